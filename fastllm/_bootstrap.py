@@ -1,0 +1,236 @@
+"""Bootstrap standard errors, confidence intervals and prediction intervals."""
+
+import concurrent.futures
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _intervals
+from ._arrays import as_numbers
+from ._errors import Failures, check_memory
+from ._fitted import Fitted, sort_points
+from ._kernels import codes
+from ._kernels.simd import Floats
+from ._model import ConditionalDistribution
+from ._options import as_generator, check_confidence, check_density, check_levels, one_of, whole_number
+from ._resampling import SCHEMES, Job, Statistic, resample
+from ._threads import progress_bar
+
+_TASKS = {"cdf": codes.CDF, "pdf": codes.PDF, "quantile": codes.QUANTILE, "mean": codes.MEAN}
+_SMALLER = "lower n_resamples, or ask for fewer targets or points"
+#: Replicates on which the undersmoothed estimate is evaluated as well, or a fifth of them if that
+#: is more. Only its spread is needed, and the rest of the replicates sharpen that through a ratio.
+_FOR_INTERVALS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class BootstrapResult:
+    """What `bootstrap` found. Each array has the statistic's shape unless stated.
+
+    Attributes
+    ----------
+    estimate : ndarray
+        The model's own value.
+    standard_error : ndarray
+        The standard deviation of the replicates.
+    confidence_interval : (low, high)
+        Pointwise limits for the true value.
+    confidence_band : (low, high)
+        Limits that hold for all the values at once.
+    bootstrap_distribution : ndarray
+        The replicates, on an added last axis.
+    """
+
+    __module__ = "fastllm"
+
+    estimate: Any
+    standard_error: Any
+    confidence_interval: _intervals.Interval
+    confidence_band: _intervals.Interval
+    bootstrap_distribution: Floats
+
+
+def _check_call(model: Any, at: Any, n_resamples: Any, executor: Any) -> tuple[Fitted, Floats, int]:
+    if not isinstance(model, ConditionalDistribution):
+        raise TypeError(f"model must come from fastllm.fit, not be a {type(model).__name__}")
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise TypeError("executor must be a concurrent.futures.Executor, such as Dask's client.get_executor()")
+    return model._fitted, model._fitted.sample.targets(at), whole_number(n_resamples, "n_resamples", 2)
+
+
+def _check_points(statistic: str, points: Any, h0: float) -> Floats:
+    if (points is None) != (statistic == "mean"):
+        needs = "takes no points" if statistic == "mean" else "needs points: its grid or its levels"
+        raise ValueError(f"statistic={statistic!r} {needs}")
+    if statistic == "pdf":
+        check_density(h0)
+    if statistic == "quantile":
+        return check_levels(points, "points")
+    return np.zeros(()) if points is None else as_numbers(points, "points")
+
+
+def _seed(rng: Any) -> list[int]:
+    return as_generator(rng).integers(1 << 63, size=2).tolist()
+
+
+def _estimate(fitted: Fitted, task: int, at: Floats, points: Floats) -> tuple[Floats, Failures]:
+    """Evaluate a statistic at targets of shape (T, d), into the shape (T, points)."""
+    out = np.empty((len(at), len(points)))
+    return out, fitted.evaluate(task, fitted.request(at), points, out)
+
+
+def _report(fitted: Fitted, at: Floats, own: Failures, used: Floats, status: Any) -> None:
+    """Warn once: of the estimate's own failures, or else of the replicates'."""
+    if own:
+        fitted.report(own, fitted.request(at))
+    else:
+        own.add(status.ravel())
+        own.report(status.size, lambda k: fitted.sample.describe(used[k % len(used)]), "replicate estimates")
+
+
+def bootstrap(
+    model: ConditionalDistribution,
+    statistic: str,
+    at: ArrayLike,
+    points: ArrayLike | None = None,
+    *,
+    scheme: str = "lmf",
+    n_resamples: int = 1000,
+    confidence_level: float = 0.95,
+    rng: Any = None,
+    executor: concurrent.futures.Executor | None = None,
+    progress: bool = False,
+) -> BootstrapResult:
+    """Bootstrap a statistic of a model, with its bandwidths held fixed.
+
+    The intervals are for the true value, so they allow for smoothing bias: they are built around
+    an undersmoothed estimate, and are not symmetric about ``estimate``.
+
+    Parameters
+    ----------
+    model : ConditionalDistribution
+    statistic : {"cdf", "pdf", "quantile", "mean"}
+    at : array_like
+        The targets.
+    points : array_like
+        The grid for "cdf" and "pdf", or the levels for "quantile".
+    scheme : {"lmf", "mf", "pairs"}
+        Draw each y anew from the model at its x, by uniform levels (Das and Politis's Limit
+        Model-Free algorithm) or by resampling the data's own levels; or resample whole rows.
+    n_resamples : int
+    confidence_level : float
+    rng : None, int or numpy.random.Generator
+        A seed gives the same result for any number of threads and any executor.
+    executor : concurrent.futures.Executor, optional
+        Runs the replicates, each task on one thread.
+    progress : bool
+        Show a tqdm bar.
+
+    Returns
+    -------
+    BootstrapResult
+
+    Examples
+    --------
+    >>> import fastllm
+    >>> model = fastllm.fit(*fastllm.datasets.wage(), bandwidth=3, h0=0.1)
+    >>> result = fastllm.bootstrap(model, "quantile", 40, 0.5, rng=0)
+    >>> [round(float(limit), 1) for limit in result.confidence_interval]
+    [4.7, 4.8]
+    """
+    fitted, targets, count = _check_call(model, at, n_resamples, executor)
+    task = _TASKS[one_of(statistic, "statistic", _TASKS)]
+    one_of(scheme, "scheme", SCHEMES)
+    level, asked = check_confidence(confidence_level), _check_points(statistic, points, model.h0)
+    shape, targets = targets.shape[:-1] + asked.shape, targets.reshape(-1, targets.shape[-1])
+    check_memory(math.prod(shape) * count * 8 * 2, f"{count} replicates of shape {shape}", _SMALLER)
+    seed, (points, columns) = _seed(rng), sort_points(asked.ravel())
+
+    with progress_bar(progress, count, "replicate") as advance:
+        estimate, failures = _estimate(fitted, task, targets, points)
+        known = ~np.isnan(estimate).all(axis=1)
+        used, estimate = targets[known], estimate[known]
+        sharp = _intervals.undersmooth(fitted, used)
+        statistics = (
+            Statistic(task, used, points, fitted.bandwidth, model.h0, fitted.settings.trend_bandwidth, count),
+            sharp.statistic(task, points, min(count, max(_FOR_INTERVALS, count // 5))),
+        )
+        job = Job(scheme, seed, statistics)
+        (replicates, sharpened), status = resample(model, job, executor, advance)
+    _report(fitted, targets, failures, used, status)
+    error, interval, band = _intervals.summarize(fitted, sharp, job, estimate, replicates, sharpened, level)
+
+    def arrange(values: Floats) -> Any:
+        """Give values of shape (..., targets * points) the caller's targets and points."""
+        lead = values.shape[:-1]
+        values = values.reshape(*lead, len(used), len(points))
+        if not known.all() or columns is not None:
+            padded = np.full((*lead, len(known), len(points) + 1), np.nan)
+            padded[..., known, :-1] = values
+            values = padded[..., :-1] if columns is None else padded[..., columns]
+        return values.reshape(lead + shape)[()]
+
+    return BootstrapResult(
+        arrange(estimate.ravel()),
+        arrange(error),
+        _intervals.Interval(*map(arrange, interval)),
+        _intervals.Interval(*map(arrange, band)),
+        np.moveaxis(arrange(replicates), 0, -1),
+    )
+
+
+def prediction_interval(
+    model: ConditionalDistribution,
+    at: ArrayLike,
+    *,
+    confidence_level: float = 0.9,
+    n_resamples: int = 1000,
+    rng: Any = None,
+    executor: concurrent.futures.Executor | None = None,
+    progress: bool = False,
+) -> _intervals.Interval:
+    """Bound a new response at each target, by Politis's model-free bootstrap.
+
+    Each replicate draws new data and a future response from the model, and records how far the
+    future lies from the refitted median, in units of the refitted spread. So the interval counts
+    the error of estimation as well as the response's own variation.
+
+    Parameters
+    ----------
+    model, at, confidence_level, n_resamples, rng, executor, progress
+        As for `bootstrap`.
+
+    Returns
+    -------
+    low, high : ndarray
+        One for each target.
+
+    Examples
+    --------
+    >>> import fastllm
+    >>> model = fastllm.fit(*fastllm.datasets.wage(), bandwidth=3, h0=0.1)
+    >>> [round(float(limit), 1) for limit in fastllm.prediction_interval(model, 40, rng=0)]
+    [4.2, 5.3]
+    """
+    fitted, targets, count = _check_call(model, at, n_resamples, executor)
+    level, shape = check_confidence(confidence_level), targets.shape[:-1]
+    targets = targets.reshape(-1, targets.shape[-1])
+    check_memory(len(targets) * count * 8 * 8, f"{count} replicates at {len(targets)} targets", _SMALLER)
+    seed, levels = _seed(rng), np.array([0.05, 0.5, 0.95])
+
+    with progress_bar(progress, count, "replicate") as advance:
+        # The futures are a shuffled even grid of levels, which takes out most of their noise.
+        futures, generator = np.empty((len(targets), count)), np.random.default_rng([*seed, 1])
+        even = (generator.permutation(count) + 0.5) / count
+        failures = fitted.evaluate(codes.QUANTILE, fitted.request(targets), even, futures)
+        known = ~np.isnan(futures[:, 0])
+        sharp = _intervals.undersmooth(fitted, targets[known])
+        job = Job("lmf", seed, (sharp.statistic(codes.QUANTILE, levels, count),))
+        (replicates,), _ = resample(model, job, executor, advance)
+    fitted.report(failures, fitted.request(targets))
+    limits = np.full((2, len(targets)), np.nan)
+    limits[:, known] = _intervals.predict(sharp, levels, futures[known].T, replicates, level)
+    return _intervals.Interval(limits[0].reshape(shape)[()], limits[1].reshape(shape)[()])

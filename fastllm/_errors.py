@@ -1,0 +1,104 @@
+"""The package's warning, and errors that several modules raise."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from types import FrameType, ModuleType
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._kernels import codes
+
+
+class EstimationWarning(UserWarning):
+    """An estimate does not exist, or a fallback or a doubtful choice was made."""
+
+    __module__ = "fastllm"
+
+
+_CASES = {
+    codes.EMPTY_WINDOW: (
+        "no data in the kernel's window, so the result is NaN",
+        "use a larger bandwidth or kernel='gaussian'",
+    ),
+    codes.SINGULAR: (
+        "too few distinct x for a slope (a singular local design), so the 'lc' weights were used",
+        "use a larger bandwidth, drop collinear regressors, or use method='lc'",
+    ),
+    codes.NO_SOLUTION: (
+        "no 'anw' weights, which need data on both sides, so the result is NaN",
+        "use method='llm', or a larger bandwidth inside the data",
+    ),
+    codes.NEGATIVE_VARIANCE: (
+        "a negative 'll' variance, so the result is NaN",
+        "use method='llm'",
+    ),
+}
+
+
+def warn(message: str) -> None:
+    """Issue an ``EstimationWarning`` that points at the caller's own line."""
+    frame: FrameType | None = sys._getframe()
+    level, package = 1, f"{Path(__file__).parent}{os.sep}"
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, EstimationWarning, stacklevel=level)
+
+
+class Failures:
+    """A tally of the pairs of one call whose estimate does not exist."""
+
+    def __init__(self) -> None:
+        self._cases: dict[int, tuple[int, int]] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._cases)
+
+    def add(self, status: NDArray[np.int8], offset: int = 0) -> None:
+        """Count the outcomes of the pairs from number ``offset`` on."""
+        for code in np.unique(status[status != codes.OK]) if status.any() else ():
+            count, first = self._cases.get(code, (0, offset + int(np.argmax(status == code))))
+            self._cases[code] = count + int(np.sum(status == code)), first
+
+    def report(self, total: int, target: Callable[[int], object], unit: str = "targets") -> None:
+        """Issue one warning for all that was counted, if anything was."""
+        sentences = [
+            f"{count} of {total} {unit} (the first at {target(first)}) had {_CASES[code][0]}; "
+            f"{_CASES[code][1]}."
+            for code, (count, first) in sorted(self._cases.items())
+        ]
+        if sentences:
+            warn(" ".join(sentences))
+
+
+def require(module: str, package: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say what to install."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(f"{purpose} needs {package}: pip install {package}") from error
+
+
+def _memory() -> float:
+    """Find how many bytes this process could hold: the machine's, or its container's limit."""
+    limits = [float("inf")]
+    if hasattr(os, "sysconf"):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    try:
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return min(limits)
+    return min(limits)
+
+
+def check_memory(size: int, what: str, remedy: str) -> None:
+    """Refuse at once to allocate ``size`` bytes that cannot fit."""
+    if size > 1 << 26 and size > (limit := _memory()):
+        raise MemoryError(
+            f"{what} would take {size / 1e9:,.1f} GB, and this machine has {limit / 1e9:,.1f} GB; "
+            f"{remedy}"
+        )

@@ -1,0 +1,131 @@
+"""From data and options to a model."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._bandwidth import DEFAULT_LOSS, check_estimator, check_h0_or_rule, check_scorable, check_usable
+from ._fitted import Fitted, Settings
+from ._kernels.codes import LIMIT
+from ._kernels.simd import Floats
+from ._model import ConditionalDistribution
+from ._options import check_bandwidth, check_workers, one_of, one_regressor_only
+from ._sample import Sample, read_sample
+from ._selection import Selector, paper_h0, reference_h0
+from ._threads import thread_count
+from ._trend import remove_trend
+
+
+def _check_one_bandwidth(bandwidth: Any, sample: Sample) -> Floats | None:
+    if isinstance(bandwidth, str):
+        one_of(bandwidth, "bandwidth", ("cv",))
+        check_scorable(sample)
+        return None
+    values = check_bandwidth(bandwidth, sample.scale)
+    if values.shape not in ((), (sample.regressors,)):
+        raise ValueError(
+            f"bandwidth must be one number, or one for each of x's {sample.regressors} columns, not "
+            f"of shape {values.shape}; pass an array of bandwidths to the model's cdf and the like"
+        )
+    return np.full(sample.regressors, values)
+
+
+def _check_degree(detrend: Any, sample: Sample) -> int:
+    if detrend is None:
+        return 0
+    if not isinstance(detrend, int | np.integer) or isinstance(detrend, bool) or detrend not in (1, 2):
+        raise ValueError(f"detrend must be None, 1 or 2, not {detrend!r}")
+    one_regressor_only(sample.regressors, "detrend")
+    if len(sample.y) < detrend + 2:
+        raise ValueError(f"detrend={detrend} needs {detrend + 2} rows, and x has {len(sample.y)}; leave it out")
+    return int(detrend)
+
+
+def fit(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    method: str = "llm",
+    kernel: str = "gaussian",
+    bandwidth: ArrayLike | str = "cv",
+    h0: float | str = "auto",
+    correction: str = "running_max",
+    detrend: int | None = None,
+    sample_weight: ArrayLike | None = None,
+    nan_policy: str = "raise",
+    workers: int | None = None,
+    progress: bool = False,
+) -> ConditionalDistribution:
+    """Estimate the distribution of y given x.
+
+    Parameters
+    ----------
+    x : array_like, shape (n,) or (n, d)
+        The regressors. A single one may be dates or durations.
+    y : array_like, shape (n,)
+        The responses.
+    method : {"llm", "ll", "llh", "lc", "anw"}
+        Local linear made monotone, local linear as it is, local linear without its negative
+        weights (Hansen), local constant, or adjusted Nadaraya-Watson (Hall, Wolff and Yao).
+    kernel : {"gaussian", "uniform", "triangular", "epanechnikov", "biweight", "tricube"}
+        The kernel in x.
+    bandwidth : "cv", float or array_like of shape (d,)
+        The Gaussian's standard deviation, or the half-width of another kernel. "cv" is the
+        choice of `select_bandwidth`.
+    h0 : float or {"auto", "normal_reference", "paper"}
+        The standard deviation of the smoothing in y. 0 gives a step function.
+    correction : {"running_max", "clip_density"}
+        How "llm" is made monotone: Das and Politis's Algorithm 1 or 2.
+    detrend : {None, 1, 2}
+        Remove a local polynomial mean of this degree first. ``bandwidth`` and ``h0`` then belong
+        to the distribution of the residuals. For one regressor only.
+    sample_weight : array_like, shape (n,), optional
+        Non-negative factors for the kernel weights.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing value is an error or is dropped.
+    workers : int, optional
+        Threads, here and in the model's methods. None follows Numba's count; -1 is all cores.
+    progress : bool
+        Show the progress of cross-validation, with tqdm.
+
+    Returns
+    -------
+    ConditionalDistribution
+
+    Examples
+    --------
+    >>> import fastllm
+    >>> age, logwage = fastllm.datasets.wage()
+    >>> model = fastllm.fit(age, logwage, bandwidth=3, h0=0.1)
+    >>> model.quantile(18, [0.1, 0.5, 0.9]).round(2)
+    array([3.73, 4.13, 4.47])
+    """
+    sample = read_sample(x, y, sample_weight, nan_policy)
+    check_estimator(sample, method, kernel, correction)
+    b, h0 = _check_one_bandwidth(bandwidth, sample), check_h0_or_rule(h0, sample)
+    degree, workers = _check_degree(detrend, sample), check_workers(workers)
+    threads = thread_count(workers)
+    select = functools.partial(
+        Selector, sample, method=method, kernel=kernel, correction=correction, threads=threads, progress=progress
+    )
+
+    residuals, trend_bandwidth = sample.y, 1.0
+    if degree:
+        trend_bandwidth = select(sample.y).trend_bandwidth(degree)
+        residuals = remove_trend(sample.data(), degree, trend_bandwidth, threads)
+        if not np.all(np.abs(residuals) <= LIMIT):
+            raise ValueError("detrend overflowed in extrapolating to a far x; leave it out, or rescale y")
+    if b is None or h0 == "auto":
+        selector = select(residuals)
+        if b is None:
+            # Residuals have no mean left to fit, so only their distribution can choose.
+            scores = selector.search("crps" if degree else DEFAULT_LOSS, selector.h0_for_scoring(h0))
+            check_usable(scores.score)
+            b = scores.best
+        h0 = selector.auto_h0(b) if h0 == "auto" else h0
+    if isinstance(h0, str):
+        h0 = float(paper_h0(sample, b)) if h0 == "paper" else reference_h0(sample, residuals)
+    settings = Settings(str(method), str(kernel), str(correction), tuple(b.tolist()), h0, degree, trend_bandwidth, workers)
+    return ConditionalDistribution._of(Fitted(sample, residuals, settings))

@@ -1,0 +1,168 @@
+"""From replicates to intervals that cover.
+
+At a bandwidth that is best for the estimate, bias is about as large as the standard error, and
+percentile intervals can cover less than half of the time. So intervals are built around an
+*undersmoothed* estimate, whose bias is small beside its own bootstrap spread.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._fitted import Fitted
+from ._kernels import codes
+from ._kernels.simd import Floats
+from ._resampling import Job, Statistic
+
+#: Halving the bandwidth leaves a quarter of the bias, for 1.4 times the standard error.
+_BANDWIDTH = 0.5
+#: This halves the bias in y. Less smoothing than that makes intervals erratic at the edges.
+_H0 = 0.7
+#: A local quadratic's bias falls as the fourth power, so a trend's bandwidth needs less.
+_TREND = (1.0, 0.5, 0.7)
+
+
+class Interval(NamedTuple):
+    """Lower and upper limits."""
+
+    low: Any
+    high: Any
+
+
+@dataclass(frozen=True)
+class Undersmoothed:
+    """The undersmoothed estimate at some targets."""
+
+    fitted: Fitted
+    at: Floats
+    bandwidth: Floats  #: (targets, d)
+
+    def statistic(self, task: int, points: Floats, count: int) -> Statistic:
+        """Ask for it on ``count`` replicates."""
+        settings = self.fitted.settings
+        return Statistic(task, self.at, points, self.bandwidth, settings.h0, settings.trend_bandwidth, count)
+
+    def compute(self, task: int, points: Floats) -> Floats:
+        """Evaluate it on the data, into the shape (targets, points)."""
+        request = self.fitted.request(self.at, self.bandwidth)
+        return self.fitted.compute(task, request, points)
+
+
+def undersmooth(fitted: Fitted, at: Floats) -> Undersmoothed:
+    """Shrink the bandwidths; not in x where that would leave under two effective observations."""
+    settings = fitted.settings
+    narrow = fitted.bandwidth * _BANDWIDTH ** (1 / math.sqrt(at.shape[1]))
+    squares = fitted.variant(method="anw" if settings.method == "anw" else "lc").compute(
+        codes.SQUARED_WEIGHTS, fitted.request(at, narrow)
+    )
+    sharp = fitted.retrended(settings.trend_bandwidth * _TREND[settings.detrend]).variant(h0=settings.h0 * _H0)
+    return Undersmoothed(sharp, at, np.where(squares[:, None] <= 0.5, narrow, fitted.bandwidth))
+
+
+def _deviation(replicates: Floats) -> Floats:
+    """Take each column's standard deviation, over the replicates in which it exists."""
+    count, first = len(replicates), replicates[0]
+    total, squares = np.zeros((2, replicates.shape[1]))
+    unit = np.abs(replicates[:8] - first).max(axis=0, initial=0.0)
+    inverse = 1 / np.where(unit > 1e-300, unit, 1.0)  # so that squares stay in range
+    step = max((1 << 15) // max(len(first), 1), 1)  # blocks that stay in cache
+    for lo in range(0, count, step):
+        gaps = (replicates[lo : lo + step] - first) * inverse
+        total += gaps.sum(axis=0)
+        squares += np.einsum("ij,ij->j", gaps, gaps)
+    deviation = np.sqrt(np.maximum(squares - total**2 / count, 0.0) / (count - 1)) / inverse
+    for column in np.flatnonzero(~np.isfinite(deviation)):
+        values = replicates[~np.isnan(replicates[:, column]), column]
+        if len(values) > 1:  # the ends of a support may be infinite
+            deviation[column] = 0.0 if np.all(values == values[0]) else np.nan_to_num(values.std(ddof=1), nan=np.inf)
+    return deviation
+
+
+def _largest(replicates: Floats, spread: Floats) -> Floats:
+    """Find each replicate's largest standardised deviation.
+
+    A value that hardly varies, far in a tail, would make rare large ones. So deviations are
+    measured in no less than a fifth of the typical spread, as the band then is too.
+    """
+    exists = ~np.isnan(replicates)
+    mean = replicates.mean(axis=0) if exists.all() else replicates.sum(axis=0, where=exists) / exists.sum(axis=0)
+    return np.fmax.reduce(np.abs(replicates - mean) / _floored(spread), axis=1, initial=0.0)
+
+
+def _floored(spread: Floats) -> Floats:
+    finite = spread[np.isfinite(spread)]
+    return np.maximum(spread, 0.2 * finite.mean() if len(finite) else 0.0)
+
+
+def _deflation(fitted: Fitted, at: Floats) -> Floats:
+    """Estimate the true spread of y over the model's, which smoothing has widened.
+
+    Replicates are drawn from the model, so quantiles and means vary more in them than in nature.
+    Smoothing twice over widens the model by about as much again.
+    """
+    widths = []
+    for factor in (1.0, math.sqrt(2)):
+        request = fitted.request(at, fitted.bandwidth * factor, np.array(fitted.settings.h0 * factor))
+        widths.append(np.ptp(fitted.compute(codes.QUANTILE, request, np.array([0.05, 0.95])), axis=1))
+    return np.clip(np.nan_to_num(widths[0] / widths[1], nan=1.0), 0.6, 1.0)
+
+
+def _angle(probability: Floats) -> Floats:
+    """Move to the scale on which a proportion's variance does not depend on its value."""
+    return np.arcsin(np.sqrt(np.clip(probability, 0, 1)))
+
+
+def summarize(
+    fitted: Fitted,
+    sharp: Undersmoothed,
+    job: Job,
+    estimate: Floats,
+    replicates: Floats,
+    sharpened: Floats,
+    level: float,
+) -> tuple[Floats, Interval, Interval]:
+    """Compute the standard error, the pointwise interval and the band, all flat."""
+    from scipy.special import ndtr, stdtrit  # slow to import
+
+    task, points = job.statistics[0].task, job.statistics[0].points
+    with np.errstate(all="ignore"):
+        error = _deviation(replicates)
+        if estimate.size == 0:
+            return error, Interval(error, error), Interval(error, error)
+        centre = sharp.compute(task, points)
+        if task == codes.CDF:
+            centre, sharpened = _angle(centre), _angle(sharpened)
+        spread = _deviation(sharpened)
+        # The band's level is that of the largest standardised deviation over all the values.
+        tails = (1 - level) / 2, min((1 - level) / 2, ndtr(-np.quantile(_largest(sharpened, spread), level)))
+
+        if len(sharpened) < len(replicates):
+            spread = spread * np.clip(np.nan_to_num(error / _deviation(replicates[: len(sharpened)]), nan=1.0), 0.8, 1.25)
+        spread = spread.reshape(centre.shape)
+        if task in (codes.QUANTILE, codes.MEAN) and job.scheme != "pairs":
+            spread = spread * _deflation(fitted, sharp.at)[:, None]
+        # The spread rests on the few observations near the target, so Student's t applies.
+        freedom = np.maximum(1 / fitted.compute(codes.SQUARED_WEIGHTS, fitted.request(sharp.at)), 2.0)
+
+        intervals = []
+        for tail, unit in zip(tails, (spread, _floored(spread)), strict=True):
+            half = -stdtrit(freedom, max(tail, 1e-12))[:, None] * unit
+            low, high = np.where(np.isinf(half), -np.inf, centre - half), np.where(np.isinf(half), np.inf, centre + half)
+            if task == codes.CDF:
+                low, high = np.sin(np.clip([low, high], 0, math.pi / 2)) ** 2
+            elif task == codes.PDF:
+                low = np.maximum(low, 0.0)
+            intervals.append(Interval(np.minimum(low, estimate).ravel(), np.maximum(high, estimate).ravel()))
+    return error, intervals[0], intervals[1]
+
+
+def predict(sharp: Undersmoothed, levels: Floats, futures: Floats, replicates: Floats, level: float) -> Floats:
+    """Turn futures (replicates, targets) and the refitted low, middle and high quantiles into limits."""
+    own, refitted = sharp.compute(codes.QUANTILE, levels), replicates.reshape(*futures.shape, 3)
+    scale, scales = np.ptp(own, axis=-1), np.ptp(refitted, axis=-1)
+    plain = (scale == 0) | (scales == 0).any(axis=0)  # a step function may have no spread
+    roots = (futures - refitted[..., 1]) / np.where(plain, 1.0, scales)
+    quantiles = np.nanquantile(roots, [(1 - level) / 2, (1 + level) / 2], axis=0) if roots.size else np.empty((2, 0))
+    return own[:, 1] + np.where(plain, 1.0, scale) * quantiles

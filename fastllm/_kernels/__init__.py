@@ -1,0 +1,16 @@
+"""The compiled core. Nothing here checks arguments or starts a thread.
+
+One (target, bandwidth) pair goes down this list once:
+
+=========  ==========================================================
+window     which rows can matter
+table      stand-ins for those rows, if the data were compressed
+weights    the method's weight for each row or stand-in
+lattice    the weighted responses, smoothed into polynomial pieces
+curve      those pieces laid along the y axis
+monotone   the stretches on which the corrected CDF rises
+readouts   ``values``, ``quantiles`` and ``moments``
+=========  ==========================================================
+
+``estimate`` joins the steps, and ``batch`` loops over pairs.
+"""

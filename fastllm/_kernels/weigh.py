@@ -1,0 +1,191 @@
+"""One regressor: a pair's weights, by the cheapest route that is accurate enough for it.
+
+The ladder and the tree each bound their own error for the pair at hand. Where the local fit is
+ill-conditioned, as in gaps and beyond the data, the bound fails and the next route is taken.
+"""
+
+import math
+
+from .codes import (
+    ANW,
+    EMPTY_WINDOW,
+    GAUSSIAN,
+    LC,
+    LLH,
+    NO_SOLUTION,
+    OK,
+    SINGULAR,
+    TRIANGULAR,
+    TRICUBE,
+)
+from .compiler import inline, kernel
+from .records import Data, Estimator, Ladder, Rows, Sources, State, Tree
+from .table import Listing, list_blocks, list_rung, round_out
+from .weights import (
+    LEAST_VARIANCE,
+    Line,
+    Weighed,
+    amplification,
+    apply_kernel,
+    balance,
+    fit_line,
+    lever,
+    list_observations,
+    pad,
+    rescale,
+    tilt,
+)
+from .window import count_up_to, window
+
+#: The relative rounding error of a sum of rows.
+_ROUNDING = 1e-15
+
+
+@inline
+def _subtract(sources: Sources, count: int, data: Data, leave: int, gap: float) -> int:
+    """Take an observation at the target back out of the rows, as a source of negative mass."""
+    sources.number[count], sources.mass[count] = leave, -data.mass[leave]
+    sources.gap[count] = gap
+    return count + 1
+
+
+@inline
+def _from_ladder(
+    sources: Sources,
+    data: Data,
+    rows: Rows,
+    ladder: Ladder,
+    estimator: Estimator,
+    at: float,
+    b: float,
+    leave: int,
+) -> Weighed:
+    refused = Weighed(OK, 0, 0, False, False)
+    rung = count_up_to(ladder.least, 0, len(ladder.least), b) - 1
+    if rung < 0:
+        return refused
+    listed, blur = list_rung(sources, rows, ladder, rung, at, 0.0, b)
+    count, own = listed, 0.0
+    if leave >= 0:
+        count, own = _subtract(sources, listed, data, leave, 0.0), data.mass[leave]
+        sources.weight[listed] = 1.0
+        pad(sources, count)
+    line = fit_line(sources, count)
+    gross = 1.0 + own / line.total
+    line = Line(line.total, line.centre, line.residue, line.variance - blur * gross)
+    if not (line.total > 0.0 and line.variance > 0.0):
+        return refused
+
+    arm, reach = 0.0 if estimator.method == LC else lever(line, 0.0), ladder.reach[rung]
+    stray = estimator.precision.node_error * gross + ladder.cut[rung] / line.total
+    negative = abs(arm) * (reach + abs(arm)) > line.variance
+    accurate = stray * amplification(line, arm, reach) <= estimator.precision.tolerance
+    if not accurate or (negative and estimator.method == LLH):
+        return refused
+    tilt(sources, count, line, arm, -math.inf)
+    return Weighed(OK, listed, count, True, negative)
+
+
+@kernel
+def _list_window(
+    sources: Sources,
+    data: Data,
+    rows: Rows,
+    tree: Tree,
+    shape: int,
+    lo: int,
+    hi: int,
+    near: float,
+    at: float,
+    leave: int,
+    widest: float,
+) -> Listing:
+    """List ``lo:hi`` less ``leave``: from the tree, or directly if ``widest`` is 0."""
+    if widest == 0.0:
+        count = list_observations(sources, 0, data, lo, hi, near, at)
+        if lo <= leave < hi:
+            sources.mass[leave - lo] = 0.0
+        return Listing(0, count, 0.0, 0.0)
+    peak = count_up_to(data.x, lo, hi, at) if shape == TRIANGULAR or shape == TRICUBE else hi
+    listing = list_blocks(sources, data, rows, tree, (lo, peak, hi), widest, len(tree.level), near, at)
+    if not lo <= leave < hi:
+        return listing
+    sources.weight[listing.total] = 0.0
+    count = _subtract(sources, listing.total, data, leave, at - near)
+    return Listing(listing.rows, count, listing.mass, listing.width)
+
+
+@kernel
+def _from_window(
+    sources: Sources,
+    data: Data,
+    rows: Rows,
+    tree: Tree,
+    estimator: Estimator,
+    at: float,
+    b: float,
+    leave: int,
+    depth: float,
+    tabled: bool,
+) -> Weighed:
+    x, method, shape, precision = data.x, estimator.method, estimator.kernel, estimator.precision
+    begin, end, near = window(x, data.depth + depth, method, shape, at, b, leave)
+    if end - begin <= (leave >= 0):
+        return Weighed(EMPTY_WINDOW, 0, 0, False, False)
+    unit, away = max(x[end - 1] - x[begin], 1e-300), abs(at - near) / b
+    target = min(max((at - near) / unit, -1e100), 1e100)
+    tabled = tabled and tree.edges[0] <= begin and end <= tree.edges[-1] and (leave < 0 or away < 2.0)
+    while True:
+        lo, hi, widest, error = begin, end, math.inf if tabled else 0.0, _ROUNDING
+        if tabled and shape == GAUSSIAN:  # a Gaussian is steeper further out
+            widest, error = precision.block_width * b * 3.0 / (3.0 + away), precision.block_error
+            lo, hi = round_out(x, tree, lo, hi, widest)
+        listing = _list_window(sources, data, rows, tree, shape, lo, hi, near, at, leave, widest)
+        apply_kernel(sources, listing.total, shape, b, at - near, unit)
+        if method == ANW:
+            status = OK if balance(sources, listing.total, target) else NO_SOLUTION
+            return Weighed(status, 0, listing.total, False, False)
+        line = fit_line(sources, listing.total)
+        sloped = method != LC and line.variance > LEAST_VARIANCE
+        arm = lever(line, target) if sloped else 0.0
+        if not tabled:
+            break
+        stray = error * listing.mass + (10 * _ROUNDING * data.mass[leave] if leave >= 0 else 0.0)
+        if stray > 0.0 and method != LC:
+            stray *= amplification(line, arm, listing.width / unit if listing.width else 1.0)
+        if (sloped or method == LC or stray == 0.0) and stray <= precision.tolerance * line.total:
+            break
+        tabled = False
+    if not line.total > 0.0:
+        return Weighed(EMPTY_WINDOW, 0, 0, False, False)
+
+    furthest = ((x[lo] if arm > 0.0 else x[hi - 1]) - near) / unit
+    negative = arm * lever(line, furthest) < -line.variance and sloped
+    clipped = negative and method == LLH
+    if clipped and listing.width > 0.0:  # no block may hold the point where the weights reach 0
+        zero = count_up_to(x, lo, hi, near + unit * (line.centre - line.variance / arm))
+        lo, hi = (zero, hi) if arm > 0.0 else (lo, zero)
+        listing = _list_window(sources, data, rows, tree, shape, lo, hi, near, at, leave, widest)
+        apply_kernel(sources, listing.total, shape, b, at - near, unit)
+    whole = tilt(sources, listing.total, line, arm, 0.0 if clipped else -math.inf)
+    if clipped:
+        rescale(sources.weight, listing.total, 1.0 / whole)
+    status = OK if sloped or method == LC or near == at else SINGULAR
+    return Weighed(status, listing.rows, listing.total, tabled, negative and not clipped)
+
+
+@inline
+def weigh(
+    state: State, sources: Sources, at: float, b: float, leave: int, depth: float, tabled: bool
+) -> Weighed:
+    """List one pair's sources with their weights; from the table, if allowed and accurate.
+
+    ``leave`` is an observation at the target to do without, or -1. ``depth`` widens a Gaussian
+    window as in ``window``.
+    """
+    data, estimator, table = state.data, state.estimator, state.table
+    if tabled and len(table.ladder.least):
+        weighed = _from_ladder(sources, data, table.rows, table.ladder, estimator, at, b, leave)
+        if weighed.tabled:
+            return weighed
+    return _from_window(sources, data, table.rows, table.tree, estimator, at, b, leave, depth, tabled)

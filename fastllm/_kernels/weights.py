@@ -1,0 +1,236 @@
+"""From a list of sources to the method's weights.
+
+Each function is O(count). The list is padded with massless sources to a whole number of vectors.
+"""
+
+import math
+from typing import NamedTuple
+
+from .codes import BIWEIGHT, EPANECHNIKOV, GAUSSIAN, TRIANGULAR, TRICUBE
+from .compiler import inline, kernel
+from .records import Data, Sources
+from .simd import (
+    LANES,
+    Floats,
+    Vector,
+    exp,
+    largest,
+    load,
+    magnitude,
+    maximum,
+    minimum,
+    smallest,
+    splat,
+    store,
+    total,
+    where,
+)
+
+#: A weighted variance under this has no finite inverse, and counts as none.
+LEAST_VARIANCE = 1e-305
+
+
+class Line(NamedTuple):
+    """The moments of ``gap`` under the kernel weights."""
+
+    total: float
+    centre: float
+    residue: float  #: what rounding left out of ``centre``; all of it when one x dominates
+    variance: float
+
+
+class Weighed(NamedTuple):
+    """The outcome of weighing the sources for one pair."""
+
+    status: int
+    rows: int  #: of a table, at the head of the list
+    total: int
+    tabled: bool  #: whether the responses go on the table's lattice
+    negative: bool  #: whether any weight may be
+
+
+@inline
+def pad(sources: Sources, count: int) -> None:
+    """End a list of ``count`` sources."""
+    zero = splat(0.0)
+    store(sources.gap, count, zero)
+    store(sources.mass, count, zero)
+    store(sources.weight, count, zero)
+
+
+@kernel
+def list_observations(
+    sources: Sources, count: int, data: Data, lo: int, hi: int, near: float, at: float
+) -> int:
+    """Append the observations ``lo:hi``, with ``x - at`` standing in for their weights."""
+    end = count + hi - lo
+    x, mass = data.x[lo:hi], data.mass[lo:hi]
+    number, gap = sources.number[count:end], sources.gap[count:end]
+    masses, weight = sources.mass[count:end], sources.weight[count:end]
+    whole = (hi - lo) & -LANES
+    for i in range(0, whole, LANES):
+        store(gap, i, load(x, i) - near)
+        store(weight, i, load(x, i) - at)
+        store(masses, i, load(mass, i))
+    for i in range(whole, hi - lo):
+        gap[i], weight[i], masses[i] = x[i] - near, x[i] - at, mass[i]
+    for i in range(hi - lo):
+        number[i] = lo + i
+    return end
+
+
+@inline
+def compact_kernel(shape: int, u: Vector) -> Vector:
+    """Evaluate a kernel of bounded support at ``0 <= u <= 1``, up to a constant factor."""
+    if shape == TRIANGULAR:
+        return 1.0 - u
+    if shape == TRICUBE:
+        base = (1.0 - u) * (1.0 + u + u * u)
+        return base * base * base
+    base = (1.0 - u) * (1.0 + u)
+    if shape == EPANECHNIKOV:
+        return base
+    return base * base if shape == BIWEIGHT else splat(1.0)
+
+
+@kernel
+def apply_kernel(
+    sources: Sources, count: int, shape: int, b: float, target: float, unit: float
+) -> None:
+    """Turn the listed distances into kernel weights, and measure ``gap`` in ``unit``.
+
+    ``target`` is the target's own gap. A Gaussian is divided by its value at gap 0, so that a
+    target far from the data does not underflow.
+    """
+    pad(sources, count)
+    for i in range(0, count, LANES):
+        gap = load(sources.gap, i)
+        if shape == GAUSSIAN:
+            exponent = (gap / b) * ((target - 0.5 * gap) / b)
+            weight = where(magnitude(gap) > 0.0, exp(minimum(exponent, 8.0)), 1.0)
+        else:
+            weight = compact_kernel(shape, minimum(magnitude(load(sources.weight, i)) / b, 1.0))
+        store(sources.weight, i, weight)
+        store(sources.gap, i, gap * (1.0 / unit))
+
+
+@inline
+def fit_line(sources: Sources, count: int) -> Line:
+    """Take the kernel weights' total, mean and variance, in two passes so that nothing cancels."""
+    zeroth = first = second = splat(0.0)
+    for i in range(0, count, LANES):
+        weight = load(sources.weight, i) * load(sources.mass, i)
+        zeroth = zeroth + weight
+        first = first + weight * load(sources.gap, i)
+    whole = total(zeroth)
+    inverse = 1.0 / whole
+    centre = total(first) * inverse
+    first = splat(0.0)
+    for i in range(0, count, LANES):
+        gap = load(sources.gap, i) - centre
+        weighted = load(sources.weight, i) * load(sources.mass, i) * gap
+        first = first + weighted
+        second = second + weighted * gap
+    residue = total(first) * inverse
+    return Line(whole, centre, residue, total(second) * inverse - residue * residue)
+
+
+@inline
+def lever(line: Line, target: float) -> float:
+    """Measure from the weighted mean of x to the target."""
+    return (target - line.centre) - line.residue
+
+
+@inline
+def tilt(sources: Sources, count: int, line: Line, arm: float, floor: float) -> float:
+    """Make the weights ``max(K (1 + arm (x - mean) / variance) / total, floor)``; give their sum.
+
+    With ``arm = lever(...)`` this is the definition's ``K (1 - beta d)``, scaled to sum to one;
+    with ``arm = 0`` it is ``lc``.
+    """
+    inverse = 1.0 / line.variance if arm != 0.0 else 0.0
+    scale = 1.0 / line.total
+    whole = splat(0.0)
+    for i in range(0, count, LANES):
+        weight = load(sources.weight, i) * scale
+        gap = (load(sources.gap, i) - line.centre) - line.residue
+        weight = maximum(weight + weight * gap * inverse * arm, floor)
+        store(sources.weight, i, weight)
+        whole = whole + weight * load(sources.mass, i)
+    return total(whole)
+
+
+@inline
+def rescale(values: Floats, count: int, factor: float) -> None:
+    """Multiply the first ``count`` values."""
+    for i in range(0, count, LANES):
+        store(values, i, load(values, i) * factor)
+
+
+@inline
+def weighted_mass(sources: Sources, count: int) -> float:
+    """Add up weight times mass."""
+    mass = splat(0.0)
+    for i in range(0, count, LANES):
+        mass = mass + load(sources.weight, i) * load(sources.mass, i)
+    return total(mass)
+
+
+@inline
+def amplification(line: Line, arm: float, distance: float) -> float:
+    """Bound how far F moves when a unit of stray kernel weight lands ``distance`` from the mean.
+
+    It is that weight's leverage times its largest possible residual.
+    """
+    return (1.0 + abs(arm) * distance / line.variance) * (2.0 + distance / math.sqrt(line.variance))
+
+
+@kernel
+def balance(sources: Sources, count: int, target: float) -> bool:
+    """Make the ``anw`` weights ``K / (1 + lambda g)``, with ``g = K d``; tell if they exist.
+
+    ``lambda`` is the root of ``sum(mass g / (1 + lambda g))``. It can be 1e100 when one side
+    has little weight, so Newton's method alternates with bisection of its logarithm.
+    """
+    low = high = first = second = splat(0.0)
+    for i in range(0, count, LANES):
+        mass = load(sources.mass, i)
+        g = where(mass > 0.0, load(sources.weight, i) * (target - load(sources.gap, i)), 0.0)
+        store(sources.value, i, g)
+        low, high = minimum(low, g), maximum(high, g)
+        first, second = first + mass * g, second + mass * g * g
+    if smallest(low) > -LEAST_VARIANCE or largest(high) < LEAST_VARIANCE:
+        rescale(sources.weight, count, 1.0 / weighted_mass(sources, count))
+        return smallest(low) == 0.0 and largest(high) == 0.0  # all the weight is at the target
+
+    sign = math.copysign(1.0, total(first))
+    lo, hi = 0.0, -1.0 / smallest(low) if sign > 0 else 1.0 / largest(high)
+    size = min(0.5 * hi, abs(total(first)) / max(total(second), LEAST_VARIANCE))
+    for step in range(200):
+        first = second = splat(0.0)
+        for i in range(0, count, LANES):
+            term = load(sources.value, i) * (sign * size)
+            term = term / (1.0 + term)
+            first = first + load(sources.mass, i) * term
+            second = second + load(sources.mass, i) * term * term
+        slope, curvature = total(first), total(second)
+        if slope > 0.0:
+            lo = size
+        else:
+            hi = size
+        if not curvature > 0.0:
+            break
+        newton = size * (1.0 + slope / curvature)
+        if slope * slope <= 1e-20 * curvature or newton == size:
+            size = newton
+            break
+        if lo > 0.0 and hi > 4.0 * lo and step >= 4:
+            size = math.sqrt(lo) * math.sqrt(hi)
+        else:
+            size = newton if lo < newton < hi else 0.5 * (lo + hi)
+
+    for i in range(0, count, LANES):
+        divisor = 1.0 + load(sources.value, i) * (sign * size)
+        store(sources.weight, i, load(sources.weight, i) / divisor)
+    rescale(sources.weight, count, 1.0 / weighted_mass(sources, count))
+    return True

@@ -1,0 +1,201 @@
+"""The caller's rows, checked and put in the order that the kernels search."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Scale, as_array, as_numbers, check_aligned, labels
+from ._kernels.codes import LIMIT
+from ._kernels.records import Boxes, Data
+from ._kernels.simd import Floats, Ints
+from ._options import one_of, one_regressor_only
+
+#: The most rows in a leaf of the k-d tree. Smaller leaves fit a window better, and take longer
+#: to build.
+_LEAF = 96
+#: Counts are unfolded into repeated rows up to this total.
+_MOST_UNFOLDED = 5_000_000
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Observations with positive weight: by x for one regressor, and by k-d tree for several."""
+
+    x: Floats  #: (d, n)
+    y: Floats
+    mass: Floats
+    row: Ints  #: where the caller had each observation
+    rows: int  #: the caller's rows, with those of no weight
+    scale: Scale
+    x_names: tuple[str, ...]
+    y_name: str | None
+    vector: bool  #: whether x was given as a table, so that targets have a last axis
+
+    @property
+    def regressors(self) -> int:
+        """The number of columns of x."""
+        return len(self.x)
+
+    def data(self) -> Data:
+        """Make the kernels' view of the observations."""
+        depth = math.log(len(self.mass)) - math.log(self.mass.min())
+        return Data(self.x[0], self.y, self.mass, depth)
+
+    def boxes(self) -> Boxes | None:
+        """Bound each node of the k-d tree, if there is one."""
+        if self.regressors == 1:
+            return None
+        spans = _halves(len(self.y))
+        levels = [spans[1 << k : 2 << k, 0] for k in range(len(spans).bit_length() - 1)]
+        low, high = (
+            np.concatenate([self.x[:, :1].T, *(bound.reduceat(self.x.T, level) for level in levels)])
+            for bound in (np.minimum, np.maximum)
+        )
+        return Boxes(self.x, np.ascontiguousarray(low), np.ascontiguousarray(high), spans)
+
+    def take(self, index: Ints | slice) -> "Sample":
+        """Select observations; the caller keeps them in a valid order."""
+        x = np.ascontiguousarray(self.x[:, index])
+        return replace(self, x=x, y=self.y[index], mass=self.mass[index], row=self.row[index])
+
+    def canonical_order(self) -> Ints:
+        """Order the observations in a way that owes nothing to the caller's order."""
+        if self.regressors == 1 and np.all(self.x[0, 1:] > self.x[0, :-1]):
+            return np.arange(len(self.y))
+        return np.lexsort((self.mass, self.y, *self.x[::-1]))
+
+    def targets(self, at: Any) -> Floats:
+        """Convert targets to the shape ``S + (d,)``."""
+        names = labels(at) if hasattr(at, "columns") and self.regressors > 1 else ()
+        values = self.scale.targets(at)
+        if names and self.x_names and names != self.x_names:
+            if sorted(names) != sorted(self.x_names):
+                raise ValueError(f"at must have the columns of x, {self.x_names}, not {names}")
+            values = values[:, [names.index(name) for name in self.x_names]]
+        if self.regressors > 1 and values.shape == (0,):
+            return values.reshape(0, self.regressors)
+        return self.by_regressor(values, "at")
+
+    def by_regressor(self, values: Floats, name: str) -> Floats:
+        """Give targets or bandwidths a last axis that runs over the regressors."""
+        d = self.regressors
+        if d == 1:
+            column = self.vector and values.ndim > 1 and values.shape[-1] == 1
+            return values if column else values[..., None]
+        if (values.ndim or name == "at") and values.shape[-1:] != (d,):
+            raise ValueError(
+                f"{name} must have a last axis of {d}, one for each regressor, "
+                f"not the shape {values.shape}"
+            )
+        return values if values.ndim else np.full(d, values)
+
+    def show_bandwidth(self, values: Floats) -> Any:
+        """Give bandwidths of shape (..., d) in the caller's units, with no last axis if d is 1."""
+        return self.scale.show_lengths(np.array(values if self.regressors > 1 else values[..., 0]))
+
+    def describe(self, target: Floats) -> str:
+        """Write a target as the caller would."""
+        return str(self.scale.show_points(target if self.regressors > 1 else target[0, ...]))
+
+
+def _halves(n: int) -> Ints:
+    """List the rows of each node of a tree that halves n rows down to leaves."""
+    levels = [np.array([[0, n], [0, n]])]
+    level = levels[0][1:]
+    while -(-n // len(level)) > _LEAF:
+        middle = level.sum(axis=1) // 2
+        level = np.stack([level[:, 0], middle, middle, level[:, 1]], axis=1).reshape(-1, 2)
+        levels.append(level)
+    return np.concatenate(levels)
+
+
+def _arrange(x: Floats) -> Ints:
+    """Find the order in which to keep the columns of ``x``."""
+    if len(x) == 1:
+        return np.argsort(x[0])
+    order, spans = np.arange(x.shape[1]), _halves(x.shape[1])
+    spread = np.ptp(np.quantile(x, [0.05, 0.95], axis=1), axis=0)
+    spread = np.where(spread > 0, spread, np.maximum(np.ptp(x, axis=1), 1e-300))
+    for lo, hi in spans[1 : len(spans) // 2]:
+        part = np.take(x, order[lo:hi], axis=1)
+        widest = np.argmax(np.ptp(part, axis=1) / spread)
+        order[lo:hi] = order[lo:hi][np.argpartition(part[widest], (hi - lo) // 2)]
+    return order
+
+
+def _column(value: Any, name: str, n: int) -> Floats:
+    values = as_numbers(value, name)
+    values = values[:, 0] if values.shape[1:] == (1,) else values
+    if values.ndim != 1:
+        raise ValueError(f"{name} must be one column, not of shape {values.shape}")
+    if len(values) != n:
+        raise ValueError(f"x and {name} must have the same length, not {n} and {len(values)}")
+    return values
+
+
+def _find_missing(values: Floats, name: str, omit: bool) -> Ints:
+    """Check a (d, n) array, and list the rows that have a missing entry."""
+    if values.min() >= -LIMIT and values.max() <= LIMIT:
+        return np.empty(0, np.int64)
+    infinite = np.flatnonzero((np.abs(values) > LIMIT).any(axis=0))
+    if len(infinite):
+        raise ValueError(
+            f"{name} has {len(infinite)} infinite values (or beyond 1e300), the first in row "
+            f"{infinite[0]}; remove or rescale them"
+        )
+    missing = np.flatnonzero(np.isnan(values).any(axis=0))
+    if not omit:
+        raise ValueError(
+            f"{name} has {len(missing)} missing values (NaN), the first in row {missing[0]}; "
+            'pass nan_policy="omit" to drop those rows'
+        )
+    return missing
+
+
+def _weighted_rows(weights: Floats) -> tuple[Ints, Floats]:
+    """List the rows that count, with their masses. Counts become repeated rows."""
+    if weights.min() < 0:
+        raise ValueError(f"sample_weight must not be negative, as in row {np.argmax(weights < 0)}")
+    if weights.max() == 0:
+        raise ValueError("sample_weight is zero in all rows; at least one must be positive")
+    row = np.flatnonzero(weights / weights.max() > 1e-300)
+    positive = weights[row]
+    if positive.min() == 1 and np.all(positive % 1 == 0) and positive.sum() <= _MOST_UNFOLDED:
+        row = np.repeat(row, positive.astype(np.int64))
+        return row, np.ones(len(row))
+    return row, positive / positive.max()
+
+
+def read_sample(x: Any, y: Any, sample_weight: Any = None, nan_policy: str = "raise") -> Sample:
+    """Check the caller's data, and copy them into a ``Sample``."""
+    omit = one_of(nan_policy, "nan_policy", ("raise", "omit")) == "omit"
+    check_aligned(x=x, y=y, sample_weight=sample_weight)
+    array = as_array(x, "x")
+    if array.ndim not in (1, 2):
+        raise ValueError(f"x must have the shape (n,) or (n, d), not {array.shape}")
+    scale = Scale.of(array)
+    columns = {"x": np.atleast_2d(scale.points(array, "x").T), "y": _column(y, "y", len(array))[None]}
+    if sample_weight is not None:
+        columns["sample_weight"] = _column(sample_weight, "sample_weight", len(array))[None]
+    if array.size == 0:
+        raise ValueError(f"x has no rows or no columns (its shape is {array.shape}); pass some data")
+    if scale.kind != "f":
+        one_regressor_only(len(columns["x"]), "a date or a duration as x")
+    missing = np.concatenate([_find_missing(values, name, omit) for name, values in columns.items()])
+    if len(missing):
+        columns = {name: np.delete(values, missing, axis=1) for name, values in columns.items()}
+        if columns["y"].size == 0:
+            raise ValueError("x and y have no rows left once those with missing values are dropped")
+
+    xs, ys = columns["x"], columns["y"][0]
+    if sample_weight is None:
+        row, mass = _arrange(xs), np.ones(len(ys))
+    else:
+        row, mass = _weighted_rows(columns["sample_weight"][0])
+        order = _arrange(xs[:, row])
+        row, mass = row[order], mass[order]
+    xs = np.ascontiguousarray(np.take(xs, row, axis=1))
+    y_name = next(iter(labels(y)), None)
+    return Sample(xs, ys.take(row), mass, row, len(ys), scale, labels(x), y_name, array.ndim == 2)

@@ -1,0 +1,50 @@
+"""Fitting and evaluating the trend on all threads."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from ._kernels import assemble
+from ._kernels.records import Data, Sources, Trend
+from ._kernels.simd import Floats, Ints
+from ._kernels.trend import evaluate_trend, make_trend
+from ._threads import share
+
+#: Nanoseconds for one value of the trend.
+_COST = 800.0
+
+
+def _scratch(data: Data) -> Callable[[int], Sources]:
+    room = assemble.least_room(len(data.y), 1, 0)
+    return functools.cache(lambda thread: assemble.make_work(room).sources)
+
+
+def fit_trend(data: Data, degree: int, bandwidth: float) -> Trend:
+    """Prepare the local polynomial mean of ``data.y``."""
+    return make_trend(data, data.y, degree, bandwidth, _scratch(data)(0))
+
+
+def no_trend() -> Trend:
+    """Make the trend that is zero everywhere."""
+    none = np.empty(0)
+    return Trend(0, 1.0, none, none, none, none, none)
+
+
+def trend_values(trend: Trend, data: Data, at: Floats, leave: Ints | None, threads: int) -> tuple[Floats, Floats]:
+    """Evaluate the trend at finite targets, as ``trend_at`` does."""
+    at, (out, squares), sources = np.array(at), np.empty((2, len(at))), _scratch(data)
+    left = np.full(len(at), -1) if leave is None else np.array(leave)
+
+    def step(thread: int, lo: int, hi: int) -> int:
+        evaluate_trend(trend, data, sources(thread), at[lo:hi], left[lo:hi], out[lo:hi], squares[lo:hi])
+        return hi
+
+    share(step, 0, len(at), _COST, threads)
+    return out, squares
+
+
+def remove_trend(data: Data, degree: int, bandwidth: float, threads: int) -> Floats:
+    """Compute the leave-one-out residuals."""
+    trend = fit_trend(data, degree, bandwidth)
+    return data.y - trend_values(trend, data, data.x, np.arange(len(data.x)), threads)[0]

@@ -1,0 +1,145 @@
+"""The definitions in plain NumPy and SciPy, with no regard for speed."""
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr
+
+KERNELS = {
+    "uniform": np.ones_like,
+    "triangular": lambda u: 1 - u,
+    "epanechnikov": lambda u: 1 - u**2,
+    "biweight": lambda u: (1 - u**2) ** 2,
+    "tricube": lambda u: (1 - u**3) ** 3,
+}
+
+
+def kernel_weights(d, b, kernel):
+    """The product kernel for distances of shape (n, d), up to a factor."""
+    u = np.abs(d / b)
+    if kernel == "gaussian":
+        q = (u**2).sum(axis=1)
+        return np.exp(-0.5 * (q - q.min()))
+    return np.where(u <= 1, KERNELS[kernel](np.minimum(u, 1)), 0).prod(axis=1)
+
+
+def weights(x, at, b, method="llm", kernel="gaussian", mass=1.0):
+    """The weights for one regressor, or NaN where they do not exist."""
+    d = at - x
+    k = kernel_weights(d[:, None], b, kernel)
+    k[k < 1e-300] = 0
+    if not k.any():
+        return np.full(len(x), np.nan)
+    w = k * mass
+    if method == "anw":
+        g = d * k
+        if not g.any():
+            return w / w.sum()
+        if not g.min() < 0 < g.max():
+            return np.full(len(x), np.nan)
+        g = g * np.sign(np.sum(mass * g))
+        top = np.log(-1 / g.min()) - 1e-12
+        balance = lambda t: np.sum(mass * g * np.exp(t) / (1 + np.exp(t) * g))
+        if g.any() and balance(-60) > 0:
+            w = w / (1 + np.exp(brentq(balance, -60, top, xtol=1e-15)) * g)
+    elif method != "lc" and np.ptp(x[w > 0]) > 0:
+        # K (1 - beta d), rearranged about the heaviest x so that nothing cancels.
+        e, p = x - x[w.argmax()], w / w.sum()
+        centred = e - p @ e
+        w = p + p * centred / (p @ centred**2) * (at - x[w.argmax()] - p @ e)
+        w = np.maximum(w, 0) if method == "llh" else w
+    return w / w.sum()
+
+
+def plane_weights(x, at, b, method="llm", kernel="gaussian", mass=1.0):
+    """The weights for several regressors, by weighted least squares."""
+    root = np.sqrt(kernel_weights(x - at, b, kernel) * mass)
+    design = np.column_stack([np.ones(len(x)), (x - at) / b])[:, : 1 if method == "lc" else None]
+    w = np.linalg.pinv(design * root[:, None])[0] * root
+    w = np.maximum(w, 0) if method == "llh" else w
+    return w / w.sum()
+
+
+def polynomial_mean(x, y, at, b, degree):
+    root = np.exp(-0.25 * ((x - at) / b) ** 2)
+    return np.polyfit((x - at) / b, y, degree, w=root)[-1]
+
+
+class Estimate:
+    """The distribution that weights define, with a correction on the whole line if one is named."""
+
+    def __init__(self, w, y, h0, correction=None):
+        self.size = np.abs(w).sum()
+        self.y, inverse = np.unique(y[w != 0], return_inverse=True)
+        self.w, self.h0, self.correction = np.bincount(inverse, w[w != 0]), h0, correction
+        self.turns = self._turning_points() if correction else np.empty(0)
+        self.at_turns = np.append(0, self.raw(self.turns))
+        self.total = self._unscaled(np.array([np.inf]))[0]
+
+    def raw(self, grid):
+        gaps = np.asarray(grid, float)[..., None] - self.y
+        return (ndtr(gaps / self.h0) if self.h0 else gaps >= 0) @ self.w
+
+    def raw_density(self, grid):
+        z = np.clip((np.asarray(grid, float)[..., None] - self.y) / self.h0, -50, 50)
+        return np.exp(-0.5 * z * z) @ self.w / (self.h0 * np.sqrt(2 * np.pi))
+
+    def mesh(self, per_h0):
+        """Points that resolve h0 wherever there are data."""
+        islands = np.split(self.y, np.flatnonzero(np.diff(self.y) > 16 * self.h0) + 1)
+        ends = [(island[0] - 8 * self.h0, island[-1] + 8 * self.h0) for island in islands]
+        return np.concatenate([np.linspace(a, b, int((b - a) / self.h0 * per_h0)) for a, b in ends])
+
+    def _turning_points(self):
+        if not self.h0:
+            return self.y
+        mesh = self.mesh(40)
+        sign = np.concatenate([self.raw_density(part) > 0 for part in np.array_split(mesh, len(mesh) // 500 + 1)])
+        lo, hi = mesh[:-1][sign[:-1] != sign[1:]], mesh[1:][sign[:-1] != sign[1:]]
+        rising = self.raw_density(lo) > 0
+        for _ in range(25):
+            middle = (lo + hi) / 2
+            same = (self.raw_density(middle) > 0) == rising
+            lo, hi = np.where(same, middle, lo), np.where(same, hi, middle)
+        return lo
+
+    def _unscaled(self, grid):
+        values, k = self.raw(grid), np.searchsorted(self.turns, grid, "right")
+        if self.correction == "running_max":
+            return np.maximum(values, np.maximum.accumulate(self.at_turns)[k])
+        if self.correction == "clip_density":
+            risen = np.cumsum(np.maximum(np.diff(self.at_turns, prepend=0), 0))
+            return risen[k] + np.maximum(values - self.at_turns[k], 0)
+        return values
+
+    def cdf(self, grid):
+        return self._unscaled(np.asarray(grid, float)) / self.total
+
+    def pdf(self, grid):
+        density = self.raw_density(grid)
+        if self.correction == "running_max":
+            density = density * (self.raw(grid) >= self._unscaled(grid))
+        return np.maximum(density, 0) / self.total if self.correction else density
+
+    def integral(self, function, *breaks):
+        """Integrate ``function(y, F(y))`` over the data's range and any further break points."""
+        mesh = self.mesh(200) if self.h0 else self.y
+        mesh = np.unique(np.concatenate([mesh, breaks]))
+        nodes, factors = np.polynomial.legendre.leggauss(2)
+        half = np.diff(mesh)[:, None] / 2
+        points = mesh[:-1, None] + half * (nodes + 1)
+        return np.sum(function(points, self.cdf(points)) * half * factors)
+
+    def moments(self):
+        centre = self.y[np.abs(self.w).argmax()]
+        first = self.integral(lambda y, f: (y > centre) - f, centre)
+        second = self.integral(lambda y, f: 2 * (y - centre) * ((y > centre) - f), centre)
+        return centre + first, second - first**2
+
+    def crps(self, observed):
+        return self.integral(lambda y, f: (f - (y > observed)) ** 2, observed)
+
+
+def estimate(x, y, at, b, h0, method="llm", kernel="gaussian", correction="running_max", mass=1.0):
+    """The estimate at one target, or None where it does not exist."""
+    w = (weights if x.ndim == 1 else plane_weights)(x, at, b, method, kernel, mass)
+    return None if np.isnan(w[0]) else Estimate(w, y, h0, correction if method == "llm" else None)
