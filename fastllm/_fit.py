@@ -118,7 +118,7 @@ def fit(
         if not np.all(np.abs(residuals) <= LIMIT):
             raise ValueError("detrend overflowed in extrapolating to a far x; leave it out, or rescale y")
     if b is None or h0 == "auto":
-        selector = select(residuals)
+        selector = select(residuals, detrended=degree > 0)
         if b is None:
             # Residuals have no mean left to fit, so only their distribution can choose.
             scores = selector.search("crps" if degree else DEFAULT_LOSS, selector.h0_for_scoring(h0))

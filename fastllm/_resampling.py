@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ._fitted import Fitted
 from ._kernels import codes
+from ._kernels.readouts import family_of
 from ._kernels.resample import replicate
 from ._kernels.simd import Floats
 from ._readouts import open_unit
@@ -128,7 +129,7 @@ class _Resampler:
                         trend and trend._replace(bandwidth=statistic.trend_bandwidth),
                         self.plans[k], smoother.least_room(statistic.size),
                         draws[lo : lo + len(out)], self.job.scheme == "pairs",
-                        self.pairs[k], statistic.task, statistic.points, out, status[rows],
+                        self.pairs[k], family_of(statistic.task), statistic.points, out, status[rows],
                     )  # fmt: skip
             return hi
 

@@ -20,7 +20,13 @@ LOSSES = ("mse", "crps")
 
 #: ``h0="auto"`` is this times the best value for an interior point. At the edge of the data a
 #: local line has under a third of the effective sample size, and the best value is 1.5 times it.
-_H0_FACTOR = 1.35
+_H0_FACTOR = 1.2
+#: Without a trend to smear the window, bias in y is most of the error where y's spread is least,
+#: so residuals are smoothed less. This was the best factor over the paper's eight settings.
+_DETRENDED_H0_FACTOR = 0.55
+#: The residuals' own local fit takes up part of a trend's bias, so the trend's bandwidth is this
+#: times the one that would be best for the mean alone.
+_TREND_FACTOR = 1.2
 #: Observations that the spread of the residuals and the effective sample size are taken from.
 _H0_SAMPLE, _SIZE_SAMPLE = 2000, 15
 #: A default candidate for ``mse`` is at most this times the best for ``crps``, ...
@@ -108,10 +114,11 @@ class Selector:
     """Makes the automatic choices for an estimator of ``y`` on a sample's x."""
 
     def __init__(
-        self, sample: Sample, y: Floats, method: str, kernel: str, correction: str, threads: int, progress: bool = False
+        self, sample: Sample, y: Floats, method: str, kernel: str, correction: str, threads: int, progress: bool, detrended: bool = False
     ) -> None:
         self.sample, self.y, self.method, self.kernel = sample, y, method, kernel
         self.correction, self.threads, self.progress = correction, threads, progress
+        self.h0_factor = _DETRENDED_H0_FACTOR if detrended else _H0_FACTOR
         self.order = sample.canonical_order()
         n = len(y)
         self.rows = _thin(self.order, min(4000 + n // 100, 50_000) if sample.regressors == 1 else 1000)
@@ -238,7 +245,7 @@ class Selector:
         squares = np.empty(len(pairs.h0))
         smoother.run(codes.SQUARED_WEIGHTS, pairs, squares, squares, self.threads)
         # With no noise at all, any small h0 will do.
-        factor = _H0_FACTOR * max(noise, 1e-4) * min(float(np.median(squares)), 1.0) ** (1 / 3)
+        factor = self.h0_factor * max(noise, 1e-4) * min(float(np.median(squares)), 1.0) ** (1 / 3)
         return max(factor * self.unit, 1 / codes.LIMIT)
 
     def trend_bandwidth(self, degree: int) -> float:
@@ -252,7 +259,7 @@ class Selector:
                 score[i] = np.average(np.minimum(np.abs(fitted - data.y[rows]), 1e100) ** 2, weights=data.mass[rows])
                 if advance is not None:
                     advance(1)
-        return float(Scores(candidates, score + 1e-20).best[0])
+        return _TREND_FACTOR * float(Scores(candidates, score + 1e-20).best[0])
 
 
 def paper_h0(sample: Sample, bandwidth: Floats) -> Floats:

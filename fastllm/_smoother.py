@@ -13,6 +13,7 @@ from ._kernels import assemble, codes
 from ._kernels.batch import evaluate
 from ._kernels.build import build
 from ._kernels.plan import Plan, choose, make_outline
+from ._kernels.readouts import family_of
 from ._kernels.records import Boxes, Data, Estimator, Pairs, Ranks, Room, State, Table, Work
 from ._kernels.simd import Floats, Ints
 from ._threads import Advance, share
@@ -73,7 +74,7 @@ class Smoother:
     def least_room(self, points: int = 0) -> Room:
         """Size scratch for weights alone."""
         regressors = 1 if self.boxes is None else len(self.boxes.x)
-        return assemble.least_room(len(self.data.y), regressors, points)
+        return assemble.least_room(len(self.data.y), regressors, points, self.estimator.precision.stride)
 
     def _survey(self, h0: Floats) -> tuple[Ranks, float, int, int]:
         """Rank y if some ``h0`` needs it, and size the y axis as ``assemble.measure`` does."""
@@ -82,7 +83,7 @@ class Smoother:
         if needed and self._ranks is None:
             self._ranks = assemble.make_ranks(self.data.y, True)
         ranks = self._ranks if needed and self._ranks else assemble.make_ranks(self.data.y, False)
-        return ranks, *assemble.measure(ranks, span, float(h0.min(where=h0 > 0, initial=widest)), widest)
+        return ranks, *assemble.measure(ranks, span, float(h0.min(where=h0 > 0, initial=widest)), widest, self.estimator.precision.stride)
 
     def plan(self, pairs: Pairs, uses: float | None = None, overhead: float | None = None) -> Plan:
         """Ask the cost model about pairs with one ``h0``, or about ``uses`` pairs like them."""
@@ -155,15 +156,15 @@ class Smoother:
     ) -> NDArray[np.int8]:
         """Do as ``run`` does with a prepared state. ``index`` numbers the pairs for delivery."""
         status, size = np.zeros(len(index), np.int8), int(pairs.end[0] - pairs.begin[0])
-        state, boxes = prepared.state, self.boxes
+        state, boxes, family = prepared.state, self.boxes, family_of(task)
 
         def step(thread: int, lo: int, hi: int) -> int:
             if isinstance(out, np.ndarray):
-                return evaluate(state, boxes, work(thread), pairs, task, points, out, status, lo, hi)
+                return evaluate(state, boxes, work(thread), pairs, family, points, out, status, lo, hi)
             count = min(hi - lo, _BUFFER // max(size, 1) + 1)
             edges, buffer = np.arange(count + 1) * size, np.empty((count, size))
             part = Pairs(*(field[lo : lo + count] for field in pairs))._replace(begin=edges[:-1], end=edges[1:])
-            done = evaluate(state, boxes, work(thread), part, task, points, buffer.ravel(), status[lo:], 0, count)
+            done = evaluate(state, boxes, work(thread), part, family, points, buffer.ravel(), status[lo:], 0, count)
             out(index[lo : lo + done], buffer[:done])
             return lo + done
 

@@ -16,7 +16,7 @@ _COST = 800.0
 
 
 def _scratch(data: Data) -> Callable[[int], Sources]:
-    room = assemble.least_room(len(data.y), 1, 0)
+    room = assemble.least_room(len(data.y), 1, 0, 1)
     return functools.cache(lambda thread: assemble.make_work(room).sources)
 
 

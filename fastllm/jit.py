@@ -133,4 +133,4 @@ def quantile(state: _State, at: float, levels: _Floats, out: _Floats, work: _Wor
 @_compiler.entry
 def mean(state: _State, at: float, work: _Workspace) -> float:
     """Return the mean, or NaN where `cdf` would write NaN."""
-    return _embedded.mean_at(state, work.inner, float(at))
+    return _embedded.mean_at(state, work, float(at))

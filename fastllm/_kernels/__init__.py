@@ -9,8 +9,8 @@ weights    the method's weight for each row or stand-in
 lattice    the weighted responses, smoothed into polynomial pieces
 curve      those pieces laid along the y axis
 monotone   the stretches on which the corrected CDF rises
-readouts   ``values``, ``quantiles`` and ``moments``
+values     the CDF or density on a grid; or ``quantiles``, ``moments``
 =========  ==========================================================
 
-``estimate`` joins the steps, and ``batch`` loops over pairs.
+``weigh`` joins the first three steps and ``readouts`` the rest. ``batch`` loops over pairs.
 """

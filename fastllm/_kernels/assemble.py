@@ -10,7 +10,7 @@ from .build import build
 from .codes import LLM
 from .compiler import allocating, entry, portable
 from .curve import ISLAND_GAP, LONG_SPAN, SHORT_SPAN, island_slots
-from .lattice import LEAD, PAD, SLOTS_PER_H0, TAIL, TAPS
+from .lattice import FILTER_SIZE, FILTERS, LEAD, PAD, REACH, SLOTS_PER_H0, TAIL
 from .monotone import FIELDS
 from .plan import MOST_SLOTS, Outline
 from .records import (
@@ -31,7 +31,7 @@ from .records import (
     Tree,
     Work,
 )
-from .simd import LANES, Floats, Ints
+from .simd import LANES, Floats, Ints, load, store
 from .table import MOST_RUNG_ROWS
 
 #: The least number of points that a ``Work`` reads out at a time.
@@ -44,8 +44,8 @@ _SPARE = 256
 def make_estimator(method: int, kernel: int, correction: int) -> Estimator:
     """Attach the precision that keeps a method's promise: 1e-6 for ``llm``, and else 1e-9."""
     if method == LLM:
-        return Estimator(method, kernel, correction, Precision(2, 10, 0.46, 1.5e-10, 2.5, 2e-10, 4e-7))
-    return Estimator(method, kernel, correction, Precision(1, 12, 0.41, 4e-13, 1.5, 5e-14, 3e-10))
+        return Estimator(method, kernel, correction, Precision(2, 0.46, 1.5e-10, 2.5, 2e-10, 4e-7))
+    return Estimator(method, kernel, correction, Precision(1, 0.41, 4e-13, 1.5, 5e-14, 3e-10))
 
 
 def argsort(values: Floats) -> Ints:
@@ -72,7 +72,7 @@ def _fill_ranks(y: Floats, order: Ints, rank: Ints, values: Floats) -> int:
 @portable
 def needs_ranks(span: float, n: int, h0: float) -> bool:
     """Tell whether y spans so many ``h0`` that windows may have to be sorted by it."""
-    return h0 == 0.0 or span * SLOTS_PER_H0 > h0 * min(SHORT_SPAN + n // 4, LONG_SPAN)
+    return h0 == 0.0 or span * SLOTS_PER_H0[1] > h0 * min(SHORT_SPAN + n // 4, LONG_SPAN)
 
 
 @portable
@@ -85,7 +85,7 @@ def make_ranks(y: Floats, needed: bool) -> Ranks:
 
 
 @entry
-def measure(ranks: Ranks, span: float, narrowest: float, widest: float) -> tuple[float, int, int]:
+def measure(ranks: Ranks, span: float, narrowest: float, widest: float, stride: int) -> tuple[float, int, int]:
     """Size the y axis for any ``h0`` up to ``widest``; ``narrowest`` is the least positive one.
 
     Returns the slots of a table, and the most slots and islands of one pair's own axis.
@@ -93,14 +93,14 @@ def measure(ranks: Ranks, span: float, narrowest: float, widest: float) -> tuple
     if widest == 0.0:
         return math.inf, 0, len(ranks.values)
     if len(ranks.values) == 0:
-        slots = island_slots(span * SLOTS_PER_H0 / narrowest)
+        slots = island_slots(span * SLOTS_PER_H0[stride] / narrowest)
         return float(slots), slots, 1
     linked, inner = 0, 0.0
     for i in range(1, len(ranks.values)):
         gap = ranks.values[i] - ranks.values[i - 1]
-        if gap * (SLOTS_PER_H0 / widest) <= ISLAND_GAP:
+        if gap * (SLOTS_PER_H0[stride] / widest) <= ISLAND_GAP:
             linked += 1
-            inner += min(gap * (SLOTS_PER_H0 / narrowest), ISLAND_GAP)
+            inner += min(gap * (SLOTS_PER_H0[stride] / narrowest), ISLAND_GAP)
     islands = len(ranks.values) - linked
     own = int(inner) + ISLAND_GAP * (min(linked, islands) + 1)
     return inner + ISLAND_GAP * islands, max(own, LONG_SPAN + ISLAND_GAP), len(ranks.values)
@@ -109,7 +109,7 @@ def measure(ranks: Ranks, span: float, narrowest: float, widest: float) -> tuple
 @allocating
 def lay_axis(y: Floats, ranks: Ranks, low: float, high: float, h0: float, stride: int) -> tuple[Axis, Floats]:
     """Make the axis that a table's curves share, and find each response's slot on it. O(n)."""
-    scale, values, slot = SLOTS_PER_H0 / h0, ranks.values, np.empty(len(y))
+    scale, values, slot = SLOTS_PER_H0[stride] / h0, ranks.values, np.empty(len(y))
     origin = np.empty(min(len(values), MOST_SLOTS) + 1)
     first, by_rank = np.empty(len(origin) + 1, np.int64), np.empty(len(values))
     islands = first[0] = 0
@@ -174,10 +174,10 @@ def count_jobs(table: Table) -> int:
 
 
 @portable
-def least_room(n: int, regressors: int, points: int) -> Room:
+def least_room(n: int, regressors: int, points: int, stride: int) -> Room:
     """Size scratch that is enough to weigh n observations, but not for a curve."""
     sources = (n + MOST_RUNG_ROWS + 4 * LANES) & -LANES
-    return Room(sources, max(regressors, 2), 0, 0, 0, 0, max(points, BLOCK))
+    return Room(stride, sources, max(regressors, 2), 0, 0, 0, 0, max(points, BLOCK))
 
 
 @portable
@@ -185,7 +185,7 @@ def room_for(state: State, least: Room, slots: int, islands: int) -> Room:
     """Add room for a state's curves, from what ``measure`` returned."""
     slots = max(slots, state.table.rows.width) + PAD + 2 * TAIL
     ranks = len(state.ranks.values)
-    return Room(least.sources, least.columns, slots, slots + islands, islands, ranks, least.points)
+    return Room(least.stride, least.sources, least.columns, slots, slots + islands, islands, ranks, least.points)
 
 
 @portable
@@ -193,8 +193,8 @@ def make_work(room: Room) -> Work:
     """Allocate one thread's scratch. Pages that no pair reaches are never touched."""
     n, points = room.sources, room.points + 2 * LANES
     slots, cells = room.slots + _SPARE, room.cells + _SPARE
-    taps = _scratch(len(TAPS))
-    _copy(TAPS, taps)
+    filters = _scratch(FILTER_SIZE)
+    _copy_filters(filters, room.stride)
     return Work(
         Sources(
             np.empty(n, np.int64),
@@ -208,7 +208,7 @@ def make_work(room: Room) -> Work:
         Lattice(
             _scratch(slots * LANES),
             _scratch(slots),
-            taps,
+            filters,
             np.zeros(room.ranks),
             np.zeros(room.ranks // 30 + 4, np.int64),
         ),
@@ -227,24 +227,18 @@ def make_work(room: Room) -> Work:
     )
 
 
-def _copy(source: Floats, target: Floats) -> None:
-    target[:] = source
-
-
-@overload(_copy)
-def _compiled_copy(source: Any, target: Any) -> Any:
-    def copy(source: Any, target: Any) -> None:  # a slice assignment takes seconds to compile
-        for i in range(len(source)):
-            target[i] = source[i]
-
-    return copy
+@entry
+def _copy_filters(filters: Floats, stride: int) -> None:
+    for i in range(0, FILTER_SIZE, LANES):
+        store(filters, i, load(FILTERS, (stride - 1) * FILTER_SIZE + i))
 
 
 @portable
 def fits(work: Work, room: Room) -> bool:
-    """Tell whether scratch that was made for some other state is large enough."""
+    """Tell whether scratch that was made for some other state will do."""
     return (
-        len(work.sources.gap) >= room.sources
+        work.lattice.filters[REACH] == FILTERS[(room.stride - 1) * FILTER_SIZE + REACH]
+        and len(work.sources.gap) >= room.sources
         and len(work.lattice.slots) >= room.slots
         and len(work.lattice.merged) >= room.ranks
         and len(work.curve.cells) >= room.cells * LANES
@@ -261,7 +255,7 @@ def complete(
     for value in data.y:
         low, high = min(low, value), max(high, value)
     ranks = make_ranks(data.y, needs_ranks(high - low, len(data.y), h0))
-    shared, slots, islands = measure(ranks, high - low, h0, h0)
+    shared, slots, islands = measure(ranks, high - low, h0, h0, estimator.precision.stride)
     if len(outline.anchor) and shared <= MOST_SLOTS:
         stride = estimator.precision.stride
         axis, slot = lay_axis(data.y, ranks, low, high, h0, stride)

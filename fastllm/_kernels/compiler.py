@@ -1,19 +1,17 @@
-"""How kernels are compiled and cached. Every use of Numba's internals is here or in ``simd``."""
+"""How kernels are compiled. Numba's internals are used here, in ``cache`` and in ``simd`` only."""
 
 import contextlib
 import functools
-import hashlib
-import os
-import pickle
-import uuid
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
 import numpy as np
-from numba.core import caching, serialize, types
+from numba.core import codegen, compiler, types
 from numba.extending import overload, register_jitable
+
+from .cache import Cache
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -21,71 +19,61 @@ R = TypeVar("R")
 COMPILED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
 
-def _fingerprint() -> str:
-    """Hash all that compiled code depends on. Numba itself watches only a function's own file."""
-    folder = Path(__file__).parent
-    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
-    digest.update(b"checked" if numba.config.BOUNDSCHECK else b"")  # type: ignore[attr-defined]
-    for path in [*sorted(folder.glob("*.py")), *folder.parent.glob("jit.py")]:
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+class _EntryLibrary(codegen.JITCodeLibrary):
+    """The code of an entry point, with private copies of its callees for LLVM to simplify.
 
-
-FINGERPRINT = _fingerprint()
-
-
-class _Files:
-    """One file for each signature, replaced atomically.
-
-    Numba numbers its files through a shared index, so two processes that save different
-    signatures at once can leave one signature pointing at the other's code.
+    There are no reference counts to prune and the hot loops are vectors already, so one plain
+    round of optimisation does, in a third of the time of Numba's two.
     """
 
-    def __init__(self, stem: Path) -> None:
-        self._stem = stem
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
 
-    def _path(self, key: object) -> Path:
-        return Path(f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.nbc")
-
-    def load(self, key: tuple[Any, ...]) -> Any:
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-            stamp, _, body = self._path(key[:2]).read_bytes().partition(b"\n")
-            if stamp == FINGERPRINT.encode():
-                return pickle.loads(body)
-        return None
-
-    def save(self, key: tuple[Any, ...], data: Any) -> None:
-        draft = Path(f"{self._stem}.{uuid.uuid4().hex}.tmp")
-        try:
-            draft.write_bytes(FINGERPRINT.encode() + b"\n" + serialize.dumps(data))
-            os.replace(draft, self._path(key[:2]))
-        finally:
-            draft.unlink(missing_ok=True)
-
-    def flush(self) -> None:
-        """Nothing is indexed, so there is nothing to forget."""
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr" and "fastllm" in function.name:
+                function.linkage = "internal"
+        options = llvm.PipelineTuningOptions(speed_level=2)
+        options.loop_vectorization = options.loop_interleaving = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
-class _Cache(caching.FunctionCache):
-    """Numba's cache on ``_Files``. A full or read-only disk only costs a compilation."""
+class _CalleeLibrary(_EntryLibrary):
+    """The code of a function that is only ever linked into others.
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        name = f"{function.__module__}.{function.__name__}.{self._impl.filename_base[-5:]}"
-        self._cache_file = _Files(Path(self.cache_path, name))  # type: ignore[assignment]
+    Numba would optimise it and make machine code, and do so again at each level of calls above
+    it, though none of that code would run.
+    """
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(sig, data)
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()
+        for module, linkage in ((self._shared_module, "linkonce_odr"), (self._final_module, "available_externally")):
+            for function in module.functions:
+                if not function.is_declaration and function.linkage.name in ("external", "linkonce_odr"):
+                    function.linkage = linkage
+
+    def _finalize_dynamic_globals(self) -> None:
+        """Leave this check to the entry point: unoptimised code still holds unused addresses."""
+
+
+class _Compiler(compiler.Compiler):
+    def define_pipelines(self) -> Any:
+        state = self.state
+        if not state.flags.nrt:
+            kind = _CalleeLibrary if state.flags.no_cpython_wrapper else _EntryLibrary
+            state.library = kind(state.targetctx.codegen(), "fastllm")
+            state.library.enable_object_caching()
+        return super().define_pipelines()
 
 
 def _compile(function: Callable[P, R], **options: bool) -> Callable[P, R]:
     if not COMPILED:
         return function
     jit: Any = numba.njit
-    dispatcher = jit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    dispatcher = jit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=_Compiler, **options)(function)
     with contextlib.suppress(RuntimeError):  # raised where no folder is writable
-        dispatcher._cache = _Cache(function)
+        dispatcher._cache = Cache(function)
 
     # Left alone, Numba compiles a callee again for each constant that is passed to it.
     template = dispatcher.get_call_template
@@ -136,6 +124,23 @@ def _quiet(function: Callable[P, R]) -> Callable[P, R]:
             return function(*args, **kwargs)
 
     return wrapper
+
+
+def by_type(choices: dict[type, Callable[P, R]]) -> Callable[P, R]:
+    """Make a function that calls the choice for its first argument's class of named tuple.
+
+    Only the choices that a program uses are compiled.
+    """
+
+    def choose(*args: Any) -> Any:
+        return cast("Any", choices[type(args[0])])(*args)
+
+    @overload(choose, jit_options={"_nrt": False, "forceinline": True, "pipeline_class": _Compiler, "no_cfunc_wrapper": True})
+    def _(*args):  # type: ignore[no-untyped-def]  # Numba compares the annotations
+        choice: Any = choices[args[0].instance_class]
+        return lambda *args: choice(*args)
+
+    return cast("Callable[P, R]", choose)
 
 
 def is_float64(array: Any) -> bool:

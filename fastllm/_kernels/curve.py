@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from .compiler import inline, kernel, portable
-from .lattice import LEAD, PAD, SLOTS_PER_H0, TAIL, clear, make_cells, spread
+from .lattice import LEAD, MARGIN, PAD, SLOTS_PER_H0, TAIL, clear, make_cells, spread
 from .records import Axis, Curve, Data, Lattice, Precision, Ranks, Shape, Sources
 from .simd import LANES, Floats, lowest_bit, splat, store
 from .window import count_up_to
@@ -20,7 +20,7 @@ from .window import count_up_to
 #: apart than this are on different islands, so splitting an island never takes more room.
 ISLAND_GAP = 48
 #: An atom's CDF is 0 or 1 beyond this many ``h0``.
-ATOM_REACH = LEAD / SLOTS_PER_H0
+ATOM_REACH = LEAD / SLOTS_PER_H0[1]
 #: Responses that span this many slots are always kept as one island, ...
 SHORT_SPAN = 256
 #: ... and up to this many if they are numerous, because that needs no sorting.
@@ -32,7 +32,7 @@ _WORD = 32  # bits used in each word of ``Lattice.marks``
 @portable
 def shape_of(begin: int, end: int, islands: int, h0: float, stride: int) -> Shape:
     """Describe a curve that has no trend added."""
-    density = SLOTS_PER_H0 / (h0 * stride) if h0 > 0.0 else 0.0
+    density = SLOTS_PER_H0[stride] / (h0 * stride) if h0 > 0.0 else 0.0
     return Shape(begin, end, islands, h0, density, LEAD / stride, 0.0)
 
 
@@ -142,7 +142,7 @@ def trace_observations(
     precision: Precision,
 ) -> Shape:
     """Make the curve ``sum(w Phi((y - Y) / h0))`` from weighted observations. O(count)."""
-    scale = SLOTS_PER_H0 / h0 if h0 > 0.0 else math.inf
+    scale = SLOTS_PER_H0[precision.stride] / h0 if h0 > 0.0 else math.inf
     low, high = list_responses(sources, 0, count, data.y)
     short = (high - low) * scale <= min(SHORT_SPAN + 16 * count, LONG_SPAN)
     whole = short or len(ranks.rank) == 0
@@ -169,7 +169,7 @@ def trace_observations(
             clear(lattice.slots, 0, PAD + size + TAIL)
             spread(lattice.slots, lattice, value[begin:end], weight[begin:end], first, last)
             size //= precision.stride
-            make_cells(cells[cell * LANES :], lattice.slots, 0, size, below, precision)
+            make_cells(cells[cell * LANES :], lattice, 0, size, below, precision.stride)
             cell += size
         else:
             store(cells, cell * LANES, splat(0.0))
@@ -182,20 +182,23 @@ def trace_observations(
 
 @kernel
 def trace_slots(
-    curve: Curve, slots: Floats, begin: int, end: int, axis: Axis, h0: float, precision: Precision
+    curve: Curve, lattice: Lattice, begin: int, end: int, axis: Axis, h0: float, precision: Precision
 ) -> Shape:
     """Make the curve from the slots ``begin:end`` of a table's lattice, whose islands are given."""
+    slots, stride, islands = lattice.slots, precision.stride, len(axis.origin)
     clear(slots, max(begin - TAIL + 2 * LANES, 0), begin)
     clear(slots, end, end + TAIL - LANES)
-    faint = 1e-2 * precision.tolerance / (end - begin)
-    while begin < end - 1 and abs(slots[begin]) < faint:
+    faint, before, after = 0.02 * precision.tolerance, abs(slots[begin]), abs(slots[end - 1])
+    while before < faint and begin < end - 1:
         begin += 1
-    while end > begin + 1 and abs(slots[end - 1]) < faint:
+        before += abs(slots[np.uint64(begin)])
+    while after < faint and end > begin + 1:
         end -= 1
-    stride, margin, islands = precision.stride, precision.margin, len(axis.origin)
-    first = max(begin - PAD - margin, 0) // stride
-    last = min((end - PAD + margin) // stride, axis.first[islands])
-    make_cells(curve.cells, slots, first, last, 0.0, precision)
+        after += abs(slots[np.uint64(end - 1)])
+    # The slots have already faded as a Gaussian does, so half a margin more is enough.
+    first = max(begin - PAD - MARGIN[stride] // 2, 0) >> (stride - 1)
+    last = min((end - PAD + MARGIN[stride] // 2 + 1) >> (stride - 1), axis.first[islands])
+    make_cells(curve.cells, lattice, first, last, 0.0, stride)
     for island in range(islands):
         curve.axis.origin[island] = axis.origin[island]
         curve.axis.first[island] = axis.first[island]

@@ -35,11 +35,11 @@ from .codes import (
     SINGULAR,
     TRICUBE,
 )
-from .compiler import is_float64, FINGERPRINT, allocating, inline, kernel
+from .cache import FINGERPRINT
+from .compiler import is_float64, allocating, inline, kernel
 from .curve import island_slots
-from .estimate import level_scale, needs_curve, reach_for, trace
+from .readouts import Summaries, level_scale, reach_for, read_summaries, trace
 from .lattice import SLOTS_PER_H0
-from .moments import curve_moments, weighted_moments
 from .plan import MOST_SLOTS, choose, make_outline
 from .quantiles import write_quantiles
 from .records import Data, Room, Shape, State, Trend, Work
@@ -116,11 +116,11 @@ def make_state(
     at, bandwidth = np.empty(4), np.empty(4)
     for i in range(4):
         at[i], bandwidth[i] = data.x[(2 * i + 1) * n // 8], b
-    span = (high - low) * SLOTS_PER_H0 / h0 if h0 > 0.0 else math.inf
-    slots = island_slots(span) if span < MOST_SLOTS else math.inf
     estimator, bounds = make_estimator(method, shape, correction), (data.x[0], data.x[-1], b, b)
+    span = (high - low) * SLOTS_PER_H0[estimator.precision.stride] / h0 if h0 > 0.0 else math.inf
+    slots = island_slots(span) if span < MOST_SLOTS else math.inf
     plan = choose(data.x, estimator, at, bandwidth, bounds, calls, float(slots), _TABLE_OVERHEAD)
-    least = least_room(n, 1, 0)
+    least = least_room(n, 1, 0, estimator.precision.stride)
     outline = make_outline(data.x, data.mass, estimator, plan)
     state, room, _ = complete(data, estimator, h0, outline, least, make_work(least))
     none = at[:0]
@@ -143,15 +143,13 @@ def _weigh(state: JitState, work: Work, at: float, task: int, support: bool) -> 
 
 
 @inline
-def mean_at(state: JitState, work: Work, at: float) -> float:
+def mean_at(state: JitState, work: Workspace, at: float) -> float:
     """Compute the mean, or NaN where there is none."""
-    weighed, shift = _weigh(state, work, at, MEAN, False)
+    weighed, shift = _weigh(state, work.inner, at, MEAN, False)
     if weighed.status != OK and weighed.status != SINGULAR:
         return math.nan
-    if not needs_curve(state.inner, weighed):
-        return shift + weighted_moments(work.sources, weighed.total, state.inner.data.y, state.h0)[0]
-    shape, rises = trace(state.inner, work, weighed, MEAN, state.h0, 0.0)
-    return shift + curve_moments(work.curve, shape, rises)[0]
+    read_summaries(Summaries(np.int64(MEAN)), state.inner, work.inner, weighed, state.h0, shift, work.points, work.values)
+    return work.values[0]
 
 
 @kernel
@@ -204,7 +202,7 @@ def _read_block(state: JitState, work: Workspace, shape: Shape, rises: int, task
     curve, places = work.inner.curve, work.inner.places
     points, values = work.points[:size], work.values[:size]
     if task == QUANTILE:
-        whole = level_scale(state.inner, work.inner, rises)
+        whole = level_scale(state.inner.estimator.method, curve.rises, rises)
         write_quantiles(values, curve, shape, rises, whole, places, points)
     else:
         runs = locate(places, curve.axis, shape, points)
@@ -231,7 +229,7 @@ def read_out(state: JitState, work: Workspace, at: float, task: int, points: Flo
             out[i] = math.nan
         return weighed.status
 
-    shape, rises = trace(state.inner, work.inner, weighed, task, state.h0, shift)
+    shape, rises = trace(state.inner, work.inner, weighed, state.h0, shift, task == QUANTILE)
     climbs = task == QUANTILE or (task != PDF and state.inner.estimator.method != LL)
     block, reached = len(work.points), -math.inf
     i = 0 if ordered else _link_in_order(points, out)

@@ -1,7 +1,7 @@
 """From weighted responses to the smoothed CDF, as polynomial cells.
 
 ``Phi(. / h0)`` is a Gaussian of width ``s = h0 / sqrt(2)`` convolved with ``Phi(. / s)``, and on
-an even lattice that convolution is a short sum with an error of 1e-13. So ``spread`` puts each
+an even lattice that convolution is a short sum, exact to 1e-13 or to 5e-9. So ``spread`` puts each
 response on 24 slots with the Gaussian, and ``make_cells`` applies ``Phi(. / s)`` to the slots.
 Both are fixed linear filters: no ``exp`` or ``erf`` is called. Slots are linear in the weights,
 which is what lets a table store them.
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from .compiler import inline, kernel
-from .records import Lattice, Precision
+from .records import Lattice
 from .simd import (
     LANE_INDEX,
     LANES,
@@ -28,46 +28,48 @@ from .simd import (
     where,
 )
 
-#: Slots to one ``h0``. A cell one slot wide then has ``h0 * pdf`` right to 6e-10.
-SLOTS_PER_H0 = 2.5
-#: Slots on either side of a response that it is spread to: 6.8 standard deviations.
+#: Slots to one ``h0``, by the slots to a cell. The error of ``h0 * pdf``, which is the largest, is
+#: then 6e-10 and 3e-7.
+SLOTS_PER_H0 = (math.nan, 2.5, 2.0)
+#: Slots on either side of a response that it is spread to: 6.8 standard deviations or more.
 REACH = 12
-#: Slots between the first cell of an island and its least response: 7.2 ``h0``.
+#: Slots on either side that reach into a cell: 6.8 and 5.7 standard deviations.
+MARGIN = (0, REACH, 8)
+#: Slots between the first cell of an island and its least response: 7.2 ``h0`` or more.
 LEAD = 18
 #: Slots stored before the first cell's, for its filter to read.
 PAD = 16
 #: Slots stored after the last cell's, for whole tiles to be read and written.
 TAIL = 48
 
-_WIDTH = SLOTS_PER_H0 / math.sqrt(2)
 
-
-def _interpolate_gaussian(centres: Floats, stretch: float, terms: int) -> Floats:
-    """Fit a polynomial on [0, 1] to the normal density at ``stretch u - centre``, in slots."""
+def _interpolate_gaussian(centres: Floats, stretch: int, terms: int, width: float) -> Floats:
+    """Fit a polynomial on [0, 1] to a normal density at ``stretch u - centre``."""
     u = (chebyshev.chebpts1(terms) + 1) / 2
-    z = (stretch * u[:, None] - centres) / _WIDTH
-    density = np.exp(-0.5 * z * z) / (_WIDTH * math.sqrt(2 * math.pi))
+    z = (stretch * u[:, None] - centres) / width
+    density = np.exp(-0.5 * z * z) / (width * math.sqrt(2 * math.pi))
     return np.linalg.solve(np.vander(u, increasing=True), density).astype(np.float64)
 
 
-def _taps() -> Floats:
+def _taps(stride: int) -> Floats:
     """For each bin of a block of 8 and each power of u, what it adds to 32 aligned slots."""
-    offsets = np.arange(4.0 * LANES) - 2 * LANES + 4
-    return np.concatenate([_interpolate_gaussian(offsets - k, 1, LANES) for k in range(LANES)]).ravel()
+    offsets, width = np.arange(4.0 * LANES) - REACH, SLOTS_PER_H0[stride] / math.sqrt(2)
+    return np.ravel([_interpolate_gaussian(offsets - k, 1, LANES, width) for k in range(LANES)])
 
 
 def _cell_filter(stride: int) -> Floats:
     """For each slot near a cell, the polynomial that it adds to the cell."""
-    centres = np.arange(1.0 - REACH, REACH + 2)
-    integral = polynomial.polyint(stride * _interpolate_gaussian(centres, stride, LANES - 1))
-    middle = [0.5 * math.erfc((c - stride / 2) / (_WIDTH * math.sqrt(2))) for c in centres]
+    centres, width = np.arange(1.0 - REACH, REACH + 2), SLOTS_PER_H0[stride] / math.sqrt(2)
+    integral = polynomial.polyint(stride * _interpolate_gaussian(centres, stride, LANES - 1, width))
+    middle = [0.5 * math.erfc((c - stride / 2) / (width * math.sqrt(2))) for c in centres]
     integral[0] = middle - polynomial.polyval(0.5, integral)
     return integral.T.ravel()
 
 
-TAPS = _taps()
-_FILTERS = np.concatenate([_cell_filter(1), _cell_filter(2)])
-_FILTER_SIZE = len(_FILTERS) // 2
+#: Both filters for cells of one slot, and then both for cells of two.
+FILTERS = np.concatenate([make(stride) for stride in (1, 2) for make in (_taps, _cell_filter)])
+FILTER_SIZE = len(FILTERS) // 2
+_CELL_FILTER = 4 * LANES**3
 _BITS = np.array([(lane >> bit) & 1 for bit in range(3) for lane in range(LANES)], dtype=float)
 
 
@@ -103,7 +105,7 @@ def spread(
     The responses between two slots are first summed into 8 moments, at one vector operation
     each. Only then is each occupied bin spread, at 32.
     """
-    bins, taps = lattice.bins, lattice.taps
+    bins, taps = lattice.bins, lattice.filters
     begin, end = extent(low, high)
     base, blocks = begin + REACH, (end - begin) // LANES - 3
     clear(bins, 0, blocks * LANES * LANES)
@@ -129,30 +131,37 @@ def spread(
         a, b, c, d = b, c, d, splat(0.0)
 
 
-@kernel
-def make_cells(
-    cells: Floats, slots: Floats, begin: int, end: int, below: float, precision: Precision
+@inline
+def _filter_cells(
+    cells: Floats, lattice: Lattice, begin: int, end: int, below: float, stride: int, margin: int
 ) -> None:
-    """Write the cells ``begin:end``, and up to three more. ``below`` is F before them.
-
-    Cell c covers the ``stride`` slots from ``PAD + stride c`` on. About 24 vector operations
-    for each cell.
-    """
-    stride, margin = precision.stride, precision.margin
-    taps = 2 * margin - 1 + stride
-    filter_at = (stride - 1) * _FILTER_SIZE + (REACH - margin) * LANES
+    slots = lattice.slots
+    pieces = lattice.filters[_CELL_FILTER + (REACH - margin) * LANES :]
     constant = where(load(LANE_INDEX, 0) > 0.0, 0.0, splat(1.0))
+    passed = splat(below)  # the slots behind the filter, which count in full
     for cell in range(begin, end, 4):
         at = PAD + stride * cell + 1 - margin
         a = b = c = d = splat(0.0)
-        for tap in range(taps):
-            piece = load(_FILTERS, filter_at + tap * LANES)
+        for tap in range(2 * margin - 1 + stride):
+            piece = load(pieces, tap * LANES)
             a = a + broadcast(slots, at + tap) * piece
             b = b + broadcast(slots, at + tap + stride) * piece
             c = c + broadcast(slots, at + tap + 2 * stride) * piece
             d = d + broadcast(slots, at + tap + 3 * stride) * piece
-        # The slots that the filter has passed count in full.
-        for k, polynomials in enumerate((a, b, c, d)):
-            store(cells, (cell + k) * LANES, polynomials + constant * below)
-            passed = slots[at + k * stride]
-            below += passed + slots[at + k * stride + 1] if stride == 2 else passed
+        for k, polynomial_ in enumerate((a, b, c, d)):
+            store(cells, (cell + k) * LANES, polynomial_ + constant * passed)
+            for step in range(stride):
+                passed = passed + broadcast(slots, at + k * stride + step)
+
+
+@kernel
+def make_cells(cells: Floats, lattice: Lattice, begin: int, end: int, below: float, stride: int) -> None:
+    """Write the cells ``begin:end``, and up to three more. ``below`` is F before them.
+
+    Cell c covers the ``stride`` slots from ``PAD + stride c`` on. About 20 vector operations
+    for each cell, in loops that unroll because their bounds are constants.
+    """
+    if stride == 1:
+        _filter_cells(cells, lattice, begin, end, below, 1, MARGIN[1])
+    else:
+        _filter_cells(cells, lattice, begin, end, below, 2, MARGIN[2])

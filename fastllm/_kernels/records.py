@@ -27,8 +27,7 @@ class Ranks(NamedTuple):
 class Precision(NamedTuple):
     """How finely things are resolved, which follows from the accuracy promised for a method."""
 
-    stride: int  #: lattice slots to a polynomial cell
-    margin: int  #: slots on either side that reach into a cell
+    stride: int  #: lattice slots to a polynomial cell: 1 or 2
     node_step: float  #: spacing of a ladder's nodes, over the least bandwidth that they serve
     node_error: float  #: the aliasing that this spacing causes
     block_width: float  #: the widest block that a Gaussian is interpolated on, in bandwidths
@@ -140,7 +139,7 @@ class Lattice(NamedTuple):
 
     bins: Floats
     slots: Floats
-    taps: Floats  #: an aligned copy of ``lattice.TAPS``
+    filters: Floats  #: an aligned copy of the precision's part of ``lattice.FILTERS``
     merged: Floats  #: weight by rank; all zero between pairs
     marks: Ints  #: two levels of bits that say which ranks are in use; likewise
 
@@ -166,7 +165,11 @@ class Shape(NamedTuple):
 
 
 class Places(NamedTuple):
-    """Scratch: where a read-out's points lie on a curve."""
+    """Scratch: where a read-out's points lie on a curve.
+
+    The last of ``cell`` is the shift at which they were placed on a table's axis, or NaN, and
+    the last of ``runs`` is the number of runs.
+    """
 
     cell: Floats
     u: Floats
@@ -187,6 +190,7 @@ class Work(NamedTuple):
 class Room(NamedTuple):
     """The sizes that a ``Work`` is made to."""
 
+    stride: int
     sources: int
     columns: int
     slots: int

@@ -7,6 +7,7 @@ from .assemble import complete, make_work
 from .batch import evaluate
 from .compiler import allocating
 from .plan import Plan, make_outline
+from .readouts import Family
 from .records import Boxes, Data, Estimator, Pairs, Room, Trend
 from .simd import Floats
 from .trend import make_trend, trend_at
@@ -33,7 +34,7 @@ def replicate(
     draws: Floats,
     redrawn_mass: bool,
     pairs: Pairs,
-    task: int,
+    family: Family,
     points: Floats,
     out: Floats,
     status: NDArray[np.int8],
@@ -67,4 +68,4 @@ def replicate(
         state, _, work = complete(data, estimator, pairs.h0[0], outline, room, work)
         done = 0
         while done < len(shift):
-            done = evaluate(state, boxes, work, pairs, task, points, out[r], status[r], done, len(shift))
+            done = evaluate(state, boxes, work, pairs, family, points, out[r], status[r], done, len(shift))
