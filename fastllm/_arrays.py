@@ -41,7 +41,10 @@ def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
             dtype = np.result_type(*{time.dtype for time in times if time is not None})
             return np.array(times, dtype).reshape(array.shape)
     for kind in kinds:
-        if not issubclass(kind, numbers.Real | decimal.Decimal | np.bool_) or kind is np.timedelta64:
+        if (
+            not issubclass(kind, numbers.Real | decimal.Decimal | np.bool_)
+            or kind is np.timedelta64
+        ):
             raise TypeError(f"{name} holds {kind.__name__} values; convert them to real numbers")
     try:
         return np.array(items, np.float64).reshape(array.shape)
@@ -68,7 +71,9 @@ def as_array(value: Any, name: str) -> NDArray[Any]:
         found = {"c": "complex numbers", "V": "records"}.get(array.dtype.kind, "text")
         raise TypeError(f"{name} holds {found}; convert it to real numbers")
     if mask is not None:
-        array = np.where(mask, np.array("nan" if array.dtype == float else "NaT", array.dtype), array)
+        array = np.where(
+            mask, np.array("nan" if array.dtype == float else "NaT", array.dtype), array
+        )
     return array
 
 
@@ -86,7 +91,9 @@ def _seconds(times: NDArray[Any], origin: int, name: str) -> Floats:
         raise ValueError(f"{name} is in a unit with no fixed length; give it in days or less")
     whole = times.astype(f"{times.dtype.kind}8[s]")
     missing = np.isnat(times)
-    return np.where(missing, 0, whole.astype(np.int64) - origin * ~missing) + (times - whole) / _SECOND
+    return (
+        np.where(missing, 0, whole.astype(np.int64) - origin * ~missing) + (times - whole) / _SECOND
+    )
 
 
 @dataclass(frozen=True)

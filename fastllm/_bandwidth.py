@@ -69,14 +69,18 @@ def check_h0_or_rule(h0: Any, sample: Sample) -> float | str:
             one_regressor_only(sample.regressors, "h0='paper'")
         return one_of(h0, "h0", H0_RULES)
     if (values := check_h0(h0)).size != 1:
-        raise ValueError("h0 must be one number here; pass an array to the model's cdf and the like")
+        raise ValueError(
+            "h0 must be one number here; pass an array to the model's cdf and the like"
+        )
     return float(values.item())
 
 
 def check_scorable(sample: Sample) -> None:
     """Refuse to cross-validate a single row."""
     if len(sample.y) < 2:
-        raise ValueError("x has only one row, too few to cross-validate; give bandwidth as a number")
+        raise ValueError(
+            "x has only one row, too few to cross-validate; give bandwidth as a number"
+        )
 
 
 def check_usable(score: Floats) -> None:
@@ -91,8 +95,14 @@ def check_usable(score: Floats) -> None:
 def _check_candidates(candidates: Any, sample: Sample) -> Floats:
     values, d = check_bandwidth(candidates, sample.scale, "candidates"), sample.regressors
     if values.size == 0 or values.ndim > 2 or values.shape[1:] not in ((), (d,)):
-        raise ValueError(f"candidates must have the shape (C,) or (C, {d}) with C > 0, not {values.shape}")
-    return np.array(np.broadcast_to(values if values.ndim == 2 else values.reshape(-1, 1), (len(np.atleast_1d(values)), d)))
+        raise ValueError(
+            f"candidates must have the shape (C,) or (C, {d}) with C > 0, not {values.shape}"
+        )
+    return np.array(
+        np.broadcast_to(
+            values if values.ndim == 2 else values.reshape(-1, 1), (len(np.atleast_1d(values)), d)
+        )
+    )
 
 
 def _check_count(k: Any, name: str, n: int) -> int:
@@ -102,7 +112,12 @@ def _check_count(k: Any, name: str, n: int) -> int:
 
 
 def _local_scores(
-    selector: Selector, at: Floats, m: int, candidates: Floats, loss: str, h0: Callable[[Floats], Floats]
+    selector: Selector,
+    at: Floats,
+    m: int,
+    candidates: Floats,
+    loss: str,
+    h0: Callable[[Floats], Floats],
 ) -> Floats:
     """Average the losses over each target's m nearest rows and their ties: shape (targets, C)."""
     x, mass = selector.sample.x[0], selector.sample.mass
@@ -116,7 +131,9 @@ def _local_scores(
         return np.full((len(at), len(candidates)), np.inf)
     losses = selector.losses(rows, candidates, loss, h0(candidates))
     terms = np.pad(np.vstack([losses * mass[rows], mass[rows]]), ((0, 0), (0, 1)))
-    edges = np.stack([np.searchsorted(x[rows], x[lo]), np.searchsorted(x[rows], x[hi - 1], "right")], axis=1)
+    edges = np.stack(
+        [np.searchsorted(x[rows], x[lo]), np.searchsorted(x[rows], x[hi - 1], "right")], axis=1
+    )
     edges, inverse = np.unique(edges, axis=0, return_inverse=True)
     sums = np.add.reduceat(terms, edges.ravel(), axis=1)[:, ::2]
     means = np.where(edges[:, 0] < edges[:, 1], sums[:-1] / np.maximum(sums[-1], 1e-300), np.inf)
@@ -194,7 +211,11 @@ def select_bandwidth(
     sample = read_sample(x, y, sample_weight, nan_policy)
     check_estimator(sample, method, kernel, correction)
     one_of(loss, "loss", LOSSES)
-    h0, threads, n = check_h0_or_rule(h0, sample), thread_count(check_workers(workers)), len(sample.y)
+    h0, threads, n = (
+        check_h0_or_rule(h0, sample),
+        thread_count(check_workers(workers)),
+        len(sample.y),
+    )
     given = None if candidates is None else _check_candidates(candidates, sample)
     check_scorable(sample)
     if at is None and neighbors is not None:
@@ -202,13 +223,25 @@ def select_bandwidth(
     if at is not None:
         one_regressor_only(sample.regressors, "at, the local rule,")
         targets = sample.targets(at)[..., 0]
-        m = min(n, max(20, n // 10)) if neighbors is None else _check_count(neighbors, "neighbors", n)
-        check_memory(targets.size * 8 * (32 if given is None else len(given)), "the scores", "pass fewer targets in at")
+        m = (
+            min(n, max(20, n // 10))
+            if neighbors is None
+            else _check_count(neighbors, "neighbors", n)
+        )
+        check_memory(
+            targets.size * 8 * (32 if given is None else len(given)),
+            "the scores",
+            "pass fewer targets in at",
+        )
 
     selector = Selector(sample, sample.y, method, kernel, correction, threads, progress)
     scoring_h0 = selector.h0_for_scoring(h0)
     if at is None:
-        scores = selector.search(loss, scoring_h0) if given is None else selector.score(given, loss, scoring_h0)
+        scores = (
+            selector.search(loss, scoring_h0)
+            if given is None
+            else selector.score(given, loss, scoring_h0)
+        )
         check_usable(scores.score)
         chosen = scores.best
     else:
@@ -220,7 +253,9 @@ def select_bandwidth(
     if given is not None:
         _warn_at_edge(given, chosen)
     score = selector.in_units(scores.score, loss)
-    return BandwidthChoice(sample.show_bandwidth(chosen), sample.show_bandwidth(scores.candidates), score, loss)
+    return BandwidthChoice(
+        sample.show_bandwidth(chosen), sample.show_bandwidth(scores.candidates), score, loss
+    )
 
 
 def knn_bandwidth(x: ArrayLike, at: ArrayLike, k: int) -> Any:
@@ -249,5 +284,7 @@ def knn_bandwidth(x: ArrayLike, at: ArrayLike, k: int) -> Any:
     """
     sample = read_sample(x, np.zeros(as_array(x, "x").shape[:1]))
     one_regressor_only(sample.regressors, "knn_bandwidth")
-    distance = nearest_window(sample.x[0], sample.targets(at)[..., 0], _check_count(k, "k", len(sample.y)))
+    distance = nearest_window(
+        sample.x[0], sample.targets(at)[..., 0], _check_count(k, "k", len(sample.y))
+    )
     return sample.scale.show_lengths(np.asarray(distance))

@@ -15,7 +15,14 @@ from ._fitted import Fitted, sort_points
 from ._kernels import codes
 from ._kernels.simd import Floats
 from ._model import ConditionalDistribution
-from ._options import as_generator, check_confidence, check_density, check_levels, one_of, whole_number
+from ._options import (
+    as_generator,
+    check_confidence,
+    check_density,
+    check_levels,
+    one_of,
+    whole_number,
+)
 from ._resampling import SCHEMES, Job, Statistic, resample
 from ._threads import progress_bar
 
@@ -57,8 +64,14 @@ def _check_call(model: Any, at: Any, n_resamples: Any, executor: Any) -> tuple[F
     if not isinstance(model, ConditionalDistribution):
         raise TypeError(f"model must come from fastllm.fit, not be a {type(model).__name__}")
     if executor is not None and not callable(getattr(executor, "submit", None)):
-        raise TypeError("executor must be a concurrent.futures.Executor, such as Dask's client.get_executor()")
-    return model._fitted, model._fitted.sample.targets(at), whole_number(n_resamples, "n_resamples", 2)
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor, such as Dask's client.get_executor()"
+        )
+    return (
+        model._fitted,
+        model._fitted.sample.targets(at),
+        whole_number(n_resamples, "n_resamples", 2),
+    )
 
 
 def _check_points(statistic: str, points: Any, h0: float) -> Floats:
@@ -88,7 +101,11 @@ def _report(fitted: Fitted, at: Floats, own: Failures, used: Floats, status: Any
         fitted.report(own, fitted.request(at))
     else:
         own.add(status.ravel())
-        own.report(status.size, lambda k: fitted.sample.describe(used[k % len(used)]), "replicate estimates")
+        own.report(
+            status.size,
+            lambda k: fitted.sample.describe(used[k % len(used)]),
+            "replicate estimates",
+        )
 
 
 def bootstrap(
@@ -155,13 +172,23 @@ def bootstrap(
         used, estimate = targets[known], estimate[known]
         sharp = _intervals.undersmooth(fitted, used)
         statistics = (
-            Statistic(task, used, points, fitted.bandwidth, model.h0, fitted.settings.trend_bandwidth, count),
+            Statistic(
+                task,
+                used,
+                points,
+                fitted.bandwidth,
+                model.h0,
+                fitted.settings.trend_bandwidth,
+                count,
+            ),
             sharp.statistic(task, points, min(count, max(_FOR_INTERVALS, count // 5))),
         )
         job = Job(scheme, seed, statistics)
         (replicates, sharpened), status = resample(model, job, executor, advance)
     _report(fitted, targets, failures, used, status)
-    error, interval, band = _intervals.summarize(fitted, sharp, job, estimate, replicates, sharpened, level)
+    error, interval, band = _intervals.summarize(
+        fitted, sharp, job, estimate, replicates, sharpened, level
+    )
 
     def arrange(values: Floats) -> Any:
         """Give values of shape (..., targets * points) the caller's targets and points."""
@@ -218,7 +245,9 @@ def prediction_interval(
     fitted, targets, count = _check_call(model, at, n_resamples, executor)
     level, shape = check_confidence(confidence_level), targets.shape[:-1]
     targets = targets.reshape(-1, targets.shape[-1])
-    check_memory(len(targets) * count * 8 * 8, f"{count} replicates at {len(targets)} targets", _SMALLER)
+    check_memory(
+        len(targets) * count * 8 * 8, f"{count} replicates at {len(targets)} targets", _SMALLER
+    )
     seed, levels = _seed(rng), np.array([0.05, 0.5, 0.95])
 
     with progress_bar(progress, count, "replicate") as advance:

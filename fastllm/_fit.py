@@ -6,7 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._bandwidth import DEFAULT_LOSS, check_estimator, check_h0_or_rule, check_scorable, check_usable
+from ._bandwidth import (
+    DEFAULT_LOSS,
+    check_estimator,
+    check_h0_or_rule,
+    check_scorable,
+    check_usable,
+)
 from ._fitted import Fitted, Settings
 from ._kernels.codes import LIMIT
 from ._kernels.simd import Floats
@@ -35,11 +41,17 @@ def _check_one_bandwidth(bandwidth: Any, sample: Sample) -> Floats | None:
 def _check_degree(detrend: Any, sample: Sample) -> int:
     if detrend is None:
         return 0
-    if not isinstance(detrend, int | np.integer) or isinstance(detrend, bool) or detrend not in (1, 2):
+    if (
+        not isinstance(detrend, int | np.integer)
+        or isinstance(detrend, bool)
+        or detrend not in (1, 2)
+    ):
         raise ValueError(f"detrend must be None, 1 or 2, not {detrend!r}")
     one_regressor_only(sample.regressors, "detrend")
     if len(sample.y) < detrend + 2:
-        raise ValueError(f"detrend={detrend} needs {detrend + 2} rows, and x has {len(sample.y)}; leave it out")
+        raise ValueError(
+            f"detrend={detrend} needs {detrend + 2} rows, and x has {len(sample.y)}; leave it out"
+        )
     return int(detrend)
 
 
@@ -108,7 +120,13 @@ def fit(
     degree, workers = _check_degree(detrend, sample), check_workers(workers)
     threads = thread_count(workers)
     select = functools.partial(
-        Selector, sample, method=method, kernel=kernel, correction=correction, threads=threads, progress=progress
+        Selector,
+        sample,
+        method=method,
+        kernel=kernel,
+        correction=correction,
+        threads=threads,
+        progress=progress,
     )
 
     residuals, trend_bandwidth = sample.y, 1.0
@@ -116,16 +134,29 @@ def fit(
         trend_bandwidth = select(sample.y).trend_bandwidth(degree)
         residuals = remove_trend(sample.data(), degree, trend_bandwidth, threads)
         if not np.all(np.abs(residuals) <= LIMIT):
-            raise ValueError("detrend overflowed in extrapolating to a far x; leave it out, or rescale y")
+            raise ValueError(
+                "detrend overflowed in extrapolating to a far x; leave it out, or rescale y"
+            )
     if b is None or h0 == "auto":
         selector = select(residuals, detrended=degree > 0)
         if b is None:
             # Residuals have no mean left to fit, so only their distribution can choose.
-            scores = selector.search("crps" if degree else DEFAULT_LOSS, selector.h0_for_scoring(h0))
+            scores = selector.search(
+                "crps" if degree else DEFAULT_LOSS, selector.h0_for_scoring(h0)
+            )
             check_usable(scores.score)
             b = scores.best
         h0 = selector.auto_h0(b) if h0 == "auto" else h0
     if isinstance(h0, str):
         h0 = float(paper_h0(sample, b)) if h0 == "paper" else reference_h0(sample, residuals)
-    settings = Settings(str(method), str(kernel), str(correction), tuple(b.tolist()), h0, degree, trend_bandwidth, workers)
+    settings = Settings(
+        str(method),
+        str(kernel),
+        str(correction),
+        tuple(b.tolist()),
+        h0,
+        degree,
+        trend_bandwidth,
+        workers,
+    )
     return ConditionalDistribution._of(Fitted(sample, residuals, settings))

@@ -54,7 +54,9 @@ class Request:
     def apart_from(self, out: NDArray[Any]) -> "Request":
         """Copy whatever writing to ``out`` would overwrite."""
         fields = (self.at, self.bandwidth, self.h0)
-        return Request(self.shape, *(a.copy() if np.may_share_memory(a, out) else a for a in fields))
+        return Request(
+            self.shape, *(a.copy() if np.may_share_memory(a, out) else a for a in fields)
+        )
 
     def slab(self, lo: int, hi: int) -> tuple[Floats, Floats, Floats]:
         """Lay out the targets, bandwidths and ``h0`` of the pairs ``lo:hi``."""
@@ -83,7 +85,9 @@ class Fitted:
 
     def __init__(self, sample: Sample, residuals: Floats, settings: Settings) -> None:
         self.sample, self.residuals, self.settings = sample, residuals, settings
-        self.smoother = make_smoother(sample, residuals, settings.method, settings.kernel, settings.correction)
+        self.smoother = make_smoother(
+            sample, residuals, settings.method, settings.kernel, settings.correction
+        )
         self.trend = no_trend()
         self.jit_state: JitState | None = None  # made on first use
         if settings.detrend:
@@ -103,18 +107,34 @@ class Fitted:
         """Fit the trend, if there is one, with another bandwidth."""
         if not self.settings.detrend:
             return self
-        residuals = remove_trend(self.sample.data(), self.settings.detrend, trend_bandwidth, self.threads)
-        return Fitted(self.sample, residuals, replace(self.settings, trend_bandwidth=trend_bandwidth))
+        residuals = remove_trend(
+            self.sample.data(), self.settings.detrend, trend_bandwidth, self.threads
+        )
+        return Fitted(
+            self.sample, residuals, replace(self.settings, trend_bandwidth=trend_bandwidth)
+        )
 
     def variant(self, **changes: Any) -> "Fitted":
         """Change settings other than the trend's, and share all that has been computed."""
         other = copy.copy(self)
         other.settings, other.jit_state = replace(self.settings, **changes), None
         if "method" in changes:
-            other.smoother = make_smoother(self.sample, self.residuals, other.settings.method, self.settings.kernel, self.settings.correction)
+            other.smoother = make_smoother(
+                self.sample,
+                self.residuals,
+                other.settings.method,
+                self.settings.kernel,
+                self.settings.correction,
+            )
         return other
 
-    def request(self, at: Floats, bandwidth: Floats | None = None, h0: Floats | None = None, y: Floats | None = None) -> Request:
+    def request(
+        self,
+        at: Floats,
+        bandwidth: Floats | None = None,
+        h0: Floats | None = None,
+        y: Floats | None = None,
+    ) -> Request:
         """Broadcast checked targets with bandwidths, by default the fitted ones, and with any y."""
         bandwidth = self.bandwidth if bandwidth is None else bandwidth
         h0 = np.array(self.settings.h0) if h0 is None else h0
@@ -127,7 +147,9 @@ class Fitted:
                 "not broadcast; for every combination, pass at[:, None]"
             ) from None
 
-    def pairs(self, at: Floats, bandwidth: Floats, h0: Floats | float, size: int, threads: int) -> Pairs:
+    def pairs(
+        self, at: Floats, bandwidth: Floats, h0: Floats | float, size: int, threads: int
+    ) -> Pairs:
         """Make a batch of finite targets, with the trend at each."""
         shift: Floats | float = 0.0
         if self.trend.degree:
@@ -174,7 +196,9 @@ class Fitted:
                 pairs = pairs._replace(begin=(lo + index) * size, end=(lo + index + 1) * size)
             else:
                 sink = self._deliverer(task, put, lo + index, columns)
-            own = sink if codes.PIT <= task <= codes.CRPS and isinstance(sink, np.ndarray) else points
+            own = (
+                sink if codes.PIT <= task <= codes.CRPS and isinstance(sink, np.ndarray) else points
+            )
             status[index] = self.smoother.run(task, pairs, own, sink, threads, advance)
             failures.add(status, lo)
         return failures
@@ -186,7 +210,9 @@ class Fitted:
             if task == codes.WEIGHTS:
                 block = np.array([_by_row(self.sample, weights) for weights in block])
             elif columns is not None:
-                block = np.pad(block, ((0, 0), (0, 1)), constant_values=np.nan).take(columns, axis=1)
+                block = np.pad(block, ((0, 0), (0, 1)), constant_values=np.nan).take(
+                    columns, axis=1
+                )
             put(numbers[index], block)
 
         return deliver

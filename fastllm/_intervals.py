@@ -42,7 +42,9 @@ class Undersmoothed:
     def statistic(self, task: int, points: Floats, count: int) -> Statistic:
         """Ask for it on ``count`` replicates."""
         settings = self.fitted.settings
-        return Statistic(task, self.at, points, self.bandwidth, settings.h0, settings.trend_bandwidth, count)
+        return Statistic(
+            task, self.at, points, self.bandwidth, settings.h0, settings.trend_bandwidth, count
+        )
 
     def compute(self, task: int, points: Floats) -> Floats:
         """Evaluate it on the data, into the shape (targets, points)."""
@@ -57,7 +59,9 @@ def undersmooth(fitted: Fitted, at: Floats) -> Undersmoothed:
     squares = fitted.variant(method="anw" if settings.method == "anw" else "lc").compute(
         codes.SQUARED_WEIGHTS, fitted.request(at, narrow)
     )
-    sharp = fitted.retrended(settings.trend_bandwidth * _TREND[settings.detrend]).variant(h0=settings.h0 * _H0)
+    sharp = fitted.retrended(settings.trend_bandwidth * _TREND[settings.detrend]).variant(
+        h0=settings.h0 * _H0
+    )
     return Undersmoothed(sharp, at, np.where(squares[:, None] <= 0.5, narrow, fitted.bandwidth))
 
 
@@ -76,7 +80,11 @@ def _deviation(replicates: Floats) -> Floats:
     for column in np.flatnonzero(~np.isfinite(deviation)):
         values = replicates[~np.isnan(replicates[:, column]), column]
         if len(values) > 1:  # the ends of a support may be infinite
-            deviation[column] = 0.0 if np.all(values == values[0]) else np.nan_to_num(values.std(ddof=1), nan=np.inf)
+            deviation[column] = (
+                0.0
+                if np.all(values == values[0])
+                else np.nan_to_num(values.std(ddof=1), nan=np.inf)
+            )
     return deviation
 
 
@@ -87,7 +95,11 @@ def _largest(replicates: Floats, spread: Floats) -> Floats:
     measured in no less than a fifth of the typical spread, as the band then is too.
     """
     exists = ~np.isnan(replicates)
-    mean = replicates.mean(axis=0) if exists.all() else replicates.sum(axis=0, where=exists) / exists.sum(axis=0)
+    mean = (
+        replicates.mean(axis=0)
+        if exists.all()
+        else replicates.sum(axis=0, where=exists) / exists.sum(axis=0)
+    )
     return np.fmax.reduce(np.abs(replicates - mean) / _floored(spread), axis=1, initial=0.0)
 
 
@@ -104,8 +116,12 @@ def _deflation(fitted: Fitted, at: Floats) -> Floats:
     """
     widths = []
     for factor in (1.0, math.sqrt(2)):
-        request = fitted.request(at, fitted.bandwidth * factor, np.array(fitted.settings.h0 * factor))
-        widths.append(np.ptp(fitted.compute(codes.QUANTILE, request, np.array([0.05, 0.95])), axis=1))
+        request = fitted.request(
+            at, fitted.bandwidth * factor, np.array(fitted.settings.h0 * factor)
+        )
+        widths.append(
+            np.ptp(fitted.compute(codes.QUANTILE, request, np.array([0.05, 0.95])), axis=1)
+        )
     return np.clip(np.nan_to_num(widths[0] / widths[1], nan=1.0), 0.6, 1.0)
 
 
@@ -136,33 +152,51 @@ def summarize(
             centre, sharpened = _angle(centre), _angle(sharpened)
         spread = _deviation(sharpened)
         # The band's level is that of the largest standardised deviation over all the values.
-        tails = (1 - level) / 2, min((1 - level) / 2, ndtr(-np.quantile(_largest(sharpened, spread), level)))
+        tails = (
+            (1 - level) / 2,
+            min((1 - level) / 2, ndtr(-np.quantile(_largest(sharpened, spread), level))),
+        )
 
         if len(sharpened) < len(replicates):
-            spread = spread * np.clip(np.nan_to_num(error / _deviation(replicates[: len(sharpened)]), nan=1.0), 0.8, 1.25)
+            spread = spread * np.clip(
+                np.nan_to_num(error / _deviation(replicates[: len(sharpened)]), nan=1.0), 0.8, 1.25
+            )
         spread = spread.reshape(centre.shape)
         if task in (codes.QUANTILE, codes.MEAN) and job.scheme != "pairs":
             spread = spread * _deflation(fitted, sharp.at)[:, None]
         # The spread rests on the few observations near the target, so Student's t applies.
-        freedom = np.maximum(1 / fitted.compute(codes.SQUARED_WEIGHTS, fitted.request(sharp.at)), 2.0)
+        freedom = np.maximum(
+            1 / fitted.compute(codes.SQUARED_WEIGHTS, fitted.request(sharp.at)), 2.0
+        )
 
         intervals = []
         for tail, unit in zip(tails, (spread, _floored(spread)), strict=True):
             half = -stdtrit(freedom, max(tail, 1e-12))[:, None] * unit
-            low, high = np.where(np.isinf(half), -np.inf, centre - half), np.where(np.isinf(half), np.inf, centre + half)
+            low, high = (
+                np.where(np.isinf(half), -np.inf, centre - half),
+                np.where(np.isinf(half), np.inf, centre + half),
+            )
             if task == codes.CDF:
                 low, high = np.sin(np.clip([low, high], 0, math.pi / 2)) ** 2
             elif task == codes.PDF:
                 low = np.maximum(low, 0.0)
-            intervals.append(Interval(np.minimum(low, estimate).ravel(), np.maximum(high, estimate).ravel()))
+            intervals.append(
+                Interval(np.minimum(low, estimate).ravel(), np.maximum(high, estimate).ravel())
+            )
     return error, intervals[0], intervals[1]
 
 
-def predict(sharp: Undersmoothed, levels: Floats, futures: Floats, replicates: Floats, level: float) -> Floats:
+def predict(
+    sharp: Undersmoothed, levels: Floats, futures: Floats, replicates: Floats, level: float
+) -> Floats:
     """Turn futures (replicates, targets) and the refitted low, middle and high quantiles into limits."""
     own, refitted = sharp.compute(codes.QUANTILE, levels), replicates.reshape(*futures.shape, 3)
     scale, scales = np.ptp(own, axis=-1), np.ptp(refitted, axis=-1)
     plain = (scale == 0) | (scales == 0).any(axis=0)  # a step function may have no spread
     roots = (futures - refitted[..., 1]) / np.where(plain, 1.0, scales)
-    quantiles = np.nanquantile(roots, [(1 - level) / 2, (1 + level) / 2], axis=0) if roots.size else np.empty((2, 0))
+    quantiles = (
+        np.nanquantile(roots, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        if roots.size
+        else np.empty((2, 0))
+    )
     return own[:, 1] + np.where(plain, 1.0, scale) * quantiles

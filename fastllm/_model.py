@@ -75,7 +75,9 @@ class ConditionalDistribution:
 
     def __repr__(self) -> str:
         settings, sample = self._fitted.settings, self._fitted.sample
-        widths = ", ".join(f"{b:.6g}{'' if sample.scale.kind == 'f' else ' s'}" for b in settings.bandwidth)
+        widths = ", ".join(
+            f"{b:.6g}{'' if sample.scale.kind == 'f' else ' s'}" for b in settings.bandwidth
+        )
         return (
             f"ConditionalDistribution(method={settings.method!r}, kernel={settings.kernel!r}, "
             f"n={sample.rows}, bandwidth={widths if sample.regressors == 1 else f'[{widths}]'}, "
@@ -97,38 +99,87 @@ class ConditionalDistribution:
         """The model as `fastllm.jit` takes it. For one numeric regressor only."""
         return jit_state(self._fitted)
 
-    def cdf(self, at: ArrayLike, grid: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None, out: NDArray[Any] | None = None, dtype: DTypeLike | None = None, progress: bool = False) -> Any:
+    def cdf(
+        self,
+        at: ArrayLike,
+        grid: ArrayLike,
+        *,
+        bandwidth: ArrayLike | None = None,
+        h0: ArrayLike | None = None,
+        out: NDArray[Any] | None = None,
+        dtype: DTypeLike | None = None,
+        progress: bool = False,
+    ) -> Any:
         """Evaluate F(y | at) at each y in ``grid``. The shape is ``S + grid.shape``."""
         points = as_numbers(grid, "grid")
-        return self._read(at_points(codes.CDF, points), at, bandwidth, h0, points.shape, out, dtype, progress)
+        return self._read(
+            at_points(codes.CDF, points), at, bandwidth, h0, points.shape, out, dtype, progress
+        )
 
-    def pdf(self, at: ArrayLike, grid: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None, out: NDArray[Any] | None = None, dtype: DTypeLike | None = None, progress: bool = False) -> Any:
+    def pdf(
+        self,
+        at: ArrayLike,
+        grid: ArrayLike,
+        *,
+        bandwidth: ArrayLike | None = None,
+        h0: ArrayLike | None = None,
+        out: NDArray[Any] | None = None,
+        dtype: DTypeLike | None = None,
+        progress: bool = False,
+    ) -> Any:
         """Evaluate the derivative of `cdf`, for ``h0 > 0``. The shape is ``S + grid.shape``."""
         points = as_numbers(grid, "grid")
         check_density(self.h0 if h0 is None else check_h0(h0))
-        return self._read(at_points(codes.PDF, points), at, bandwidth, h0, points.shape, out, dtype, progress)
+        return self._read(
+            at_points(codes.PDF, points), at, bandwidth, h0, points.shape, out, dtype, progress
+        )
 
-    def quantile(self, at: ArrayLike, levels: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None, out: NDArray[Any] | None = None, dtype: DTypeLike | None = None, progress: bool = False) -> Any:
+    def quantile(
+        self,
+        at: ArrayLike,
+        levels: ArrayLike,
+        *,
+        bandwidth: ArrayLike | None = None,
+        h0: ArrayLike | None = None,
+        out: NDArray[Any] | None = None,
+        dtype: DTypeLike | None = None,
+        progress: bool = False,
+    ) -> Any:
         """Find the least y at which `cdf` reaches each level. The shape is ``S + levels.shape``.
 
         The levels 0 and 1 give the ends of the support.
         """
         points = check_levels(levels)
-        return self._read(at_points(codes.QUANTILE, points), at, bandwidth, h0, points.shape, out, dtype, progress)
+        return self._read(
+            at_points(codes.QUANTILE, points), at, bandwidth, h0, points.shape, out, dtype, progress
+        )
 
-    def mean(self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None) -> Any:
+    def mean(
+        self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
+    ) -> Any:
         """Compute the mean of `cdf`. The shape is ``S``."""
         return self._read(at_points(codes.MEAN), at, bandwidth, h0, ())
 
-    def std(self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None) -> Any:
+    def std(
+        self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
+    ) -> Any:
         """Compute the standard deviation of `cdf`, smoothing included. The shape is ``S``."""
         return self._read(at_points(codes.STD), at, bandwidth, h0, ())
 
-    def weights(self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None) -> Any:
+    def weights(
+        self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
+    ) -> Any:
         """Compute the weight of each row, in the order given to `fit`. The shape is ``S + (n,)``."""
         return self._read(at_points(codes.WEIGHTS), at, bandwidth, h0, (self._fitted.sample.rows,))
 
-    def standard_error(self, at: ArrayLike, grid: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None) -> Any:
+    def standard_error(
+        self,
+        at: ArrayLike,
+        grid: ArrayLike,
+        *,
+        bandwidth: ArrayLike | None = None,
+        h0: ArrayLike | None = None,
+    ) -> Any:
         """Compute the uncorrected CDF's asymptotic standard error. The shape is ``S + grid.shape``.
 
         It ignores bias and the correction; `bootstrap` counts both.
@@ -136,13 +187,28 @@ class ConditionalDistribution:
         points = as_numbers(grid, "grid")
         return self._read(_readouts.standard_error(points), at, bandwidth, h0, points.shape)
 
-    def pit(self, at: ArrayLike, y: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None) -> Any:
+    def pit(
+        self,
+        at: ArrayLike,
+        y: ArrayLike,
+        *,
+        bandwidth: ArrayLike | None = None,
+        h0: ArrayLike | None = None,
+    ) -> Any:
         """Evaluate F(y[i] | at[i]) pair by pair. ``y`` broadcasts with ``S``."""
         check_aligned(at=at, y=y)
         responses = y if is_lazy(y) and is_lazy(at) else as_numbers(y, "y")
         return self._read(_readouts.pit, at, bandwidth, h0, (), start=responses)
 
-    def sample(self, at: ArrayLike, size: int, rng: Any = None, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None) -> Any:
+    def sample(
+        self,
+        at: ArrayLike,
+        size: int,
+        rng: Any = None,
+        *,
+        bandwidth: ArrayLike | None = None,
+        h0: ArrayLike | None = None,
+    ) -> Any:
         """Draw from the estimate. The shape is ``S + (size,)``.
 
         ``rng`` is None, a seed or a `numpy.random.Generator`.
@@ -150,7 +216,12 @@ class ConditionalDistribution:
         tail, generator = (whole_number(size, "size", 0),), as_generator(rng)
         seed = generator.integers(1 << 63, size=2).tolist() if is_lazy(at) else []
         return self._read(
-            _readouts.draws(generator), at, bandwidth, h0, tail, for_chunk=lambda block: _readouts.draws([*seed, *block])
+            _readouts.draws(generator),
+            at,
+            bandwidth,
+            h0,
+            tail,
+            for_chunk=lambda block: _readouts.draws([*seed, *block]),
         )
 
     def _read(
@@ -174,7 +245,9 @@ class ConditionalDistribution:
         h0 = None if h0 is None else check_h0(h0)
         if is_lazy(at):
             if out is not None or progress:
-                raise ValueError("out and progress do not apply to a Dask array as at; use Dask's store and progress")
+                raise ValueError(
+                    "out and progress do not apply to a Dask array as at; use Dask's store and progress"
+                )
             make = for_chunk or (lambda block: readout)
             return evaluate_lazily(self, make, at, bandwidth, h0, start, tail, check_dtype(dtype))
 

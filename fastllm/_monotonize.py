@@ -65,5 +65,7 @@ def _mend(rows: Floats, correction: str) -> Floats:
     else:
         rows = np.cumsum(np.maximum(np.diff(rows, prepend=0), 0), axis=1)
     if np.any(rows[:, -1] == 0):
-        raise ValueError("values has a row that never rises, so it cannot be scaled to end at 1; extend the grid")
+        raise ValueError(
+            "values has a row that never rises, so it cannot be scaled to end at 1; extend the grid"
+        )
     return rows / rows[:, -1:]

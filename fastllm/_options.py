@@ -65,7 +65,9 @@ def check_h0(value: Any) -> Floats:
 def check_density(h0: Floats | float) -> None:
     """Refuse the density of a step function."""
     if np.any(np.equal(h0, 0)):
-        raise ValueError("h0 is 0 (a step function, as for constant y), which has no density; pass a positive h0")
+        raise ValueError(
+            "h0 is 0 (a step function, as for constant y), which has no density; pass a positive h0"
+        )
 
 
 def check_levels(value: Any, name: str = "levels") -> Floats:
@@ -100,7 +102,9 @@ def check_dtype(dtype: DTypeLike | None) -> np.dtype[Any]:
     raise TypeError(f"dtype must be float64 or float32, not {dtype!r}")
 
 
-def make_result(shape: tuple[int, ...], out: Any = None, dtype: DTypeLike | None = None) -> NDArray[Any]:
+def make_result(
+    shape: tuple[int, ...], out: Any = None, dtype: DTypeLike | None = None
+) -> NDArray[Any]:
     """Check ``out``, or allocate a result that fits in memory."""
     wanted = check_dtype(dtype)
     if out is None:

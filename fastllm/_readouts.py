@@ -23,7 +23,9 @@ _BUMP = ((0.16559824, 0.77814579), (0.39858027, 0.96314416))
 
 def at_points(task: int, points: Floats = _NONE) -> Readout:
     """Read out a kernel's task at points that all pairs share."""
-    return lambda fitted, request, out, advance: fitted.evaluate(task, request, points, out, advance)
+    return lambda fitted, request, out, advance: fitted.evaluate(
+        task, request, points, out, advance
+    )
 
 
 def pit(fitted: Fitted, request: Request, out: Floats, advance: Advance | None) -> Failures:
@@ -85,5 +87,7 @@ def _trend_variance(fitted: Fitted, request: Request, grid: Floats, squares: Flo
     deviation = fitted.compute(codes.STD, request)
     # A step function has no density, so it borrows a smooth one's.
     h0 = np.where(request.h0 > 0, request.h0, np.nan_to_num(deviation * np.cbrt(squares)))
-    density = fitted.compute(codes.PDF, Request(request.shape, request.at, request.bandwidth, h0), grid)
+    density = fitted.compute(
+        codes.PDF, Request(request.shape, request.at, request.bandwidth, h0), grid
+    )
     return (density * deviation[expand]) ** 2 * excess[expand]

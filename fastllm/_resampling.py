@@ -64,15 +64,22 @@ class _Resampler:
     def __init__(self, fitted: Fitted, job: Job) -> None:
         self.fitted, self.job = fitted, job
         smoother, settings, x = fitted.smoother, fitted.settings, fitted.sample.x
-        self.pairs = [make_pairs(each.at, each.bandwidth, each.h0, each.size) for each in job.statistics]
-        self.plans = [smoother.plan(pairs, overhead=_TABLE_OVERHEAD) for pairs in self.pairs]
+        self.pairs = [
+            make_pairs(each.at, each.bandwidth, each.h0, each.size) for each in job.statistics
+        ]
+        self.plans = [
+            smoother.plan(pairs, each.size, _TABLE_OVERHEAD)
+            for pairs, each in zip(self.pairs, job.statistics, strict=True)
+        ]
         if job.scheme == "pairs":
             return
         # One CDF serves all the rows that share an x.
         self.edges = np.flatnonzero(np.r_[True, np.any(x[:, 1:] != x[:, :-1], axis=0), True])
         at = x.T[self.edges[:-1]]
         self.own = fitted.pairs(at, fitted.bandwidth, settings.h0, 1, fitted.threads)
-        self.prepared, self.work = smoother.prepare(self.own, codes.DRAW, 0, fitted.threads, 16 * len(at))
+        self.prepared, self.work = smoother.prepare(
+            self.own, codes.DRAW, 0, fitted.threads, 16 * len(at)
+        )
         if job.scheme == "mf":
             levels = fitted.own_levels(leave_out=False)
             levels = levels[~np.isnan(levels)] if not np.isnan(levels).all() else np.full(1, 0.5)
@@ -103,13 +110,22 @@ class _Resampler:
         flat, edges = by_row.ravel(), self.edges * (end - begin)
         pairs = self.own._replace(begin=edges[:-1], end=edges[1:])
         status = self.fitted.smoother.run_prepared(
-            self.prepared, lambda k: self.work(thread + k), codes.DRAW, pairs, flat, flat, np.arange(len(edges) - 1), threads
+            self.prepared,
+            lambda k: self.work(thread + k),
+            codes.DRAW,
+            pairs,
+            flat,
+            flat,
+            np.arange(len(edges) - 1),
+            threads,
         )
         values[:] = by_row.T
         # A row with no estimate at its own x, as at the edge for ``anw``, keeps its response.
         return np.where(np.isnan(values), sample.y, values) if status.any() else values
 
-    def fill(self, outs: list[Floats], status: NDArray[np.int8], first: int, advance: Advance | None) -> None:
+    def fill(
+        self, outs: list[Floats], status: NDArray[np.int8], first: int, advance: Advance | None
+    ) -> None:
         """Write the replicates from number ``first`` on to the rows of ``outs``."""
         fitted, smoother, n = self.fitted, self.fitted.smoother, len(self.fitted.sample.y)
         original, trend = fitted.sample.data(), fitted.trend if fitted.trend.degree else None
@@ -117,7 +133,8 @@ class _Resampler:
         count = len(status)
         batch = max(min(_BATCH, _DRAWS // n, math.ceil(count / outer)), inner)
         cost = n * (1000.0 if trend else 10.0) + sum(
-            len(pairs.h0) * (plan.cost + 1000.0) for pairs, plan in zip(self.pairs, self.plans, strict=True)
+            len(pairs.h0) * (plan.cost + 1000.0)
+            for pairs, plan in zip(self.pairs, self.plans, strict=True)
         )
 
         def evaluate(draws: Floats, offset: int, thread: int, lo: int, hi: int) -> int:
@@ -144,12 +161,15 @@ class _Resampler:
 
 def _allocate(job: Job, begin: int, end: int) -> tuple[list[Floats], NDArray[np.int8]]:
     outs = [
-        np.empty((max(min(end, each.count) - begin, 0), len(each.at) * each.size)) for each in job.statistics
+        np.empty((max(min(end, each.count) - begin, 0), len(each.at) * each.size))
+        for each in job.statistics
     ]
     return outs, np.zeros((end - begin, len(job.statistics[0].at)), np.int8)
 
 
-def _remote_task(model: Any, job: Job, begin: int, end: int) -> tuple[list[Floats], NDArray[np.int8]]:
+def _remote_task(
+    model: Any, job: Job, begin: int, end: int
+) -> tuple[list[Floats], NDArray[np.int8]]:
     outs, status = _allocate(job, begin, end)
     _Resampler(model._fitted.variant(workers=1), job).fill(outs, status, begin, None)
     return outs, status
@@ -168,7 +188,8 @@ def resample(
         return outs, status
     edges = np.linspace(0, count, min(math.ceil(count / _BATCH), _TASKS) + 1).astype(int).tolist()
     futures = {
-        executor.submit(_remote_task, model, job, lo, hi): slice(lo, hi) for lo, hi in itertools.pairwise(edges)
+        executor.submit(_remote_task, model, job, lo, hi): slice(lo, hi)
+        for lo, hi in itertools.pairwise(edges)
     }
     try:
         for future in concurrent.futures.as_completed(futures):

@@ -10,6 +10,7 @@ from ._arrays import Scale, as_array, as_numbers, check_aligned, labels
 from ._kernels.codes import LIMIT
 from ._kernels.records import Boxes, Data
 from ._kernels.simd import Floats, Ints
+from ._kernels.sorting import sort
 from ._options import one_of, one_regressor_only
 
 #: The most rows in a leaf of the k-d tree. Smaller leaves fit a window better, and take longer
@@ -50,7 +51,9 @@ class Sample:
         spans = _halves(len(self.y))
         levels = [spans[1 << k : 2 << k, 0] for k in range(len(spans).bit_length() - 1)]
         low, high = (
-            np.concatenate([self.x[:, :1].T, *(bound.reduceat(self.x.T, level) for level in levels)])
+            np.concatenate(
+                [self.x[:, :1].T, *(bound.reduceat(self.x.T, level) for level in levels)]
+            )
             for bound in (np.minimum, np.maximum)
         )
         return Boxes(self.x, np.ascontiguousarray(low), np.ascontiguousarray(high), spans)
@@ -111,29 +114,10 @@ def _halves(n: int) -> Ints:
     return np.concatenate(levels)
 
 
-def _sort(x: Floats) -> tuple[Floats, Ints]:
-    """Sort stably, and give the order too, in a quarter of the time of ``np.argsort``.
-
-    Non-negative doubles sort as their bits do. With each row's number in place of the lowest
-    bits, a direct sort finds the order, but for a few near ties that a merge sort then mends.
-    """
-    low_bits = (1 << len(x).bit_length()) - 1
-    order = np.abs(x - x.min()).view(np.int64)  # abs clears the sign of a zero
-    order &= ~low_bits
-    order |= np.arange(len(x))
-    order.sort()
-    order &= low_bits
-    x = x.take(order)
-    if np.any(x[1:] < x[:-1]):
-        mended = np.argsort(x, kind="stable")
-        return x.take(mended), order.take(mended)
-    return x, order
-
-
 def _arrange(x: Floats) -> tuple[Floats, Ints]:
     """Copy a (d, n) array into the order in which it is kept, and give that order."""
     if len(x) == 1:
-        values, order = _sort(x[0])
+        values, order = sort(np.require(x[0], requirements="CAW"))
         return values[None], order
     order, spans = np.arange(x.shape[1]), _halves(x.shape[1])
     spread = np.ptp(np.quantile(x, [0.05, 0.95], axis=1), axis=0)
@@ -196,14 +180,21 @@ def read_sample(x: Any, y: Any, sample_weight: Any = None, nan_policy: str = "ra
     if array.ndim not in (1, 2):
         raise ValueError(f"x must have the shape (n,) or (n, d), not {array.shape}")
     scale = Scale.of(array)
-    columns = {"x": np.atleast_2d(scale.points(array, "x").T), "y": _column(y, "y", len(array))[None]}
+    columns = {
+        "x": np.atleast_2d(scale.points(array, "x").T),
+        "y": _column(y, "y", len(array))[None],
+    }
     if sample_weight is not None:
         columns["sample_weight"] = _column(sample_weight, "sample_weight", len(array))[None]
     if array.size == 0:
-        raise ValueError(f"x has no rows or no columns (its shape is {array.shape}); pass some data")
+        raise ValueError(
+            f"x has no rows or no columns (its shape is {array.shape}); pass some data"
+        )
     if scale.kind != "f":
         one_regressor_only(len(columns["x"]), "a date or a duration as x")
-    missing = np.concatenate([_find_missing(values, name, omit) for name, values in columns.items()])
+    missing = np.concatenate(
+        [_find_missing(values, name, omit) for name, values in columns.items()]
+    )
     if len(missing):
         columns = {name: np.delete(values, missing, axis=1) for name, values in columns.items()}
         if columns["y"].size == 0:

@@ -59,7 +59,9 @@ def _plug_in(residuals: Floats) -> float:
         place = (residuals - np.median(residuals)) / (scale * pilot) * 4 + 1024  # bins of pilot / 4
         place = place[(place >= 0) & (place < 2048)]
         whole, part = place.astype(int), place % 1
-        share = (np.bincount(whole, 1 - part, 2049) + np.bincount(whole + 1, part, 2049)) / len(residuals)
+        share = (np.bincount(whole, 1 - part, 2049) + np.bincount(whole + 1, part, 2049)) / len(
+            residuals
+        )
         roughness = float(share @ np.convolve(share, curvature, "same")) / pilot**3
         scale *= (4 * math.sqrt(math.pi) * max(roughness, 0.1)) ** (-1 / 3)
     return math.cbrt(4) * scale
@@ -114,14 +116,24 @@ class Selector:
     """Makes the automatic choices for an estimator of ``y`` on a sample's x."""
 
     def __init__(
-        self, sample: Sample, y: Floats, method: str, kernel: str, correction: str, threads: int, progress: bool, detrended: bool = False
+        self,
+        sample: Sample,
+        y: Floats,
+        method: str,
+        kernel: str,
+        correction: str,
+        threads: int,
+        progress: bool,
+        detrended: bool = False,
     ) -> None:
         self.sample, self.y, self.method, self.kernel = sample, y, method, kernel
         self.correction, self.threads, self.progress = correction, threads, progress
         self.h0_factor = _DETRENDED_H0_FACTOR if detrended else _H0_FACTOR
         self.order = sample.canonical_order()
         n = len(y)
-        self.rows = _thin(self.order, min(4000 + n // 100, 50_000) if sample.regressors == 1 else 1000)
+        self.rows = _thin(
+            self.order, min(4000 + n // 100, 50_000) if sample.regressors == 1 else 1000
+        )
         tamed = _tame(y)
         self.unit = spread(tamed[self.rows]) or float(np.ptp(tamed)) or 1.0
         # Losses are taken on a standard scale, so that squares neither overflow nor underflow.
@@ -130,7 +142,9 @@ class Selector:
     def _smoother(self, method: str, kernel: str) -> Smoother:
         return make_smoother(self.sample, self.standard, method, kernel, self.correction)
 
-    def _leave_out(self, smoother: Smoother, task: int, rows: Ints, candidates: Floats, h0: Floats) -> Floats:
+    def _leave_out(
+        self, smoother: Smoother, task: int, rows: Ints, candidates: Floats, h0: Floats
+    ) -> Floats:
         """Do a task at each row without that row, for each candidate: shape (C, rows)."""
         out = np.tile(self.standard[rows], (len(candidates), 1))
         step, at = max(_BATCH // len(rows), 1), self.sample.x.T[rows]
@@ -154,7 +168,9 @@ class Selector:
             losses = self._leave_out(smoother, codes.CRPS, rows, candidates, h0)
         else:
             h0 = h0 if self.method == "llm" else np.ones(len(h0))  # other means do not depend on it
-            errors = self._leave_out(smoother, codes.MEAN, rows, candidates, h0) - self.standard[rows]
+            errors = (
+                self._leave_out(smoother, codes.MEAN, rows, candidates, h0) - self.standard[rows]
+            )
             with np.errstate(over="ignore"):
                 losses = errors**2
         return np.where(np.isnan(losses), np.inf, np.maximum(losses, 0.0))
@@ -169,7 +185,13 @@ class Selector:
         x = self.sample.x[0]
         return rows[(x[0] < x[rows]) & (x[rows] < x[-1])] if self.method == "anw" else rows
 
-    def score(self, candidates: Floats, loss: str, h0: Callable[[Floats], Floats], rows: Ints | None = None) -> Scores:
+    def score(
+        self,
+        candidates: Floats,
+        loss: str,
+        h0: Callable[[Floats], Floats],
+        rows: Ints | None = None,
+    ) -> Scores:
         """Take each candidate's mean loss; by default over all rows, or a subset of very many."""
         rows = self.scorable(self.rows if rows is None else rows)
         if len(rows) == 0:
@@ -191,13 +213,17 @@ class Selector:
         if not gaps.any():
             return np.ones((1, 1))
         k = min(n, max(4, round(math.sqrt(n) / 4)))
-        low = max(np.median(nearest_window(x, x[self.rows], k)) * 0.75, np.median(gaps[gaps > 0]) * 0.45)
+        low = max(
+            np.median(nearest_window(x, x[self.rows], k)) * 0.75, np.median(gaps[gaps > 0]) * 0.45
+        )
         span = x[-1 - n // 100] - x[n // 100] or x[-1] - x[0]
         low, high = np.array([low, max(span, 2 * low)]) * (1.0 if gaussian else 2.3)
         steps = min(math.ceil((3 if n <= 4000 else 2) * math.log2(high / low) - 1e-6), 32)
         ladder = np.geomspace(low, high, steps + 1)
         # A far x needs a window that reaches it.
-        return np.append(ladder, [2 * (x[-1] - x[0])] * int(x[-1] - x[0] > 0.75 * high and not gaussian))[:, None]
+        return np.append(
+            ladder, [2 * (x[-1] - x[0])] * int(x[-1] - x[0] > 0.75 * high and not gaussian)
+        )[:, None]
 
     def search(self, loss: str, h0: Callable[[Floats], Floats]) -> Scores:
         """Score the default candidates.
@@ -213,14 +239,20 @@ class Selector:
                 trials = np.tile(scores.best, (len(factors), 1))
                 trials[:, j] *= factors
                 more = self.score(trials, "crps", h0, rows)
-                scores = Scores(np.vstack([scores.candidates, trials]), np.append(scores.score, more.score))
+                scores = Scores(
+                    np.vstack([scores.candidates, trials]), np.append(scores.score, more.score)
+                )
         if loss == "crps":
             return scores
         if d > 1:
             return self.score(scores.best * np.geomspace(0.7, _WIDER, 4)[:, None], loss, h0)
-        narrow = self.score(scores.candidates[scores.candidates[:, 0] <= _WIDER * scores.best], loss, h0)
+        narrow = self.score(
+            scores.candidates[scores.candidates[:, 0] <= _WIDER * scores.best], loss, h0
+        )
         # A row that the screening did not see may be too isolated for all of those.
-        return narrow if np.isfinite(narrow.score).any() else self.score(scores.candidates, loss, h0)
+        return (
+            narrow if np.isfinite(narrow.score).any() else self.score(scores.candidates, loss, h0)
+        )
 
     def h0_for_scoring(self, h0: float | str) -> Callable[[Floats], Floats]:
         """Give the ``h0`` of each candidate. ``auto`` is taken once, at a bandwidth that undersmooths."""
@@ -239,7 +271,10 @@ class Selector:
             return 0.0
         rows, one = _thin(self.order, _H0_SAMPLE), np.ones(1)
         smoother = self._smoother("lc" if self.method == "lc" else "ll", self.kernel)
-        residuals = self.standard[rows] - self._leave_out(smoother, codes.MEAN, rows, bandwidth[None], one)[0]
+        residuals = (
+            self.standard[rows]
+            - self._leave_out(smoother, codes.MEAN, rows, bandwidth[None], one)[0]
+        )
         noise = _plug_in(residuals[np.isfinite(residuals)])
         pairs = make_pairs(self.sample.x.T[_thin(self.order, _SIZE_SAMPLE)], bandwidth, 1.0)
         squares = np.empty(len(pairs.h0))
@@ -255,8 +290,12 @@ class Selector:
         score = np.empty(len(candidates))
         with progress_bar(self.progress, len(candidates), "trend") as advance:
             for i, (b,) in enumerate(candidates):
-                fitted = trend_values(fit_trend(data, degree, float(b)), data, data.x[rows], rows, self.threads)[0]
-                score[i] = np.average(np.minimum(np.abs(fitted - data.y[rows]), 1e100) ** 2, weights=data.mass[rows])
+                fitted = trend_values(
+                    fit_trend(data, degree, float(b)), data, data.x[rows], rows, self.threads
+                )[0]
+                score[i] = np.average(
+                    np.minimum(np.abs(fitted - data.y[rows]), 1e100) ** 2, weights=data.mass[rows]
+                )
                 if advance is not None:
                     advance(1)
         return _TREND_FACTOR * float(Scores(candidates, score + 1e-20).best[0])
@@ -267,7 +306,9 @@ def paper_h0(sample: Sample, bandwidth: Floats) -> Floats:
     one_regressor_only(sample.regressors, "h0='paper'")
     span = sample.x[0, -1] - sample.x[0, 0]
     if span == 0:
-        raise ValueError("h0='paper' divides by the range of x, and x is constant; give h0 as a number")
+        raise ValueError(
+            "h0='paper' divides by the range of x, and x is constant; give h0 as a number"
+        )
     with np.errstate(over="ignore", under="ignore"):
         return np.asarray(np.clip((bandwidth[..., 0] / span) ** 2, 1 / codes.LIMIT, codes.LIMIT))
 
@@ -278,5 +319,9 @@ def reference_h0(sample: Sample, y: Floats) -> float:
     if unit == 0 or size <= 1:
         return 0.0
     scaled = (y - y[0]) / unit
-    variance = np.average((scaled - np.average(scaled, weights=sample.mass)) ** 2, weights=sample.mass)
-    return max(1.06 * unit * math.sqrt(variance * size / (size - 1)) * float(size) ** -0.2, 1 / codes.LIMIT)
+    variance = np.average(
+        (scaled - np.average(scaled, weights=sample.mass)) ** 2, weights=sample.mass
+    )
+    return max(
+        1.06 * unit * math.sqrt(variance * size / (size - 1)) * float(size) ** -0.2, 1 / codes.LIMIT
+    )

@@ -16,7 +16,7 @@ from ._kernels.plan import Plan, choose, make_outline
 from ._kernels.readouts import family_of
 from ._kernels.records import Boxes, Data, Estimator, Pairs, Ranks, Room, State, Table, Work
 from ._kernels.simd import Floats, Ints
-from ._threads import Advance, share
+from ._threads import WORTH_A_THREAD, Advance, share
 
 #: Nanoseconds that Python spends on any table.
 TABLE_OVERHEAD = 120_000.0
@@ -74,7 +74,9 @@ class Smoother:
     def least_room(self, points: int = 0) -> Room:
         """Size scratch for weights alone."""
         regressors = 1 if self.boxes is None else len(self.boxes.x)
-        return assemble.least_room(len(self.data.y), regressors, points, self.estimator.precision.stride)
+        return assemble.least_room(
+            len(self.data.y), regressors, points, self.estimator.precision.stride
+        )
 
     def _survey(self, h0: Floats) -> tuple[Ranks, float, int, int]:
         """Rank y if some ``h0`` needs it, and size the y axis as ``assemble.measure`` does."""
@@ -83,13 +85,21 @@ class Smoother:
         if needed and self._ranks is None:
             self._ranks = assemble.make_ranks(self.data.y, True)
         ranks = self._ranks if needed and self._ranks else assemble.make_ranks(self.data.y, False)
-        return ranks, *assemble.measure(ranks, span, float(h0.min(where=h0 > 0, initial=widest)), widest, self.estimator.precision.stride)
+        return ranks, *assemble.measure(
+            ranks,
+            span,
+            float(h0.min(where=h0 > 0, initial=widest)),
+            widest,
+            self.estimator.precision.stride,
+        )
 
-    def plan(self, pairs: Pairs, uses: float | None = None, overhead: float | None = None) -> Plan:
-        """Ask the cost model about pairs with one ``h0``, or about ``uses`` pairs like them."""
-        return self._plan(pairs, self._survey(pairs.h0)[1], uses, overhead)
+    def plan(self, pairs: Pairs, points: int, overhead: float) -> Plan:
+        """Ask the cost model about pairs with one ``h0``."""
+        return self._plan(pairs, self._survey(pairs.h0)[1], points, None, overhead)
 
-    def _plan(self, pairs: Pairs, slots: float, uses: float | None, overhead: float | None) -> Plan:
+    def _plan(
+        self, pairs: Pairs, slots: float, points: int, uses: float | None, overhead: float | None
+    ) -> Plan:
         count = len(pairs.h0)
         if self.boxes is not None:
             return Plan(0, 0, 0, 0.0, 0.0, 0, 5.0 * len(self.data.y))
@@ -99,7 +109,17 @@ class Smoother:
         picks = picks if count > _PLANNING_SAMPLE else np.arange(count)
         bounds = (float(at.min()), float(at.max()), float(b.min()), float(b.max()))
         overhead = TABLE_OVERHEAD + 2.0 * len(self.data.y) if overhead is None else overhead
-        return choose(self.data.x, self.estimator, at[picks], b[picks], bounds, float(uses or count), slots, overhead)
+        return choose(
+            self.data.x,
+            self.estimator,
+            at[picks],
+            b[picks],
+            bounds,
+            float(uses or count),
+            slots,
+            points,
+            overhead,
+        )
 
     def prepare(
         self, pairs: Pairs, task: int, points: int, threads: int, uses: float | None = None
@@ -107,8 +127,10 @@ class Smoother:
         """Make the state for some pairs, with a table if that pays; and each thread's scratch."""
         ranks, shared, slots, islands = self._survey(pairs.h0)
         direct = task in (codes.WEIGHTS, codes.SQUARED_WEIGHTS) or pairs.h0.min() < pairs.h0.max()
-        plan = self._plan(pairs, shared, uses, math.inf if direct else None)
-        table = self._blank_table(plan, ranks, float(pairs.h0[0])) if plan.leaf else assemble.no_table()
+        plan = self._plan(pairs, shared, points, uses, math.inf if direct else None)
+        table = (
+            self._blank_table(plan, ranks, float(pairs.h0[0])) if plan.leaf else assemble.no_table()
+        )
         state = State(self.data, ranks, self.estimator, table)
         room = assemble.room_for(state, self.least_room(points), slots, islands)
         work = functools.cache(lambda thread: assemble.make_work(room))
@@ -119,7 +141,9 @@ class Smoother:
     def _blank_table(self, plan: Plan, ranks: Ranks, h0: float) -> Table:
         data, stride = self.data, self.estimator.precision.stride
         axis, slot = assemble.lay_axis(data.y, ranks, self.low, self.high, h0, stride)
-        return assemble.blank_table(make_outline(data.x, data.mass, self.estimator, plan), axis, slot, stride)
+        return assemble.blank_table(
+            make_outline(data.x, data.mass, self.estimator, plan), axis, slot, stride
+        )
 
     def run(
         self,
@@ -136,10 +160,14 @@ class Smoother:
         """
         status = np.zeros(len(pairs.h0), np.int8)
         for index in _groups(pairs.h0):
-            group = pairs if len(index) == len(status) else Pairs(*(field[index] for field in pairs))
+            group = (
+                pairs if len(index) == len(status) else Pairs(*(field[index] for field in pairs))
+            )
             shared = len(points) if task <= codes.PDF else 0
             prepared, work = self.prepare(group, task, shared, threads)
-            status[index] = self.run_prepared(prepared, work, task, group, points, out, index, threads, advance)
+            status[index] = self.run_prepared(
+                prepared, work, task, group, points, out, index, threads, advance
+            )
         return status
 
     def run_prepared(
@@ -160,11 +188,26 @@ class Smoother:
 
         def step(thread: int, lo: int, hi: int) -> int:
             if isinstance(out, np.ndarray):
-                return evaluate(state, boxes, work(thread), pairs, family, points, out, status, lo, hi)
+                return evaluate(
+                    state, boxes, work(thread), pairs, family, points, out, status, lo, hi
+                )
             count = min(hi - lo, _BUFFER // max(size, 1) + 1)
             edges, buffer = np.arange(count + 1) * size, np.empty((count, size))
-            part = Pairs(*(field[lo : lo + count] for field in pairs))._replace(begin=edges[:-1], end=edges[1:])
-            done = evaluate(state, boxes, work(thread), part, family, points, buffer.ravel(), status[lo:], 0, count)
+            part = Pairs(*(field[lo : lo + count] for field in pairs))._replace(
+                begin=edges[:-1], end=edges[1:]
+            )
+            done = evaluate(
+                state,
+                boxes,
+                work(thread),
+                part,
+                family,
+                points,
+                buffer.ravel(),
+                status[lo:],
+                0,
+                count,
+            )
             out(index[lo : lo + done], buffer[:done])
             return lo + done
 
@@ -180,7 +223,10 @@ def _groups(h0: Floats) -> list[Ints]:
     order = np.argsort(h0, kind="stable")
     _, starts, counts = np.unique(h0[order], return_index=True, return_counts=True)
     common = counts >= _LEAST_GROUP
-    groups = [order[start : start + count] for start, count in zip(starts[common], counts[common], strict=True)]
+    groups = [
+        order[start : start + count]
+        for start, count in zip(starts[common], counts[common], strict=True)
+    ]
     groups.append(np.sort(order[np.repeat(~common, counts)]))
     return [group for group in groups if len(group)]
 
@@ -195,10 +241,17 @@ def _fill_table(state: State, plan: Plan, work: Callable[[int], Work], threads: 
         build(state, work(thread), lo, hi)
         return hi
 
+    done = 0  # levels too small to share are left until they can go in one call
     for lo, hi in itertools.pairwise(edges):
         if lo >= blocks:
-            cost = (1500.0 + 12.0 * width) if lo == blocks else 300.0 + 4.0 * width
+            cost = (300.0 + 2.0 * width) * (
+                1.0 if lo > blocks else 2.0 + 2.0 * (tree.start[-1] > 0)
+            )
         else:
             rows = float(tree.start[hi] - tree.start[lo]) / (hi - lo)
             cost = 1.0 + rows * (4.0 * width + (4.0 * plan.leaf if lo == 0 else 0.0))
-        share(step, lo, hi, cost, threads)
+        if cost * (hi - lo) > 2 * WORTH_A_THREAD:
+            step(0, done, lo)
+            share(step, lo, hi, cost, threads)
+            done = hi
+    step(0, done, edges[-1])

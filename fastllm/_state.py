@@ -21,5 +21,7 @@ def jit_state(fitted: Fitted) -> JitState:
         x, (b,), h0 = fitted.sample.x[0], fitted.settings.bandwidth, fitted.settings.h0
         pairs = make_pairs(x[np.linspace(0, len(x) - 1, 32).astype(int), None], b, h0)
         prepared, _ = fitted.smoother.prepare(pairs, codes.CDF, 0, fitted.threads, _CALLS)
-        fitted.jit_state = JitState(prepared.state, fitted.trend, prepared.room, b, h0, codes.OK, np.empty(0, STAMP))
+        fitted.jit_state = JitState(
+            prepared.state, fitted.trend, prepared.room, b, h0, codes.OK, np.empty(0, STAMP)
+        )
     return fitted.jit_state

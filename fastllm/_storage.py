@@ -61,5 +61,16 @@ def restore(stored: dict[str, Any]) -> Fitted:
         stored["y_name"],
         stored["x_is_table"],
     )
-    names = ("method", "kernel", "correction", "bandwidth", "h0", "detrend", "trend_bandwidth", "workers")
-    return Fitted(sample, floats("residuals", y), Settings(**{name: stored[name] for name in names}))
+    names = (
+        "method",
+        "kernel",
+        "correction",
+        "bandwidth",
+        "h0",
+        "detrend",
+        "trend_bandwidth",
+        "workers",
+    )
+    return Fitted(
+        sample, floats("residuals", y), Settings(**{name: stored[name] for name in names})
+    )

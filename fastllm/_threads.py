@@ -15,9 +15,9 @@ import numba
 from ._errors import require
 
 #: Nanoseconds of work that repay starting a thread.
-_WORTH_A_THREAD = 250_000
+WORTH_A_THREAD = 400_000
 #: Bounds on a chunk's nanoseconds: long against a call's overhead, and short against a whole job.
-_SHORTEST, _LONGEST = 150_000, 5_000_000
+_SHORTEST, _LONGEST = 300_000, 5_000_000
 
 #: Does jobs from ``begin`` towards ``end`` on the thread numbered first, and returns where it got to.
 Step = Callable[[int, int, int], int]
@@ -27,7 +27,11 @@ Advance = Callable[[int], object]
 def thread_count(workers: int | None) -> int:
     """Resolve ``workers``."""
     if workers == -1:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
     if workers is not None:
         return workers
     # Asking Numba for its count would start its threading layer, unless that is already running.
@@ -50,7 +54,7 @@ def share(
     step: Step, begin: int, end: int, cost: float, threads: int, advance: Advance | None = None
 ) -> None:
     """Do the jobs ``begin:end``, of about ``cost`` nanoseconds each. The caller's thread is 0."""
-    threads = max(1, min(threads, end - begin, int((end - begin) * cost / _WORTH_A_THREAD)))
+    threads = max(1, min(threads, end - begin, int((end - begin) * cost / WORTH_A_THREAD)))
     least, most = int(_SHORTEST / cost) + 1, int(_LONGEST / cost) + 1
     lock, errors, cursor = threading.Lock(), list[BaseException](), begin
 
@@ -59,7 +63,11 @@ def share(
         try:
             while cursor < end and not errors:
                 with lock:  # chunks shrink towards the end, so that the threads finish together
-                    size = min(max((end - cursor) // (2 * threads), least), most) if threads > 1 else most
+                    size = (
+                        min(max((end - cursor) // (2 * threads), least), most)
+                        if threads > 1
+                        else most
+                    )
                     lo, cursor = cursor, min(cursor + size, end)
                     hi = cursor
                 while lo < hi and not errors:

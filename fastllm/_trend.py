@@ -31,13 +31,17 @@ def no_trend() -> Trend:
     return Trend(0, 1.0, none, none, none, none, none)
 
 
-def trend_values(trend: Trend, data: Data, at: Floats, leave: Ints | None, threads: int) -> tuple[Floats, Floats]:
+def trend_values(
+    trend: Trend, data: Data, at: Floats, leave: Ints | None, threads: int
+) -> tuple[Floats, Floats]:
     """Evaluate the trend at finite targets, as ``trend_at`` does."""
     at, (out, squares), sources = np.array(at), np.empty((2, len(at))), _scratch(data)
     left = np.full(len(at), -1) if leave is None else np.array(leave)
 
     def step(thread: int, lo: int, hi: int) -> int:
-        evaluate_trend(trend, data, sources(thread), at[lo:hi], left[lo:hi], out[lo:hi], squares[lo:hi])
+        evaluate_trend(
+            trend, data, sources(thread), at[lo:hi], left[lo:hi], out[lo:hi], squares[lo:hi]
+        )
         return hi
 
     share(step, 0, len(at), _COST, threads)

@@ -1,7 +1,7 @@
 """The definitions in plain NumPy and SciPy, with no regard for speed."""
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 from scipy.special import ndtr
 
 KERNELS = {
@@ -93,7 +93,9 @@ class Estimate:
         if not self.h0:
             return self.y
         mesh = self.mesh(40)
-        sign = np.concatenate([self.raw_density(part) > 0 for part in np.array_split(mesh, len(mesh) // 500 + 1)])
+        sign = np.concatenate(
+            [self.raw_density(part) > 0 for part in np.array_split(mesh, len(mesh) // 500 + 1)]
+        )
         lo, hi = mesh[:-1][sign[:-1] != sign[1:]], mesh[1:][sign[:-1] != sign[1:]]
         rising = self.raw_density(lo) > 0
         for _ in range(25):
@@ -143,3 +145,24 @@ def estimate(x, y, at, b, h0, method="llm", kernel="gaussian", correction="runni
     """The estimate at one target, or None where it does not exist."""
     w = (weights if x.ndim == 1 else plane_weights)(x, at, b, method, kernel, mass)
     return None if np.isnan(w[0]) else Estimate(w, y, h0, correction if method == "llm" else None)
+
+
+def running_max_of_many(w, y, h0, grid):
+    """``running_max`` for more rows than ``Estimate`` can search: only the peaks are refined."""
+
+    def raw(t):
+        return ndtr((t - y) / h0) @ w
+
+    mesh = np.arange(y.min() - 7 * h0, y.max() + 7 * h0, h0 / 6)
+    values = np.array([raw(t) for t in mesh])
+    records = (values == np.maximum.accumulate(values)) & (np.diff(values, append=1) < -1e-12)
+    result, top = np.maximum([raw(t) for t in grid], 0), 1
+    for t in mesh[records]:
+        peak = minimize_scalar(
+            lambda t: -raw(t), bounds=(t - h0 / 6, t + h0 / 6), options={"xatol": 1e-7}
+        )
+        result[grid > peak.x], top = (
+            np.maximum(result[grid > peak.x], -peak.fun),
+            max(top, -peak.fun),
+        )
+    return result / top

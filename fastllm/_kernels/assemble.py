@@ -1,10 +1,8 @@
 """Allocating a ``State`` and the scratch that goes with it."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numba.extending import overload
 
 from .build import build
 from .codes import LLM
@@ -32,6 +30,7 @@ from .records import (
     Work,
 )
 from .simd import LANES, Floats, Ints, load, store
+from .sorting import sort
 from .table import MOST_RUNG_ROWS
 
 #: The least number of points that a ``Work`` reads out at a time.
@@ -48,24 +47,15 @@ def make_estimator(method: int, kernel: int, correction: int) -> Estimator:
     return Estimator(method, kernel, correction, Precision(1, 0.41, 4e-13, 1.5, 5e-14, 3e-10))
 
 
-def argsort(values: Floats) -> Ints:
-    """Sort indirectly, in O(n log n) at worst."""
-    return np.argsort(values)
-
-
-@overload(argsort)
-def _compiled_argsort(values):  # type: ignore[no-untyped-def]  # Numba compares the annotations
-    return lambda values: np.argsort(values, kind="mergesort")  # Numba's default can be quadratic
-
-
 @entry
-def _fill_ranks(y: Floats, order: Ints, rank: Ints, values: Floats) -> int:
+def _fill_ranks(values: Floats, order: Ints, rank: Ints) -> int:
+    """Rank the rows, move the distinct sorted values to the front, and count them."""
     count = 0
-    for row in order:
-        if count == 0 or y[row] != values[count - 1]:
-            values[count] = y[row]
+    for i in range(len(order)):
+        if count == 0 or values[i] != values[count - 1]:
+            values[count] = values[i]
             count += 1
-        rank[row] = count - 1
+        rank[order[i]] = count - 1
     return count
 
 
@@ -78,14 +68,16 @@ def needs_ranks(span: float, n: int, h0: float) -> bool:
 @portable
 def make_ranks(y: Floats, needed: bool) -> Ranks:
     """Rank the responses, if that is needed."""
-    size = len(y) if needed else 0
-    rank, values = np.empty(size, np.int64), np.empty(size)
-    count = _fill_ranks(y, argsort(y), rank, values) if needed else 0
-    return Ranks(rank, values[:count])
+    if not needed:
+        return Ranks(np.empty(0, np.int64), np.empty(0))
+    (values, order), rank = sort(y), np.empty(len(y), np.int64)
+    return Ranks(rank, values[: _fill_ranks(values, order, rank)])
 
 
 @entry
-def measure(ranks: Ranks, span: float, narrowest: float, widest: float, stride: int) -> tuple[float, int, int]:
+def measure(
+    ranks: Ranks, span: float, narrowest: float, widest: float, stride: int
+) -> tuple[float, int, int]:
     """Size the y axis for any ``h0`` up to ``widest``; ``narrowest`` is the least positive one.
 
     Returns the slots of a table, and the most slots and islands of one pair's own axis.
@@ -107,7 +99,9 @@ def measure(ranks: Ranks, span: float, narrowest: float, widest: float, stride: 
 
 
 @allocating
-def lay_axis(y: Floats, ranks: Ranks, low: float, high: float, h0: float, stride: int) -> tuple[Axis, Floats]:
+def lay_axis(
+    y: Floats, ranks: Ranks, low: float, high: float, h0: float, stride: int
+) -> tuple[Axis, Floats]:
     """Make the axis that a table's curves share, and find each response's slot on it. O(n)."""
     scale, values, slot = SLOTS_PER_H0[stride] / h0, ranks.values, np.empty(len(y))
     origin = np.empty(min(len(values), MOST_SLOTS) + 1)
@@ -185,7 +179,16 @@ def room_for(state: State, least: Room, slots: int, islands: int) -> Room:
     """Add room for a state's curves, from what ``measure`` returned."""
     slots = max(slots, state.table.rows.width) + PAD + 2 * TAIL
     ranks = len(state.ranks.values)
-    return Room(least.stride, least.sources, least.columns, slots, slots + islands, islands, ranks, least.points)
+    return Room(
+        least.stride,
+        least.sources,
+        least.columns,
+        slots,
+        slots + islands,
+        islands,
+        ranks,
+        least.points,
+    )
 
 
 @portable

@@ -107,7 +107,9 @@ def _build_node(state: State, work: Work, row: int) -> None:
         if lo < hi:
             lo, hi = round_out(data.x, tree, lo, hi, widest)
             heights = len(tree.level)
-            listing = list_blocks(sources, data, rows, tree, (lo, hi, hi), widest, heights, near, near)
+            listing = list_blocks(
+                sources, data, rows, tree, (lo, hi, hi), widest, heights, near, near
+            )
             listed, count = listing.rows, listing.total
             for i in range(count):
                 sources.gap[i] -= slack

@@ -48,9 +48,15 @@ class _CalleeLibrary(_EntryLibrary):
 
     def _optimize_final_module(self) -> None:
         self._shared_module = self._final_module.clone()
-        for module, linkage in ((self._shared_module, "linkonce_odr"), (self._final_module, "available_externally")):
+        for module, linkage in (
+            (self._shared_module, "linkonce_odr"),
+            (self._final_module, "available_externally"),
+        ):
             for function in module.functions:
-                if not function.is_declaration and function.linkage.name in ("external", "linkonce_odr"):
+                if not function.is_declaration and function.linkage.name in (
+                    "external",
+                    "linkonce_odr",
+                ):
                     function.linkage = linkage
 
     def _finalize_dynamic_globals(self) -> None:
@@ -71,7 +77,9 @@ def _compile(function: Callable[P, R], **options: bool) -> Callable[P, R]:
     if not COMPILED:
         return function
     jit: Any = numba.njit
-    dispatcher = jit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=_Compiler, **options)(function)
+    dispatcher = jit(
+        nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=_Compiler, **options
+    )(function)
     with contextlib.suppress(RuntimeError):  # raised where no folder is writable
         dispatcher._cache = Cache(function)
 
@@ -135,7 +143,15 @@ def by_type(choices: dict[type, Callable[P, R]]) -> Callable[P, R]:
     def choose(*args: Any) -> Any:
         return cast("Any", choices[type(args[0])])(*args)
 
-    @overload(choose, jit_options={"_nrt": False, "forceinline": True, "pipeline_class": _Compiler, "no_cfunc_wrapper": True})
+    @overload(
+        choose,
+        jit_options={
+            "_nrt": False,
+            "forceinline": True,
+            "pipeline_class": _Compiler,
+            "no_cfunc_wrapper": True,
+        },
+    )
     def _(*args):  # type: ignore[no-untyped-def]  # Numba compares the annotations
         choice: Any = choices[args[0].instance_class]
         return lambda *args: choice(*args)

@@ -182,7 +182,13 @@ def trace_observations(
 
 @kernel
 def trace_slots(
-    curve: Curve, lattice: Lattice, begin: int, end: int, axis: Axis, h0: float, precision: Precision
+    curve: Curve,
+    lattice: Lattice,
+    begin: int,
+    end: int,
+    axis: Axis,
+    h0: float,
+    precision: Precision,
 ) -> Shape:
     """Make the curve from the slots ``begin:end`` of a table's lattice, whose islands are given."""
     slots, stride, islands = lattice.slots, precision.stride, len(axis.origin)

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .assemble import (
-    argsort,
     complete,
     fits,
     least_room,
     make_estimator,
     make_work,
 )
+from .cache import FINGERPRINT
 from .codes import (
     ANW,
     BAD_BANDWIDTH,
@@ -35,15 +35,15 @@ from .codes import (
     SINGULAR,
     TRICUBE,
 )
-from .cache import FINGERPRINT
-from .compiler import is_float64, allocating, inline, kernel
+from .compiler import allocating, inline, is_float64, kernel
 from .curve import island_slots
-from .readouts import Summaries, level_scale, reach_for, read_summaries, trace
 from .lattice import SLOTS_PER_H0
 from .plan import MOST_SLOTS, choose, make_outline
 from .quantiles import write_quantiles
+from .readouts import Summaries, level_scale, reach_for, read_summaries, trace
 from .records import Data, Room, Shape, State, Trend, Work
 from .simd import Floats
+from .sorting import sort
 from .trend import trend_at
 from .values import locate, write_values
 from .weigh import weigh
@@ -94,7 +94,14 @@ def code(value: int) -> int:
 
 @allocating
 def make_state(
-    x: Floats, y: Floats, b: float, h0: float, method: int, shape: int, correction: int, calls: float
+    x: Floats,
+    y: Floats,
+    b: float,
+    h0: float,
+    method: int,
+    shape: int,
+    correction: int,
+    calls: float,
 ) -> JitState:
     """Check and sort the data, and compress them if that pays within so many calls."""
     n, status = len(x), OK if len(x) == len(y) > 0 else BAD_DATA
@@ -108,10 +115,11 @@ def make_state(
     if status != OK:
         x, y, n, b, h0, method, shape = np.zeros(1), np.zeros(1), 1, 1.0, 1.0, LL, GAUSSIAN
 
-    data = Data(np.empty(n), np.empty(n), np.empty(n), math.log(n))
+    ascending, order = sort(x)
+    data = Data(ascending, np.empty(n), np.empty(n), math.log(n))
     low = high = y[0]
-    for i, row in enumerate(argsort(x)):
-        data.x[i], data.y[i], data.mass[i] = x[row], y[row], 1.0
+    for i, row in enumerate(order):
+        data.y[i], data.mass[i] = y[row], 1.0
         low, high = min(low, y[row]), max(high, y[row])
     at, bandwidth = np.empty(4), np.empty(4)
     for i in range(4):
@@ -119,16 +127,20 @@ def make_state(
     estimator, bounds = make_estimator(method, shape, correction), (data.x[0], data.x[-1], b, b)
     span = (high - low) * SLOTS_PER_H0[estimator.precision.stride] / h0 if h0 > 0.0 else math.inf
     slots = island_slots(span) if span < MOST_SLOTS else math.inf
-    plan = choose(data.x, estimator, at, bandwidth, bounds, calls, float(slots), _TABLE_OVERHEAD)
+    plan = choose(data.x, estimator, at, bandwidth, bounds, calls, float(slots), 0, _TABLE_OVERHEAD)
     least = least_room(n, 1, 0, estimator.precision.stride)
     outline = make_outline(data.x, data.mass, estimator, plan)
     state, room, _ = complete(data, estimator, h0, outline, least, make_work(least))
     none = at[:0]
-    return JitState(state, Trend(0, 1.0, none, none, none, none, none), room, b, h0, status, np.empty(0, STAMP))
+    return JitState(
+        state, Trend(0, 1.0, none, none, none, none, none), room, b, h0, status, np.empty(0, STAMP)
+    )
 
 
 @inline
-def _weigh(state: JitState, work: Work, at: float, task: int, support: bool) -> tuple[Weighed, float]:
+def _weigh(
+    state: JitState, work: Work, at: float, task: int, support: bool
+) -> tuple[Weighed, float]:
     """Check a call and weigh its sources. Also returns the trend at the target."""
     status = state.status if abs(at) <= LIMIT or state.status != OK else BAD_TARGET
     if status == OK and not fits(work, state.room):
@@ -137,7 +149,11 @@ def _weigh(state: JitState, work: Work, at: float, task: int, support: bool) -> 
         status = NO_DENSITY
     if status != OK:
         return Weighed(status, 0, 0, False, False), 0.0
-    shift = trend_at(state.trend, state.inner.data, work.sources, at, -1)[0] if state.trend.degree else 0.0
+    shift = (
+        trend_at(state.trend, state.inner.data, work.sources, at, -1)[0]
+        if state.trend.degree
+        else 0.0
+    )
     depth, tabled = reach_for(state.inner, task, state.h0, support)
     return weigh(state.inner, work.sources, at, state.bandwidth, -1, depth, tabled), shift
 
@@ -148,7 +164,16 @@ def mean_at(state: JitState, work: Workspace, at: float) -> float:
     weighed, shift = _weigh(state, work.inner, at, MEAN, False)
     if weighed.status != OK and weighed.status != SINGULAR:
         return math.nan
-    read_summaries(Summaries(np.int64(MEAN)), state.inner, work.inner, weighed, state.h0, shift, work.points, work.values)
+    read_summaries(
+        Summaries(np.int64(MEAN)),
+        state.inner,
+        work.inner,
+        weighed,
+        state.h0,
+        shift,
+        work.points,
+        work.values,
+    )
     return work.values[0]
 
 
@@ -198,7 +223,9 @@ def _overlap(a: Floats, b: Floats) -> bool:
 
 
 @inline
-def _read_block(state: JitState, work: Workspace, shape: Shape, rises: int, task: int, size: int) -> None:
+def _read_block(
+    state: JitState, work: Workspace, shape: Shape, rises: int, task: int, size: int
+) -> None:
     curve, places = work.inner.curve, work.inner.places
     points, values = work.points[:size], work.values[:size]
     if task == QUANTILE:
@@ -211,7 +238,9 @@ def _read_block(state: JitState, work: Workspace, shape: Shape, rises: int, task
 
 
 @inline
-def read_out(state: JitState, work: Workspace, at: float, task: int, points: Floats, out: Floats) -> int:
+def read_out(
+    state: JitState, work: Workspace, at: float, task: int, points: Floats, out: Floats
+) -> int:
     """Write the CDF, the density or the quantiles at points in any order, a block at a time."""
     n = len(points)
     if len(out) != n or not is_float64(out) or _overlap(points, out):

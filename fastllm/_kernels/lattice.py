@@ -155,7 +155,9 @@ def _filter_cells(
 
 
 @kernel
-def make_cells(cells: Floats, lattice: Lattice, begin: int, end: int, below: float, stride: int) -> None:
+def make_cells(
+    cells: Floats, lattice: Lattice, begin: int, end: int, below: float, stride: int
+) -> None:
     """Write the cells ``begin:end``, and up to three more. ``below`` is F before them.
 
     Cell c covers the ``stride`` slots from ``PAD + stride c`` on. About 20 vector operations

@@ -75,7 +75,7 @@ def find_cell(cells: Floats, start: float, end: float, value: float) -> int:
     size = max(math.ceil(end) - cell, 1)
     while size > 1:
         half = size >> 1
-        cell += half * (cells[np.uint64((cell + half) * LANES)] < value)
+        cell += half & -np.int64(cells[np.uint64((cell + half) * LANES)] < value)
         size -= half
     return cell
 
@@ -84,7 +84,7 @@ def find_cell(cells: Floats, start: float, end: float, value: float) -> int:
 def solve(cells: Floats, cell: Vector, lo: Vector, hi: Vector, value: Vector) -> Vector:
     """Find u in ``[lo, hi]`` at which each lane's cell reaches its value.
 
-    Newton's method within a bracket. A lane stops when it is done, so none affects another.
+    Halley's method within a bracket. A lane stops when it is done, so none affects another.
     """
     at = cell * float(LANES)
     c0, c1 = gather(cells, at) - value, gather(cells[1:], at)
@@ -92,18 +92,21 @@ def solve(cells: Floats, cell: Vector, lo: Vector, hi: Vector, value: Vector) ->
     c5, c6, c7 = gather(cells[5:], at), gather(cells[6:], at), gather(cells[7:], at)
     rise = c1 + c2 + c3 + c4 + c5 + c6 + c7
     u = minimum(maximum((0.0 - c0) / rise, lo), hi)
-    enough = magnitude(rise) * 1e-10 + 1e-16
+    busy = splat(1.0)
     for _ in range(60):
-        error, slope = c7 * u + c6, c7
+        error, slope, bend = c7 * u + c6, c7, splat(0.0)
         for c in (c5, c4, c3, c2, c1, c0):
-            error, slope = error * u + c, slope * u + error
+            error, slope, bend = error * u + c, slope * u + error, bend * u + slope
         lo, hi = where(error < 0.0, u, lo), where(error < 0.0, hi, u)
-        active = minimum(magnitude(error) - enough, hi - lo - 1e-12) > 0.0
-        if not any_lane(active):
+        step = error * slope / (slope * slope - error * bend)
+        # After a step this short, and with Newton's as short, the error is of the order of its cube.
+        close = maximum(magnitude(step) - 3e-4, magnitude(error) - 3e-4 * slope) < 0.0
+        guess = u - step
+        guess = where((guess - lo) * (hi - guess) > 0.0, guess, 0.5 * (lo + hi))
+        u = where(busy > 0.0, where(close, minimum(maximum(u - step, lo), hi), guess), u)
+        busy = where(close, 0.0, where(hi - lo > 1e-12, busy, 0.0))
+        if not any_lane(busy > 0.0):
             break
-        newton = u - error / slope
-        inside = (newton - lo) * (hi - newton) > 0.0
-        u = where(active, where(inside, newton, 0.5 * (lo + hi)), u)
     return u
 
 

@@ -22,8 +22,13 @@ GAUSSIAN_REACH = 9.5
 #: The widest lattice that is compressed. Places on it are still good to 1e-11 of a slot.
 MOST_SLOTS = 1 << 16
 
+#: A leaf is cut to no less than the planned size over this.
+_SHORTEST_LEAF = 4
+
 # Nanoseconds on one core, fitted to ``benchmarks/sweep.py``.
 _OBSERVATION = 6.0  # to weigh one and add it to a bin
+_WINDOW = 700.0  # to find a window and lay out its responses
+_POINT = 1.0  # to place a point of the grid on a pair's own axis
 _BIN = 10.0  # to spread an occupied bin
 _ROW = 4.0  # to weigh a row
 _ROW_SLOT = 0.08  # to add one of its slots
@@ -62,7 +67,7 @@ class _Costs(NamedTuple):
 
 @inline
 def _direct_cost(observations: float, slots: float) -> float:
-    return _OBSERVATION * observations + _BIN * min(observations, 0.5 * slots)
+    return _WINDOW + _OBSERVATION * observations + _BIN * min(observations, 0.5 * slots)
 
 
 @kernel
@@ -100,6 +105,7 @@ def choose(
     bounds: tuple[float, float, float, float],
     pairs: float,
     slots: float,
+    points: int,
     overhead: float,
 ) -> Plan:
     """Choose the plan with the least expected time for ``pairs`` pairs like the sample given.
@@ -115,7 +121,7 @@ def choose(
     direct = 0.0
     for i in range(samples):
         lo, hi = within(x, at[i], reach * bandwidth[i], True)
-        direct += _direct_cost(hi - lo, min(slots, MOST_SLOTS)) / samples
+        direct += (_direct_cost(hi - lo, min(slots, MOST_SLOTS)) + _POINT * points) / samples
     best, lowest = Plan(0, 0, 0, 0.0, 0.0, 0, direct), direct * pairs - overhead
     if estimator.method == ANW or slots > MOST_SLOTS or end <= begin or lowest < 0.0:
         return best
@@ -170,30 +176,40 @@ def choose(
 
 
 @kernel
-def count_distinct(x: Floats, lo: int, hi: int, most: int) -> int:
-    """Count the distinct values of ``x[lo:hi]``, stopping at ``most + 1``."""
+def take_distinct(x: Floats, lo: int, hi: int, most: int) -> tuple[int, int]:
+    """Pass over up to ``most`` distinct values of ``x[lo:hi]``; give their count and their end."""
     count = 0
-    while lo < hi and count <= most:
+    while lo < hi and count < most:
         lo = lo + 1 if lo + 1 == hi or x[lo + 1] != x[lo] else count_up_to(x, lo, hi, x[lo])
         count += 1
-    return count
+    return count, lo
 
 
 @inline
-def _end_of_leaf(x: Floats, lo: int, end: int, size: int) -> int:
-    """End a leaf between distinct x. A large group of ties gets a leaf of its own."""
-    first, last = within(x, x[min(lo + size, end) - 1], 0.0, True)
-    return first if first > lo and 2 * (last - first) >= size else last
+def _end_of_leaf(x: Floats, lo: int, plan: Plan, nodes: int) -> int:
+    """End a leaf between distinct x.
+
+    A large group of ties gets a leaf of its own. Where the data thin out, a leaf that would be too
+    wide for any use is cut short, unless that leaves it too few observations to be worth its rows.
+    """
+    first, last = within(x, x[min(lo + plan.leaf, plan.end) - 1], 0.0, True)
+    hi = first if first > lo and 2 * (last - first) >= plan.leaf else last
+    if x[hi - 1] - x[lo] > plan.widest:
+        short = max(within(x, x[lo], plan.widest, True)[1], take_distinct(x, lo, hi, nodes)[1])
+        return short if _SHORTEST_LEAF * (short - lo) >= plan.leaf else hi
+    return hi
 
 
 @allocating
 def make_outline(x: Floats, mass: Floats, estimator: Estimator, plan: Plan) -> Outline:
     """Lay out a plan's blocks and nodes. O(rows)."""
     nodes, precision = NODES[estimator.kernel], estimator.precision
-    edges = np.empty(4 * (plan.end - plan.begin) // max(plan.leaf, 1) + 4, np.int64)
+    edges = np.empty(
+        2 * _SHORTEST_LEAF * (plan.end - plan.begin) // max(plan.leaf, 1) + 4, np.int64
+    )
     edges[0], leaves = plan.begin, 0
     while edges[leaves] < plan.end:
-        edges[leaves + 1] = _end_of_leaf(x, edges[leaves], plan.end, plan.leaf)
+        edges[leaves + 1] = _end_of_leaf(x, edges[leaves], plan, nodes)
         leaves += 1
 
     level, start = np.empty(64, np.int64), np.empty(2 * leaves + 64, np.int64)
@@ -209,8 +225,8 @@ def make_outline(x: Floats, mass: Floats, estimator: Estimator, plan: Plan) -> O
                 cover[leaf] += cover[leaf + step // 2] if leaf + step // 2 < leaves else 0
                 rows *= 2 * cover[leaf] > 3 * nodes
             else:
-                distinct = count_distinct(x, lo, hi, nodes)
-                exact[leaf], cover[leaf] = distinct <= nodes, hi - lo
+                distinct, stop = take_distinct(x, lo, hi, nodes)
+                exact[leaf], cover[leaf] = stop == hi, hi - lo
                 rows = distinct if exact[leaf] else rows
             cover[leaf] = rows if rows else cover[leaf]
             start[blocks + 1] = start[blocks] + rows

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from .compiler import inline, kernel
-from .curve import response_at
+from .curve import is_atom, response_at
 from .monotone import END, FIELDS, OFFSET, START, TOP, find_cell, solve
 from .records import Curve, Places, Shape
-from .simd import LANES, Floats, load, splat, store
+from .simd import LANES, Floats, load, maximum, minimum, splat, store
 
 #: A step that falls short of a level by less than this reaches it, as it would without rounding.
 _SLACK = 1e-13
@@ -32,6 +32,23 @@ def _support_end(curve: Curve, shape: Shape, rises: int, upper: bool) -> float:
     return response_at(curve.axis, shape, cell, place - cell)
 
 
+@inline
+def _bracket(curve: Curve, rises: int, wanted: Floats, places: Places) -> None:
+    """Find the cell and the part of it in which each height is reached, and F's value there."""
+    table = curve.rises
+    for i in range(np.uint64(len(wanted))):
+        rise, size = 0, rises
+        while size > 1:
+            half = size >> 1
+            rise += half * (table[(rise + half - 1) * FIELDS + TOP] < wanted[i])
+            size -= half
+        fields = table[rise * FIELDS :] if rise else table
+        start, end = fields[START], fields[END]
+        wanted[i] -= fields[OFFSET]
+        cell = find_cell(curve.cells, start, end, wanted[i])
+        places.cell[i], places.u[i], places.slope[i] = cell, start, end
+
+
 @kernel
 def write_quantiles(
     out: Floats,
@@ -46,34 +63,36 @@ def write_quantiles(
 
     The levels may be in any order, and ``out`` may be the same array.
     """
-    table, block = curve.rises, (len(places.cell) - LANES) & -LANES
-    cell, lo, hi, value = places.cell, places.u, places.slope, places.value
+    block, axis, wanted = (len(places.cell) - 2 * LANES) & -LANES, curve.axis, places.value
+    slack = _SLACK if shape.h0 == 0.0 else 0.0
+    linear = shape.islands == 1 and not is_atom(axis, 0)
+    overshoots = curve.rises[(rises - 1) * FIELDS + TOP] > whole + _FAINT
     for begin in range(0, len(levels), block):
         part, result = levels[begin : begin + block], out[begin : begin + block]
+        size = (len(part) + LANES - 1) & -LANES
+        store(wanted, size - LANES, splat(0.5))
         for i in range(len(part)):
-            wanted = part[i] * whole - (_SLACK if shape.h0 == 0.0 else 0.0)
-            rise, size = 0, rises
-            while size > 1:
-                half = size >> 1
-                rise += half * (table[(rise + half - 1) * FIELDS + TOP] < wanted)
-                size -= half
-            at = np.uint64(rise * FIELDS)
-            start, end = table[at + np.uint64(START)], table[at + np.uint64(END)]
-            value[i] = wanted - table[at + np.uint64(OFFSET)]
-            found = find_cell(curve.cells, start, end, value[i])
-            cell[i], lo[i], hi[i] = found, max(start - found, 0.0), min(end - found, 1.0)
-        store(cell, len(part), splat(shape.begin))
-        for scratch in (lo, hi, value):
-            store(scratch, len(part), splat(0.0))
-        for i in range(0, len(part), LANES):
-            store(lo, i, solve(curve.cells, load(cell, i), load(lo, i), load(hi, i), load(value, i)))
+            wanted[i] = part[i] * whole - slack
+        _bracket(curve, rises, wanted[:size], places)
+        for i in range(0, size, LANES):
+            cell = load(places.cell, i)
+            lo, hi = (
+                maximum(load(places.u, i) - cell, 0.0),
+                minimum(load(places.slope, i) - cell, 1.0),
+            )
+            u = solve(curve.cells, cell, lo, hi, load(wanted, i))
+            if linear:  # ``response_at``, for all lanes at once
+                u = ((cell - shape.lead) + u) / shape.density + (axis.origin[0] + shape.shift)
+            store(wanted, i, u)
         for i in range(len(part)):
-            level = part[i]
-            result[i] = response_at(curve.axis, shape, int(cell[i]), lo[i])
-            if level == 0.0 or level == 1.0:
-                overshoots = level == 1.0 and table[(rises - 1) * FIELDS + TOP] > whole + _FAINT
-                if not overshoots:
-                    result[i] = _support_end(curve, shape, rises, level == 1.0)
+            if part[i] == 0.0 or (part[i] == 1.0 and not overshoots):
+                result[i] = _support_end(curve, shape, rises, part[i] == 1.0)
+            else:
+                result[i] = (
+                    wanted[i]
+                    if linear
+                    else response_at(axis, shape, int(places.cell[i]), wanted[i])
+                )
 
 
 @inline

@@ -91,12 +91,25 @@ def trace(
     estimator, table, curve, lattice = state.estimator, state.table, work.curve, work.lattice
     if weighed.tabled:
         begin, end = mix(
-            lattice.slots, table.rows, table.slot, work.sources, weighed.rows, weighed.total, lattice
+            lattice.slots,
+            table.rows,
+            table.slot,
+            work.sources,
+            weighed.rows,
+            weighed.total,
+            lattice,
         )
         made = trace_slots(curve, lattice, begin, end, table.axis, h0, estimator.precision)
     else:
         made = trace_observations(
-            curve, work.sources, weighed.total, lattice, state.data, state.ranks, h0, estimator.precision
+            curve,
+            work.sources,
+            weighed.total,
+            lattice,
+            state.data,
+            state.ranks,
+            h0,
+            estimator.precision,
         )
     shape = Shape(made.begin, made.end, made.islands, h0, made.density, made.lead, shift)
     if weighed.negative and (estimator.method == LLM or crossings):
@@ -113,7 +126,14 @@ def level_scale(method: int, rises: Floats, count: int) -> float:
 
 @inline
 def _read_values(
-    family: Family, state: State, work: Work, weighed: Weighed, h0: float, shift: float, points: Floats, out: Floats
+    family: Family,
+    state: State,
+    work: Work,
+    weighed: Weighed,
+    h0: float,
+    shift: float,
+    points: Floats,
+    out: Floats,
 ) -> int:
     places = work.places
     shape, rises = trace(state, work, weighed, h0, shift, False)
@@ -127,7 +147,14 @@ def _read_values(
 
 @inline
 def _read_quantiles(
-    family: Family, state: State, work: Work, weighed: Weighed, h0: float, shift: float, points: Floats, out: Floats
+    family: Family,
+    state: State,
+    work: Work,
+    weighed: Weighed,
+    h0: float,
+    shift: float,
+    points: Floats,
+    out: Floats,
 ) -> int:
     shape, rises = trace(state, work, weighed, h0, shift, True)
     whole = level_scale(state.estimator.method, work.curve.rises, rises)
@@ -139,7 +166,14 @@ def _read_quantiles(
 
 @inline
 def read_summaries(
-    family: Family, state: State, work: Work, weighed: Weighed, h0: float, shift: float, points: Floats, out: Floats
+    family: Family,
+    state: State,
+    work: Work,
+    weighed: Weighed,
+    h0: float,
+    shift: float,
+    points: Floats,
+    out: Floats,
 ) -> int:
     """Read out a summary. A standard deviation is negative where the variance is."""
     task, sources, curve = family.task, work.sources, work.curve

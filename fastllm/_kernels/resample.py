@@ -68,4 +68,6 @@ def replicate(
         state, _, work = complete(data, estimator, pairs.h0[0], outline, room, work)
         done = 0
         while done < len(shift):
-            done = evaluate(state, boxes, work, pairs, family, points, out[r], status[r], done, len(shift))
+            done = evaluate(
+                state, boxes, work, pairs, family, points, out[r], status[r], done, len(shift)
+            )

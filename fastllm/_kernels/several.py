@@ -58,7 +58,13 @@ def _nearby(boxes: Boxes, mass: Floats, at: Floats, b: Floats, leave: int) -> fl
 
 @kernel
 def _list_leaves(
-    sources: Sources, boxes: Boxes, mass: Floats, at: Floats, b: Floats, limit: float, gaussian: bool
+    sources: Sources,
+    boxes: Boxes,
+    mass: Floats,
+    at: Floats,
+    b: Floats,
+    limit: float,
+    gaussian: bool,
 ) -> int:
     """List the rows of each leaf within ``limit`` of the target, with their x in ``columns``."""
     node, count = 1, 0
@@ -145,7 +151,10 @@ def weigh_several(
         size, centred = column_size(count), True
         for j in range(d):
             column = sources.columns[j * size :]
-            near, unit = column[heaviest], max(min(b[j], boxes.high[1, j] - boxes.low[1, j]), 1e-300)
+            near, unit = (
+                column[heaviest],
+                max(min(b[j], boxes.high[1, j] - boxes.low[1, j]), 1e-300),
+            )
             centred = centred and near == at[j]
             for i in range(0, count + 1, LANES):
                 gap = (load(column, i) - near) * (1.0 / unit)
@@ -155,7 +164,10 @@ def weigh_several(
             break
         reach = (math.sqrt(limit) + math.sqrt(nearby)) / math.sqrt(fit.variance)
         stray = math.exp(-depth) * len(data.y) / fit.total
-        if fit.rank == d and stray * (1 + reach * math.sqrt(fit.leverage)) * (2 + reach) <= tolerance:
+        if (
+            fit.rank == d
+            and stray * (1 + reach * math.sqrt(fit.leverage)) * (2 + reach) <= tolerance
+        ):
             break
         depth = min(1.25 * depth, UNDERFLOW) if fit.rank == d and depth < 100.0 else UNDERFLOW
 

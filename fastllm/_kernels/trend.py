@@ -5,7 +5,7 @@ import numpy as np
 from .build import begin_lagrange, chebyshev_node, lagrange
 from .codes import GAUSSIAN, LL
 from .compiler import allocating, entry, inline, kernel
-from .plan import NODES, count_distinct
+from .plan import NODES, take_distinct
 from .records import Data, Sources, Trend
 from .regression import Fit, column_size, regress
 from .simd import LANES, Floats, Ints, load, splat, store, total
@@ -31,14 +31,17 @@ def make_trend(data: Data, y: Floats, degree: int, b: float, sources: Sources) -
     lo = row = 0
     while lo < n:
         hi = max(within(x, x[lo], _BLOCK_WIDTH * b, True)[1], lo + 1)
-        if count_distinct(x, lo, hi, nodes) <= nodes:
+        if take_distinct(x, lo, hi, nodes)[1] == hi:
             for i in range(lo, hi):
                 row += i == lo or x[i] != x[i - 1]
                 anchor[row - 1] = x[i]
                 mass[row - 1] += data.mass[i]
                 moment[row - 1] += data.mass[i] * (y[i] - y[0])
         else:
-            count, width = list_observations(sources, 0, data, lo, hi, x[lo], x[lo]), x[hi - 1] - x[lo]
+            count, width = (
+                list_observations(sources, 0, data, lo, hi, x[lo], x[lo]),
+                x[hi - 1] - x[lo],
+            )
             begin_lagrange(sources, count, width, nodes)
             for k in range(nodes):
                 lagrange(sources, count, k, nodes)
@@ -74,7 +77,9 @@ def _squares(sources: Sources, count: int) -> float:
 
 
 @kernel
-def trend_at(trend: Trend, data: Data, sources: Sources, at: float, leave: int) -> tuple[float, float]:
+def trend_at(
+    trend: Trend, data: Data, sources: Sources, at: float, leave: int
+) -> tuple[float, float]:
     """Evaluate the trend without the observation ``leave``, if that is not -1.
 
     Also returns ``sum(w^2 / mass)``, which sets its variance. The degree drops where the window
@@ -88,7 +93,9 @@ def trend_at(trend: Trend, data: Data, sources: Sources, at: float, leave: int) 
     left = right - 2 if leave == right - 1 else right - 1
     value = 0.0
     if (left >= 0 and at - x[left] < _NEAR * b) or (right < len(x) and x[right] - at < _NEAR * b):
-        lo, hi = within(trend.anchor, at - 0.5 * _BLOCK_WIDTH * b, (_REACH + _BLOCK_WIDTH) * b, True)
+        lo, hi = within(
+            trend.anchor, at - 0.5 * _BLOCK_WIDTH * b, (_REACH + _BLOCK_WIDTH) * b, True
+        )
         count = hi - lo
         gap, mass = sources.gap[:count], sources.mass[:count]
         anchor, offset, masses = trend.anchor[lo:hi], trend.offset[lo:hi], trend.mass[lo:hi]
@@ -118,7 +125,13 @@ def trend_at(trend: Trend, data: Data, sources: Sources, at: float, leave: int) 
 
 @entry
 def evaluate_trend(
-    trend: Trend, data: Data, sources: Sources, at: Floats, leave: Ints, out: Floats, squares: Floats
+    trend: Trend,
+    data: Data,
+    sources: Sources,
+    at: Floats,
+    leave: Ints,
+    out: Floats,
+    squares: Floats,
 ) -> None:
     """Evaluate the trend at each target, and once only for a run of equal ones."""
     for k in range(len(at)):

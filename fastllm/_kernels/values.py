@@ -8,8 +8,22 @@ from .compiler import inline, kernel
 from .curve import ATOM_REACH, is_atom, normal_cdf, normal_pdf
 from .monotone import END, FIELDS, OFFSET, START, TOP, differentiate_cell, evaluate_cell
 from .records import Axis, Curve, Places, Shape
-from .simd import LANES, Floats, last, load, maximum, minimum, running_max, splat, store
+from .simd import LANES, Floats, floor, last, load, maximum, minimum, running_max, splat, store
 from .window import count_up_to
+
+
+@inline
+def _skip(places: Places, points: Floats, i: int, origin: float, limit: float, cell: int) -> int:
+    """Send the points under ``origin + limit`` to the start of a cell, and return the next."""
+    while i + LANES <= len(points) and points[i + LANES - 1] - origin < limit:
+        store(places.cell, i, splat(cell))
+        store(places.u, i, splat(0.0))
+        store(places.slope, i, splat(0.0))
+        i += LANES
+    while i < len(points) and points[i] - origin < limit:
+        places.cell[i], places.u[i], places.slope[i] = cell, 0.0, 0.0
+        i += 1
+    return i
 
 
 @kernel
@@ -19,39 +33,42 @@ def locate(places: Places, axis: Axis, shape: Shape, points: Floats) -> int:
     Points in a gap go to the start of the next island, with no slope; those before all islands
     to cell -1. Curves from one table share an axis, so this is done once for all of them.
     """
-    size, i = np.uint64(len(points)), np.uint64(0)
-    one = np.uint64(1)
-    cell, u, slope = places.cell, places.u, places.slope
+    size, cell, u, slope = len(points), places.cell, places.u, places.slope
+    i = begin = 0
+    before = ATOM_REACH * shape.h0
     for island in range(shape.islands):
         origin, first = axis.origin[island] + shape.shift, axis.first[island]
-        atom = is_atom(axis, island)
-        cells = float(axis.first[island + 1] - first)
-        before = ATOM_REACH * shape.h0
-        after = before if atom else (cells - shape.lead) / shape.density
-        while i < size and points[i] - origin < -before:
-            cell[i], u[i], slope[i] = first if island else -1, 0.0, 0.0
-            i += one
-        while i < size and points[i] - origin < after:
-            if atom:
+        if i < size and points[i] - origin < -before:
+            i = _skip(places, points, i, origin, -before, first if island else -1)
+            begin = begin if island else i
+        if is_atom(axis, island):
+            while i < size and points[i] - origin < before:
                 z = (points[i] - origin) / shape.h0
                 cell[i], u[i], slope[i] = first, normal_cdf(z), normal_pdf(z) / shape.h0
-            else:
-                place = (points[i] - origin) * shape.density + shape.lead
-                whole = min(float(int(place)), cells - 1.0)
-                cell[i], u[i], slope[i] = first + whole, place - whole, shape.density
-            i += one
-    while i < size:
-        cell[i], u[i], slope[i] = axis.first[shape.islands], 0.0, 0.0
-        i += one
+                i += 1
+            continue
+        cells, start = axis.first[island + 1] - first, i
+        after = (cells - shape.lead) / shape.density
+        while i + LANES <= size and points[i + LANES - 1] - origin < after:
+            store(u, i, load(points, i))
+            i += LANES
+        while i < size and points[i] - origin < after:
+            u[i] = points[i]
+            i += 1
+        for k in range(start, i, LANES):
+            place = (load(u, k) - origin) * shape.density + shape.lead
+            whole = minimum(maximum(floor(place), 0.0), cells - 1.0)
+            store(cell, k, whole + first)
+            store(u, k, place - whole)
+            store(slope, k, splat(shape.density))
+    fill(cell, i, size, axis.first[shape.islands])
+    fill(u, i, min(i + LANES, size), 0.0)
 
-    runs, start, previous = np.uint64(0), np.uint64(0), -2.0
-    for i in range(size):
-        fresh = (cell[i] != previous) | (i - start == LANES)
-        places.runs[runs] = i
-        start = i if fresh else start
-        runs += np.uint64(fresh)
-        previous = cell[i]
-    places.runs[runs] = size
+    runs, run, previous = np.uint64(0), np.uint64(begin), -1.0
+    for k in range(np.uint64(begin), np.uint64(i)):
+        fresh = (cell[k] != previous) | (k - run == LANES)
+        places.runs[runs] = k
+        run, runs, previous = k if fresh else run, runs + np.uint64(fresh), cell[k]
     return int(np.int64(runs))
 
 
@@ -110,16 +127,16 @@ def write_values(
             _flatten(places, begin, end, curve.rises, rises, pdf)
     # The flat top must come out as exactly 1, which a product with the rounded inverse may miss.
     scale *= 1.0 + 2.0**-51 * (scale != 1.0)
-    floor = splat(0.0 if rises else -math.inf)
+    least = splat(0.0 if rises else -math.inf)
     climbs = rises > 0 and not pdf
     fill(out, 0, begin, 0.0)
     for i in range(begin, end, LANES):
         result = load(value, i) * scale
         if climbs:
             result = running_max(minimum(result, 1.0))
-            result, floor = maximum(result, floor), maximum(last(result), floor)
+            result, least = maximum(result, least), maximum(last(result), least)
         else:
-            result = maximum(result, floor)
+            result = maximum(result, least)
         if i + LANES <= size:
             store(out, i, result)
         else:

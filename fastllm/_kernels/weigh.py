@@ -107,7 +107,9 @@ def _list_window(
             sources.mass[leave - lo] = 0.0
         return Listing(0, count, 0.0, 0.0)
     peak = count_up_to(data.x, lo, hi, at) if shape == TRIANGULAR or shape == TRICUBE else hi
-    listing = list_blocks(sources, data, rows, tree, (lo, peak, hi), widest, len(tree.level), near, at)
+    listing = list_blocks(
+        sources, data, rows, tree, (lo, peak, hi), widest, len(tree.level), near, at
+    )
     if not lo <= leave < hi:
         return listing
     sources.weight[listing.total] = 0.0
@@ -134,7 +136,9 @@ def _from_window(
         return Weighed(EMPTY_WINDOW, 0, 0, False, False)
     unit, away = max(x[end - 1] - x[begin], 1e-300), abs(at - near) / b
     target = min(max((at - near) / unit, -1e100), 1e100)
-    tabled = tabled and tree.edges[0] <= begin and end <= tree.edges[-1] and (leave < 0 or away < 2.0)
+    tabled = (
+        tabled and tree.edges[0] <= begin and end <= tree.edges[-1] and (leave < 0 or away < 2.0)
+    )
     while True:
         lo, hi, widest, error = begin, end, math.inf if tabled else 0.0, _ROUNDING
         if tabled and shape == GAUSSIAN:  # a Gaussian is steeper further out
@@ -188,4 +192,6 @@ def weigh(
         weighed = _from_ladder(sources, data, table.rows, table.ladder, estimator, at, b, leave)
         if weighed.tabled:
             return weighed
-    return _from_window(sources, data, table.rows, table.tree, estimator, at, b, leave, depth, tabled)
+    return _from_window(
+        sources, data, table.rows, table.tree, estimator, at, b, leave, depth, tabled
+    )

@@ -1,0 +1,115 @@
+"""The data and requests that speed is measured on. Rows are shuffled, and our time includes fit."""
+
+from dataclasses import dataclass, replace
+
+import numba
+import numpy as np
+
+import fastllm
+from fastllm import jit
+
+
+def sine(x, rng):
+    return np.sin(2 * np.pi * x) + 0.3 * rng.normal(size=len(x))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Many (target, bandwidth) pairs on one grid of y."""
+
+    x: np.ndarray
+    y: np.ndarray
+    at: np.ndarray
+    bandwidth: np.ndarray
+    h0: float
+    grid: np.ndarray
+    kernel: str = "gaussian"
+    method: str = "llm"
+
+    @property
+    def shape(self):
+        return np.broadcast_shapes(self.at.shape, self.bandwidth.shape) + self.grid.shape
+
+    def fit(self, **options):
+        b = self.bandwidth.flat[0]
+        return fastllm.fit(
+            self.x,
+            self.y,
+            method=self.method,
+            kernel=self.kernel,
+            bandwidth=b,
+            h0=self.h0,
+            **options,
+        )
+
+    def run(self, workers=None):
+        return self.fit(workers=workers).cdf(self.at, self.grid, bandwidth=self.bandwidth)
+
+    def quantiles(self):
+        return self.fit().quantile(self.at, np.arange(1, 100) / 100, bandwidth=self.bandwidth)
+
+
+def paper():
+    rng, even = np.random.default_rng(0), np.arange(1, 1002) / 1001
+    x, bandwidths = rng.permutation(even), 0.3707 * np.arange(10, 141, 10) / 1001
+    return Grid(x, sine(x, rng), even[:, None], bandwidths, 0.1, np.linspace(-3, 3, 512))
+
+
+def large(n=100_000, targets=2048):
+    rng = np.random.default_rng(0)
+    x, at = rng.random(n), np.linspace(0, 1, targets)[:, None]
+    return Grid(x, sine(x, rng), at, np.geomspace(0.005, 0.04, 8), 0.05, np.linspace(-3, 3, 512))
+
+
+def huge():
+    return large(1_000_000)
+
+
+def ragged():
+    at, exponent = np.random.default_rng(1).random((2, 16_384))
+    return replace(large(), at=at, bandwidth=0.005 * 8**exponent)
+
+
+def compact():
+    base = large()
+    return replace(base, kernel="epanechnikov", bandwidth=2.2 * base.bandwidth)
+
+
+GRIDS = {"paper": paper, "large": large, "huge": huge, "ragged": ragged, "compact": compact}
+
+
+def single():
+    base = paper()
+    return replace(base, at=base.x, bandwidth=np.array(0.02), grid=np.linspace(-3, 3, 128))
+
+
+@numba.njit
+def one_at_a_time(x, y, b, h0, at, grid, rounds):
+    """Prepare a state, and call ``jit.cdf`` for each target, so many times over."""
+    state = jit.prepare(x, y, b, h0, jit.LLM, jit.GAUSSIAN)
+    work, out = jit.workspace(state), np.empty((len(at), len(grid)))
+    for _ in range(rounds):
+        for i in range(len(at)):
+            jit.cdf(state, at[i], grid, out[i], work)
+    return out
+
+
+def wage():
+    x, y = fastllm.datasets.wage()
+    return Grid(x, y, np.unique(x), np.array(3.0), 0.1, np.linspace(2.5, 6.3, 128))
+
+
+def run_bootstrap(work, replicates=2000):
+    return fastllm.bootstrap(work.fit(), "cdf", work.at, work.grid, n_resamples=replicates, rng=0)
+
+
+def plane():
+    """Two regressors: the data, 64 x 64 targets, the bandwidth, h0 and the grid."""
+    rng, side = np.random.default_rng(0), np.linspace(0, 1, 64)
+    x = rng.random((100_000, 2))
+    at = np.stack(np.meshgrid(side, side, indexing="ij"), axis=-1)
+    return x, sine(x[:, 0], rng) + x[:, 1], at, 0.03, 0.1, np.linspace(-3, 4, 128)
+
+
+def run_plane(x, y, at, b, h0, grid):
+    return fastllm.fit(x, y, bandwidth=b, h0=h0).cdf(at, grid)
