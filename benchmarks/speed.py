@@ -192,7 +192,7 @@ def scaling():
         print(
             f"{out.size:.1e} float32 values to a memmap: {time.perf_counter() - start:.1f} s, {used / 1e6:.0f} MB allocated"
         )
-        del out
+        out = None  # close the file before its folder goes
 
 
 def startup():

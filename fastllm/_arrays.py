@@ -41,9 +41,8 @@ def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
             dtype = np.result_type(*{time.dtype for time in times if time is not None})
             return np.array(times, dtype).reshape(array.shape)
     for kind in kinds:
-        if (
-            not issubclass(kind, numbers.Real | decimal.Decimal | np.bool_)
-            or kind is np.timedelta64
+        if not issubclass(kind, numbers.Real | decimal.Decimal | np.bool_) or issubclass(
+            kind, np.timedelta64
         ):
             raise TypeError(f"{name} holds {kind.__name__} values; convert them to real numbers")
     try:

@@ -141,7 +141,7 @@ def _local_scores(
 
 
 def _rows_within(x: Floats, at: Floats, radius: Floats) -> tuple[Any, Any]:
-    """Find the rows with ``|x - at| <= radius`` as computed, which ``at + radius`` may round past."""
+    """Find the rows with ``|x - at| <= radius`` exactly; ``at + radius`` could round."""
     ends = []
     for beyond in (lambda gap: gap >= -radius, lambda gap: gap > radius):
         lo, hi = np.zeros(at.shape, np.int64), np.full(at.shape, len(x))

@@ -195,7 +195,7 @@ def bootstrap(
         lead = values.shape[:-1]
         values = values.reshape(*lead, len(used), len(points))
         if not known.all() or columns is not None:
-            padded = np.full((*lead, len(known), len(points) + 1), np.nan)
+            padded = np.full((*lead, len(targets), len(points) + 1), np.nan)
             padded[..., known, :-1] = values
             values = padded[..., :-1] if columns is None else padded[..., columns]
         return values.reshape(lead + shape)[()]

@@ -32,8 +32,8 @@ def _check_one_bandwidth(bandwidth: Any, sample: Sample) -> Floats | None:
     values = check_bandwidth(bandwidth, sample.scale)
     if values.shape not in ((), (sample.regressors,)):
         raise ValueError(
-            f"bandwidth must be one number, or one for each of x's {sample.regressors} columns, not "
-            f"of shape {values.shape}; pass an array of bandwidths to the model's cdf and the like"
+            f"bandwidth must be one number, or one for each of x's {sample.regressors} columns, "
+            f"not of shape {values.shape}; pass an array of bandwidths to the model's methods"
         )
     return np.full(sample.regressors, values)
 

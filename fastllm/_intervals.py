@@ -189,7 +189,7 @@ def summarize(
 def predict(
     sharp: Undersmoothed, levels: Floats, futures: Floats, replicates: Floats, level: float
 ) -> Floats:
-    """Turn futures (replicates, targets) and the refitted low, middle and high quantiles into limits."""
+    """Make limits from futures (replicates, targets) and three refitted quantiles for each."""
     own, refitted = sharp.compute(codes.QUANTILE, levels), replicates.reshape(*futures.shape, 3)
     scale, scales = np.ptp(own, axis=-1), np.ptp(refitted, axis=-1)
     plain = (scale == 0) | (scales == 0).any(axis=0)  # a step function may have no spread

@@ -56,8 +56,8 @@ def evaluate_lazily(
 
     The model is one node of the graph, so each worker receives it once.
     """
-    import dask
     import dask.array as da
+    from dask.delayed import delayed
 
     fitted: Fitted = model._fitted
     sample, at = fitted.sample, da.asarray(at)
@@ -84,7 +84,7 @@ def evaluate_lazily(
         alongside(request.bandwidth),
         alongside(request.h0[..., None]),
         alongside(start[..., None]),
-        dask.delayed(model, traverse=False, pure=False),
+        delayed(model, traverse=False, pure=False),
         make,
         tail,
         dtype,

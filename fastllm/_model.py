@@ -169,7 +169,7 @@ class ConditionalDistribution:
     def weights(
         self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
     ) -> Any:
-        """Compute the weight of each row, in the order given to `fit`. The shape is ``S + (n,)``."""
+        """Compute the weight of each row, as given to `fit`. The shape is ``S + (n,)``."""
         return self._read(at_points(codes.WEIGHTS), at, bandwidth, h0, (self._fitted.sample.rows,))
 
     def standard_error(
@@ -246,7 +246,7 @@ class ConditionalDistribution:
         if is_lazy(at):
             if out is not None or progress:
                 raise ValueError(
-                    "out and progress do not apply to a Dask array as at; use Dask's store and progress"
+                    "out and progress do not apply to a Dask array as at; use Dask's own"
                 )
             make = for_chunk or (lambda block: readout)
             return evaluate_lazily(self, make, at, bandwidth, h0, start, tail, check_dtype(dtype))

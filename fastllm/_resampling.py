@@ -146,7 +146,8 @@ class _Resampler:
                         trend and trend._replace(bandwidth=statistic.trend_bandwidth),
                         self.plans[k], smoother.least_room(statistic.size),
                         draws[lo : lo + len(out)], self.job.scheme == "pairs",
-                        self.pairs[k], family_of(statistic.task), statistic.points, out, status[rows],
+                        self.pairs[k], family_of(statistic.task), statistic.points,
+                        out, status[rows],
                     )  # fmt: skip
             return hi
 

@@ -117,7 +117,7 @@ def _halves(n: int) -> Ints:
 def _arrange(x: Floats) -> tuple[Floats, Ints]:
     """Copy a (d, n) array into the order in which it is kept, and give that order."""
     if len(x) == 1:
-        values, order = sort(np.require(x[0], requirements="CAW"))
+        values, order = sort(np.require(x[0], requirements=["C", "A", "W"]))
         return values[None], order
     order, spans = np.arange(x.shape[1]), _halves(x.shape[1])
     spread = np.ptp(np.quantile(x, [0.05, 0.95], axis=1), axis=0)

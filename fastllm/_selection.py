@@ -200,7 +200,7 @@ class Selector:
         return Scores(candidates, np.average(losses, axis=1, weights=self.sample.mass[rows]))
 
     def candidates(self, kernel: str | None = None) -> Floats:
-        """Make a geometric ladder of bandwidths, from a few neighbours to beyond the whole range."""
+        """Make a geometric series of bandwidths, from a few neighbours to the whole range."""
         gaussian, n = (kernel or self.kernel) == "gaussian", len(self.y)
         if self.sample.regressors > 1:
             spreads = np.array([spread(column) or 1.0 for column in self.sample.x])
@@ -255,7 +255,7 @@ class Selector:
         )
 
     def h0_for_scoring(self, h0: float | str) -> Callable[[Floats], Floats]:
-        """Give the ``h0`` of each candidate. ``auto`` is taken once, at a bandwidth that undersmooths."""
+        """Give the ``h0`` of each candidate. ``auto`` is taken once, at a small bandwidth."""
         if h0 == "paper":
             return lambda candidates: paper_h0(self.sample, candidates)
         if h0 == "auto":

@@ -1,7 +1,6 @@
 """Running the kernels over a batch of pairs: the choice of path, the table, and the threads."""
 
 import functools
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,12 +10,12 @@ from numpy.typing import NDArray
 
 from ._kernels import assemble, codes
 from ._kernels.batch import evaluate
-from ._kernels.build import build
-from ._kernels.plan import Plan, choose, make_outline
+from ._kernels.plan import Outline, Plan, choose, make_outline
 from ._kernels.readouts import family_of
-from ._kernels.records import Boxes, Data, Estimator, Pairs, Ranks, Room, State, Table, Work
+from ._kernels.records import Boxes, Data, Estimator, Pairs, Ranks, Room, State, Table
 from ._kernels.simd import Floats, Ints
-from ._threads import WORTH_A_THREAD, Advance, share
+from ._tables import Scratch, direct_cost, fill_strips, fill_table, plan_strips
+from ._threads import Advance, share
 
 #: Nanoseconds that Python spends on any table.
 TABLE_OVERHEAD = 120_000.0
@@ -98,17 +97,16 @@ class Smoother:
         return self._plan(pairs, self._survey(pairs.h0)[1], points, None, overhead)
 
     def _plan(
-        self, pairs: Pairs, slots: float, points: int, uses: float | None, overhead: float | None
+        self, pairs: Pairs, slots: float, points: int, uses: float | None, overhead: float
     ) -> Plan:
         count = len(pairs.h0)
         if self.boxes is not None:
-            return Plan(0, 0, 0, 0.0, 0.0, 0, 5.0 * len(self.data.y))
+            return Plan(0, 0, 0, 0.0, 0.0, 0, direct_cost(self.boxes, pairs))
         at, b = pairs.at[:, 0], pairs.bandwidth[:, 0]
         # Golden-ratio steps do not fall in step with the rows of a grid.
         picks = (np.arange(min(count, _PLANNING_SAMPLE)) * 0.6180339887 % 1 * count).astype(int)
         picks = picks if count > _PLANNING_SAMPLE else np.arange(count)
         bounds = (float(at.min()), float(at.max()), float(b.min()), float(b.max()))
-        overhead = TABLE_OVERHEAD + 2.0 * len(self.data.y) if overhead is None else overhead
         return choose(
             self.data.x,
             self.estimator,
@@ -123,27 +121,39 @@ class Smoother:
 
     def prepare(
         self, pairs: Pairs, task: int, points: int, threads: int, uses: float | None = None
-    ) -> tuple[Prepared, Callable[[int], Work]]:
+    ) -> tuple[Prepared, Scratch]:
         """Make the state for some pairs, with a table if that pays; and each thread's scratch."""
         ranks, shared, slots, islands = self._survey(pairs.h0)
         direct = task in (codes.WEIGHTS, codes.SQUARED_WEIGHTS) or pairs.h0.min() < pairs.h0.max()
-        plan = self._plan(pairs, shared, points, uses, math.inf if direct else None)
-        table = (
-            self._blank_table(plan, ranks, float(pairs.h0[0])) if plan.leaf else assemble.no_table()
+        overhead = math.inf if direct else TABLE_OVERHEAD + 2.0 * len(self.data.y)
+        data, boxes, estimator = self.data, self.boxes, self.estimator
+        plan = self._plan(pairs, shared, points, uses, overhead)
+        strips = (
+            None if boxes is None else plan_strips(data, boxes, estimator, pairs, shared, overhead)
         )
-        state = State(self.data, ranks, self.estimator, table)
+        if plan.leaf:
+            table = self._blank_table(
+                make_outline(data.x, data.mass, estimator, plan), ranks, pairs
+            )
+        elif strips:
+            table = self._blank_table(strips.outline, ranks, pairs)._replace(strips=strips.strips)
+        else:
+            table = assemble.no_table()
+        state = State(data, ranks, estimator, table)
         room = assemble.room_for(state, self.least_room(points), slots, islands)
         work = functools.cache(lambda thread: assemble.make_work(room))
         if plan.leaf:
-            _fill_table(state, plan, work, threads)
-        return Prepared(state, room, plan.cost + 500.0 + 4.0 * min(shared, 1000.0)), work
+            fill_table(state, plan, work, threads)
+        elif boxes and strips:
+            fill_strips(state, boxes, work, threads)
+        return Prepared(
+            state, room, (strips or plan).cost + 500.0 + 4.0 * min(shared, 1000.0)
+        ), work
 
-    def _blank_table(self, plan: Plan, ranks: Ranks, h0: float) -> Table:
-        data, stride = self.data, self.estimator.precision.stride
-        axis, slot = assemble.lay_axis(data.y, ranks, self.low, self.high, h0, stride)
-        return assemble.blank_table(
-            make_outline(data.x, data.mass, self.estimator, plan), axis, slot, stride
-        )
+    def _blank_table(self, outline: Outline, ranks: Ranks, pairs: Pairs) -> Table:
+        stride, h0 = self.estimator.precision.stride, float(pairs.h0[0])
+        axis, slot = assemble.lay_axis(self.data.y, ranks, self.low, self.high, h0, stride)
+        return assemble.blank_table(outline, axis, slot, stride)
 
     def run(
         self,
@@ -160,9 +170,7 @@ class Smoother:
         """
         status = np.zeros(len(pairs.h0), np.int8)
         for index in _groups(pairs.h0):
-            group = (
-                pairs if len(index) == len(status) else Pairs(*(field[index] for field in pairs))
-            )
+            group = pairs if len(index) == len(status) else _select(pairs, index)
             shared = len(points) if task <= codes.PDF else 0
             prepared, work = self.prepare(group, task, shared, threads)
             status[index] = self.run_prepared(
@@ -173,7 +181,7 @@ class Smoother:
     def run_prepared(
         self,
         prepared: Prepared,
-        work: Callable[[int], Work],
+        work: Scratch,
         task: int,
         pairs: Pairs,
         points: Floats,
@@ -193,9 +201,7 @@ class Smoother:
                 )
             count = min(hi - lo, _BUFFER // max(size, 1) + 1)
             edges, buffer = np.arange(count + 1) * size, np.empty((count, size))
-            part = Pairs(*(field[lo : lo + count] for field in pairs))._replace(
-                begin=edges[:-1], end=edges[1:]
-            )
+            part = _select(pairs, slice(lo, lo + count))._replace(begin=edges[:-1], end=edges[1:])
             done = evaluate(
                 state,
                 boxes,
@@ -216,6 +222,10 @@ class Smoother:
         return status
 
 
+def _select(pairs: Pairs, index: Ints | slice) -> Pairs:
+    return Pairs._make(field[index] for field in pairs)
+
+
 def _groups(h0: Floats) -> list[Ints]:
     """Group pairs by ``h0``, since a table serves only one."""
     if len(h0) == 0 or h0.min() == h0.max():
@@ -229,29 +239,3 @@ def _groups(h0: Floats) -> list[Ints]:
     ]
     groups.append(np.sort(order[np.repeat(~common, counts)]))
     return [group for group in groups if len(group)]
-
-
-def _fill_table(state: State, plan: Plan, work: Callable[[int], Work], threads: int) -> None:
-    """Build a table level by level."""
-    tree, ladder, width = state.table.tree, state.table.ladder, state.table.rows.width
-    blocks = len(tree.start) - 1
-    edges = [*tree.level.tolist(), *(ladder.start - ladder.start[0] + blocks).tolist()]
-
-    def step(thread: int, lo: int, hi: int) -> int:
-        build(state, work(thread), lo, hi)
-        return hi
-
-    done = 0  # levels too small to share are left until they can go in one call
-    for lo, hi in itertools.pairwise(edges):
-        if lo >= blocks:
-            cost = (300.0 + 2.0 * width) * (
-                1.0 if lo > blocks else 2.0 + 2.0 * (tree.start[-1] > 0)
-            )
-        else:
-            rows = float(tree.start[hi] - tree.start[lo]) / (hi - lo)
-            cost = 1.0 + rows * (4.0 * width + (4.0 * plan.leaf if lo == 0 else 0.0))
-        if cost * (hi - lo) > 2 * WORTH_A_THREAD:
-            step(0, done, lo)
-            share(step, lo, hi, cost, threads)
-            done = hi
-    step(0, done, edges[-1])

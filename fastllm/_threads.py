@@ -19,7 +19,7 @@ WORTH_A_THREAD = 400_000
 #: Bounds on a chunk's nanoseconds: long against a call's overhead, and short against a whole job.
 _SHORTEST, _LONGEST = 300_000, 5_000_000
 
-#: Does jobs from ``begin`` towards ``end`` on the thread numbered first, and returns where it got to.
+#: Takes (thread, begin, end), does some of those jobs, and returns where it got to.
 Step = Callable[[int, int, int], int]
 Advance = Callable[[int], object]
 

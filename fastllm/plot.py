@@ -185,7 +185,7 @@ def calibration(model: ConditionalDistribution, *, bins: int = 20, ax: Axes | No
     ax.hist(
         levels[known].clip(0, 1),
         count,
-        (0, 1),
+        range=(0, 1),
         density=True,
         weights=mass[known],
         edgecolor="white",

@@ -38,7 +38,10 @@ def weights(x, at, b, method="llm", kernel="gaussian", mass=1.0):
             return np.full(len(x), np.nan)
         g = g * np.sign(np.sum(mass * g))
         top = np.log(-1 / g.min()) - 1e-12
-        balance = lambda t: np.sum(mass * g * np.exp(t) / (1 + np.exp(t) * g))
+
+        def balance(t):
+            return np.sum(mass * g * np.exp(t) / (1 + np.exp(t) * g))
+
         if g.any() and balance(-60) > 0:
             w = w / (1 + np.exp(brentq(balance, -60, top, xtol=1e-15)) * g)
     elif method != "lc" and np.ptp(x[w > 0]) > 0:

@@ -25,6 +25,7 @@ from .records import (
     Rows,
     Sources,
     State,
+    Strips,
     Table,
     Tree,
     Work,
@@ -140,6 +141,7 @@ def no_table() -> Table:
         Rows(none, 0, none, none, none, nobody, nobody),
         Tree(zero, nobody, zero, np.empty(0, np.bool_)),
         Ladder(none, zero, none, none, 0.0),
+        Strips(0.0, 0.0, 0.0),
         Axis(none, zero),
         none,
     )
@@ -158,7 +160,7 @@ def blank_table(outline: Outline, axis: Axis, slot: Floats, stride: int) -> Tabl
         np.empty(count, np.int64),
         np.empty(count, np.int64),
     )
-    return Table(rows, outline.tree, outline.ladder, axis, slot)
+    return Table(rows, outline.tree, outline.ladder, Strips(0.0, 0.0, 0.0), axis, slot)
 
 
 @portable
@@ -170,7 +172,7 @@ def count_jobs(table: Table) -> int:
 @portable
 def least_room(n: int, regressors: int, points: int, stride: int) -> Room:
     """Size scratch that is enough to weigh n observations, but not for a curve."""
-    sources = (n + MOST_RUNG_ROWS + 4 * LANES) & -LANES
+    sources = (n + MOST_RUNG_ROWS * (1 if regressors == 1 else 32) + 4 * LANES) & -LANES
     return Room(stride, sources, max(regressors, 2), 0, 0, 0, 0, max(points, BLOCK))
 
 

@@ -48,9 +48,7 @@ def evaluate(
         if boxes is None:
             weighed = weigh(state, work.sources, at[0], b[0], leave, depth, tabled)
         else:
-            weighed = weigh_several(
-                work.sources, state.data, boxes, state.estimator, at, b, leave, depth
-            )
+            weighed = weigh_several(state, boxes, work.sources, at, b, leave, depth, tabled)
         status[k], result = weighed.status, out[pairs.begin[k] : pairs.end[k]]
         effort += weighed.total + len(result) + 100
         if weighed.status != OK and weighed.status != SINGULAR:

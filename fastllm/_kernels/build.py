@@ -97,7 +97,10 @@ def _build_node(state: State, work: Work, row: int) -> None:
     rung = count_up_to(ladder.start, 0, len(ladder.least), row) - 1
     blur, anchor, offset = ladder.least[rung] * math.sqrt(0.5), rows.anchor[row], rows.offset[row]
     if rung:
-        listed = count = list_rung(sources, rows, ladder, rung - 1, anchor, offset, blur)[0]
+        reach = ladder.reach[rung - 1]
+        listed = count = list_rung(sources, 0, rows, ladder, rung - 1, reach, anchor, offset, blur)[
+            0
+        ]
     else:
         widest, near = state.estimator.precision.block_width * blur, anchor + offset
         slack = (anchor - near) + offset

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import uuid
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -32,7 +33,9 @@ class _EntryLibrary(codegen.JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr" and "fastllm" in function.name:
-                function.linkage = "internal"
+                # LLVM may change a private function's arguments, yet its loader shares even
+                # private names among modules. So the copy needs a name that nothing else has.
+                function.linkage, function.name = "internal", f"{function.name}.{uuid.uuid4().hex}"
         options = llvm.PipelineTuningOptions(speed_level=2)
         options.loop_vectorization = options.loop_interleaving = False
         builder = llvm.create_pass_builder(self._codegen._tm, options)
@@ -145,7 +148,7 @@ def by_type(choices: dict[type, Callable[P, R]]) -> Callable[P, R]:
 
     @overload(
         choose,
-        jit_options={
+        jit_options={  # type: ignore[typeddict-unknown-key]
             "_nrt": False,
             "forceinline": True,
             "pipeline_class": _Compiler,

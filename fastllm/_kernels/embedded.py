@@ -165,7 +165,7 @@ def mean_at(state: JitState, work: Workspace, at: float) -> float:
     if weighed.status != OK and weighed.status != SINGULAR:
         return math.nan
     read_summaries(
-        Summaries(np.int64(MEAN)),
+        Summaries(int(np.int64(MEAN))),
         state.inner,
         work.inner,
         weighed,

@@ -62,8 +62,8 @@ def _cell_filter(stride: int) -> Floats:
     centres, width = np.arange(1.0 - REACH, REACH + 2), SLOTS_PER_H0[stride] / math.sqrt(2)
     integral = polynomial.polyint(stride * _interpolate_gaussian(centres, stride, LANES - 1, width))
     middle = [0.5 * math.erfc((c - stride / 2) / (width * math.sqrt(2))) for c in centres]
-    integral[0] = middle - polynomial.polyval(0.5, integral)
-    return integral.T.ravel()
+    integral[0] = np.array(middle) - polynomial.polyval(0.5, integral)
+    return integral.T.ravel().astype(np.float64)
 
 
 #: Both filters for cells of one slot, and then both for cells of two.

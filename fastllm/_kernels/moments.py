@@ -112,7 +112,7 @@ def _unit(curve: Curve, shape: Shape) -> float:
 
 @inline
 def curve_moments(curve: Curve, shape: Shape, rises: int) -> tuple[float, float]:
-    """Give the corrected CDF's mean and standard deviation, which is negative if the variance is."""
+    """Give the corrected CDF's mean and standard deviation, as ``weighted_moments`` does."""
     middle = shape.begin
     while middle < shape.end - 1 and curve.cells[(middle + 1) * LANES] < 0.5:
         middle += 1

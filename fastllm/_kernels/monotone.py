@@ -75,7 +75,7 @@ def find_cell(cells: Floats, start: float, end: float, value: float) -> int:
     size = max(math.ceil(end) - cell, 1)
     while size > 1:
         half = size >> 1
-        cell += half & -np.int64(cells[np.uint64((cell + half) * LANES)] < value)
+        cell += half & -int(cells[np.uint64((cell + half) * LANES)] < value)
         size -= half
     return cell
 
@@ -99,7 +99,7 @@ def solve(cells: Floats, cell: Vector, lo: Vector, hi: Vector, value: Vector) ->
             error, slope, bend = error * u + c, slope * u + error, bend * u + slope
         lo, hi = where(error < 0.0, u, lo), where(error < 0.0, hi, u)
         step = error * slope / (slope * slope - error * bend)
-        # After a step this short, and with Newton's as short, the error is of the order of its cube.
+        # If this step and Newton's are both short, the error after it is about its cube.
         close = maximum(magnitude(step) - 3e-4, magnitude(error) - 3e-4 * slope) < 0.0
         guess = u - step
         guess = where((guess - lo) * (hi - guess) > 0.0, guess, 0.5 * (lo + hi))

@@ -10,7 +10,7 @@ import numpy as np
 
 from .build import BLUR_REACH
 from .codes import ANW, GAUSSIAN, LLH, TRIANGULAR, TRICUBE
-from .compiler import allocating, entry, inline, kernel
+from .compiler import allocating, entry, inline, kernel, portable
 from .records import Estimator, Ladder, Tree
 from .simd import LANES, Floats
 from .window import count_up_to, within
@@ -63,6 +63,12 @@ class _Costs(NamedTuple):
     distinct: float  #: the share of the x that are
     nodes: int
     leaf: int
+
+
+@portable
+def table_budget(n: int) -> float:
+    """Give the most doubles that a table may hold: 160 MB, or 80 bytes for each observation."""
+    return max(2e7, 10.0 * n)
 
 
 @inline
@@ -134,7 +140,7 @@ def choose(
     rungs = 0
     if gaussian and 1e-290 < least <= greatest < 1e290:
         rungs = int(2 * (math.log2(greatest) - math.log2(least)) + 1e-9) + 1
-    row, budget = _ROW + _ROW_SLOT * slots, max(2e7, 10.0 * n)  # 160 MB, or 80 bytes a row
+    row, budget = _ROW + _ROW_SLOT * slots, table_budget(n)
     lowest = math.inf if overhead == -math.inf else lowest
     leaf = 16
     while leaf < 2 * max(size, 16):

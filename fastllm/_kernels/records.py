@@ -75,6 +75,14 @@ class Ladder(NamedTuple):
     step: float  #: between nodes, over ``least``
 
 
+class Strips(NamedTuple):
+    """With two regressors, where a ladder's rungs lie across the first; see ``plane``."""
+
+    anchor: float  #: the first lies at ``anchor + offset``
+    offset: float
+    least: float  #: the least bandwidth that they serve
+
+
 class Axis(NamedTuple):
     """The y axis with its empty stretches cut out, which leaves islands."""
 
@@ -83,11 +91,12 @@ class Axis(NamedTuple):
 
 
 class Table(NamedTuple):
-    """The compressed data for one ``h0``. It has no leaves if the data were not compressed."""
+    """The compressed data for one ``h0``. It has no rows if the data were not compressed."""
 
     rows: Rows
     tree: Tree
     ladder: Ladder
+    strips: Strips
     axis: Axis
     slot: Floats  #: where each observation's response lies on the lattice
 

@@ -1,4 +1,4 @@
-"""Several regressors: a pair's weights under a product kernel, over the rows that a k-d tree finds."""
+"""Several regressors: a pair's weights under a product kernel, with a k-d tree for its window."""
 
 import math
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from .codes import EMPTY_WINDOW, GAUSSIAN, LC, LLH, OK, SINGULAR, UNIFORM
 from .compiler import inline, kernel
-from .records import Boxes, Data, Estimator, Sources
+from .plane import weigh_from_strips
+from .records import Boxes, Data, Estimator, Sources, State
 from .regression import column_size, regress
 from .simd import (
     LANES,
@@ -121,7 +122,7 @@ def _apply_kernel(sources: Sources, count: int, shape: int, at: Floats, b: Float
 
 
 @kernel
-def weigh_several(
+def _from_boxes(
     sources: Sources,
     data: Data,
     boxes: Boxes,
@@ -194,3 +195,22 @@ def _all_at(sources: Sources, count: int, boxes: Boxes, at: Floats) -> bool:
             if boxes.x[j, sources.number[i]] != at[j]:
                 return False
     return True
+
+
+@inline
+def weigh_several(
+    state: State,
+    boxes: Boxes,
+    sources: Sources,
+    at: Floats,
+    b: Floats,
+    leave: int,
+    depth: float,
+    tabled: bool,
+) -> Weighed:
+    """Do as ``weigh.weigh`` does, for several regressors."""
+    if tabled:
+        weighed = weigh_from_strips(sources, state.data, state.table, state.estimator, at, b, leave)
+        if weighed.tabled:
+            return weighed
+    return _from_boxes(sources, state.data, boxes, state.estimator, at, b, leave, depth)

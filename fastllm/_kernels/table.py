@@ -106,32 +106,42 @@ def round_out(x: Floats, tree: Tree, lo: int, hi: int, widest: float) -> tuple[i
 
 @inline
 def list_rung(
-    sources: Sources, rows: Rows, ladder: Ladder, rung: int, at: float, shift: float, b: float
+    sources: Sources,
+    count: int,
+    rows: Rows,
+    ladder: Ladder,
+    rung: int,
+    reach: float,
+    at: float,
+    shift: float,
+    b: float,
 ) -> tuple[int, float]:
-    """List a rung's rows with their kernel weights for the target ``at + shift``.
+    """Append a rung's rows with their kernel weights for the target ``at + shift``.
 
     Each gap, in bandwidths, is an unbiased stand-in for the gaps of the observations that were
-    blurred into the row. Returns the count, and the variance that the blur adds to the gaps.
+    blurred into the row. Returns the new count, or -1 if there are too many rows, and the
+    variance that the blur adds to the gaps.
     """
     start, nodes = ladder.start[rung], ladder.start[rung + 1] - ladder.start[rung]
     step = ladder.step * ladder.least[rung]
     blur = 0.5 * (ladder.least[rung] / b) ** 2
     rest = math.sqrt(1.0 - blur)
     centre = (((at - rows.anchor[start]) + shift) - rows.offset[start]) / step
-    half = ladder.reach[rung] * rest * b / step
+    half = reach * rest * b / step
     first = int(min(max(centre - half + 1.0, 0.0), nodes))
-    count = int(min(max(centre + half + 1.0, 0.0), nodes)) - first
-    if count > MOST_RUNG_ROWS:
-        return 0, 0.0
-    for i in range(0, count, LANES):
+    size = int(min(max(centre + half + 1.0, 0.0), nodes)) - first
+    if size > MOST_RUNG_ROWS:
+        return -1, 0.0
+    for i in range(0, size, LANES):
         z = (load(LANE_INDEX, 0) + ((first + i) - centre)) * (step / (rest * b))
-        store(sources.weight, i, exp(-0.5 * z * z) * (1.0 / rest))
-        store(sources.gap, i, z * (1.0 / rest))
-        store(sources.mass, i, load(rows.mass, start + first + i))
-    for i in range(count):
-        sources.number[i] = start + first + i
-    pad(sources, count)
-    return count, blur / (1.0 - blur)
+        store(sources.weight, count + i, exp(-0.5 * z * z) * (1.0 / rest))
+        store(sources.gap, count + i, z * (1.0 / rest))
+        store(sources.mass, count + i, load(rows.mass, start + first + i))
+    number = sources.number[count:]
+    for i in range(size):
+        number[i] = start + first + i
+    pad(sources, count + size)
+    return count + size, blur / (1.0 - blur)
 
 
 @kernel

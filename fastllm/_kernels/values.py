@@ -68,7 +68,7 @@ def locate(places: Places, axis: Axis, shape: Shape, points: Floats) -> int:
     for k in range(np.uint64(begin), np.uint64(i)):
         fresh = (cell[k] != previous) | (k - run == LANES)
         places.runs[runs] = k
-        run, runs, previous = k if fresh else run, runs + np.uint64(fresh), cell[k]
+        run, runs, previous = np.uint64(k) if fresh else run, runs + np.uint64(fresh), cell[k]
     return int(np.int64(runs))
 
 

@@ -33,20 +33,13 @@ from .weights import (
     list_observations,
     pad,
     rescale,
+    subtract,
     tilt,
 )
 from .window import count_up_to, window
 
 #: The relative rounding error of a sum of rows.
 _ROUNDING = 1e-15
-
-
-@inline
-def _subtract(sources: Sources, count: int, data: Data, leave: int, gap: float) -> int:
-    """Take an observation at the target back out of the rows, as a source of negative mass."""
-    sources.number[count], sources.mass[count] = leave, -data.mass[leave]
-    sources.gap[count] = gap
-    return count + 1
 
 
 @inline
@@ -64,10 +57,13 @@ def _from_ladder(
     rung = count_up_to(ladder.least, 0, len(ladder.least), b) - 1
     if rung < 0:
         return refused
-    listed, blur = list_rung(sources, rows, ladder, rung, at, 0.0, b)
+    reach = ladder.reach[rung]
+    listed, blur = list_rung(sources, 0, rows, ladder, rung, reach, at, 0.0, b)
+    if listed <= 0:
+        return refused
     count, own = listed, 0.0
     if leave >= 0:
-        count, own = _subtract(sources, listed, data, leave, 0.0), data.mass[leave]
+        count, own = subtract(sources, listed, data, leave, 0.0), data.mass[leave]
         sources.weight[listed] = 1.0
         pad(sources, count)
     line = fit_line(sources, count)
@@ -76,7 +72,7 @@ def _from_ladder(
     if not (line.total > 0.0 and line.variance > 0.0):
         return refused
 
-    arm, reach = 0.0 if estimator.method == LC else lever(line, 0.0), ladder.reach[rung]
+    arm = 0.0 if estimator.method == LC else lever(line, 0.0)
     stray = estimator.precision.node_error * gross + ladder.cut[rung] / line.total
     negative = abs(arm) * (reach + abs(arm)) > line.variance
     accurate = stray * amplification(line, arm, reach) <= estimator.precision.tolerance
@@ -113,7 +109,7 @@ def _list_window(
     if not lo <= leave < hi:
         return listing
     sources.weight[listing.total] = 0.0
-    count = _subtract(sources, listing.total, data, leave, at - near)
+    count = subtract(sources, listing.total, data, leave, at - near)
     return Listing(listing.rows, count, listing.mass, listing.width)
 
 

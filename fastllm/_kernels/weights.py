@@ -80,6 +80,14 @@ def list_observations(
 
 
 @inline
+def subtract(sources: Sources, count: int, data: Data, leave: int, gap: float) -> int:
+    """Take an observation at the target back out of the rows, as a source of negative mass."""
+    sources.number[count], sources.mass[count] = leave, -data.mass[leave]
+    sources.gap[count] = gap
+    return count + 1
+
+
+@inline
 def compact_kernel(shape: int, u: Vector) -> Vector:
     """Evaluate a kernel of bounded support at ``0 <= u <= 1``, up to a constant factor."""
     if shape == TRIANGULAR:

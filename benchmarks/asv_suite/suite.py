@@ -1,0 +1,54 @@
+"""Time and peak memory, for asv. Only the public interface is used, so any commit can be run."""
+
+import importlib.util
+from pathlib import Path
+
+import fastllm
+
+# asv installs the package alone, and the checkout's root must stay off the path.
+_spec = importlib.util.spec_from_file_location("workloads", Path(__file__).parents[1] / "workloads.py")
+workloads = importlib.util.module_from_spec(_spec)
+_spec.loader.exec_module(workloads)
+
+
+class Compiled:
+    """Each ``setup`` makes one call, so that compilation is not measured."""
+
+    timeout = 300
+
+
+class Grids(Compiled):
+    params = (tuple(workloads.GRIDS),)
+    param_names = ("workload",)
+
+    def setup_cache(self):
+        workloads.paper().run()  # in a process of its own, to keep LLVM out of the peak memory
+
+    def setup(self, name):
+        workloads.paper().fit().cdf(0.5, 0.0)
+        self.work = workloads.GRIDS[name]()
+
+    def time_cdf(self, name):
+        self.work.run()
+
+    def peakmem_cdf(self, name):
+        self.work.run()
+
+
+class Calls(Compiled):
+    params = (("quantiles", "single", "bootstrap", "default fit", "two regressors"),)
+    param_names = ("call",)
+
+    def setup(self, name):
+        large, single, wage, plane = workloads.large(), workloads.single(), workloads.wage(), workloads.plane()
+        self.call = {
+            "quantiles": large.quantiles,
+            "single": lambda: workloads.one_at_a_time(single.x, single.y, 0.02, 0.1, single.at, single.grid, 10),
+            "bootstrap": lambda: workloads.run_bootstrap(wage),
+            "default fit": lambda: fastllm.fit(single.x, single.y),
+            "two regressors": lambda: workloads.run_plane(*plane),
+        }[name]
+        self.call()
+
+    def time_call(self, name):
+        self.call()

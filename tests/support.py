@@ -1,0 +1,118 @@
+"""Data, checks and the means to force a path."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import fastllm
+from fastllm import _smoother
+
+from . import reference
+
+ROOT = Path(__file__).parents[1]
+METHODS = ["lc", "ll", "llh", "llm", "anw"]
+KERNELS = ["gaussian", *reference.KERNELS]
+CORRECTIONS = ["running_max", "clip_density"]
+PATHS = ["direct", "tree", "ladder"]
+
+
+def load(name):
+    if name == "wage":
+        return fastllm.datasets.wage()
+    return np.loadtxt(ROOT / "tests" / "data" / f"{name}.csv", delimiter=",", skiprows=1).T
+
+
+def sine(n=300, seed=0):
+    rng = np.random.default_rng(seed)
+    x = rng.random(n)
+    return x, np.sin(2 * np.pi * x) + 0.3 * rng.normal(size=n)
+
+
+@contextlib.contextmanager
+def forced(path, leaf=32):
+    """Overrule the cost model. Pairs still leave a table wherever its own error bound fails."""
+    choose, plan_strips = _smoother.choose, _smoother.plan_strips
+
+    def overhead(arguments):
+        return np.inf if path == "direct" or arguments[-1] == np.inf else -np.inf
+
+    def choose_by_force(*arguments):
+        plan = choose(*arguments[:-1], overhead(arguments))
+        x, estimator, _, _, (_, _, least, greatest) = arguments[:5]
+        if not plan.leaf:
+            return plan
+        ladder = path == "ladder" and estimator.kernel == 0 and np.ptp(x) < 3000 * least
+        rungs = int(2 * np.log2(greatest / least)) + 1 if ladder else 0
+        return plan._replace(leaf=leaf, least=least, rungs=rungs)
+
+    with (
+        mock.patch.object(_smoother, "choose", choose_by_force),
+        mock.patch.object(_smoother, "plan_strips", lambda *a: plan_strips(*a[:-1], overhead(a))),
+    ):
+        yield
+
+
+def tolerance(method, exact):
+    return (1e-6 if method == "llm" else 1e-9) * exact.size
+
+
+def check_against_reference(x, y, at, b, h0, grid, mass=None, paths=PATHS, **options):
+    """Hold the CDF, the density and the quantiles to the promised accuracy on each path."""
+    model = fastllm.fit(x, y, bandwidth=1, h0=h0, sample_weight=mass, **options)
+    at, b = np.broadcast_arrays(np.asarray(at, float), b)
+    weights = 1.0 if mass is None else mass
+    exacts = [
+        reference.estimate(x, y, *pair, h0, mass=weights, **options)
+        for pair in zip(at, b, strict=True)
+    ]
+    levels = np.array([1e-4, 0.0501, 0.3003, 0.5001, 0.8007, 0.9999])
+    for path in paths:
+        with forced(path):
+            cdf, quantiles = (
+                model.cdf(at, grid, bandwidth=b),
+                model.quantile(at, levels, bandwidth=b),
+            )
+            pdf = model.pdf(at, grid, bandwidth=b) if h0 else None
+        for k, exact in enumerate(exacts):
+            if exact is None:
+                assert np.isnan(cdf[k]).all()
+                continue
+            limit, case = tolerance(options.get("method", "llm"), exact), (path, at[k], b[k])
+            assert np.abs(cdf[k] - exact.cdf(grid)).max() <= limit, case
+            if h0:
+                assert h0 * np.abs(pdf[k] - exact.pdf(grid)).max() <= limit, case
+            # One step of the doubles can hold more than the tolerance when h0 is tiny.
+            below, above = np.nextafter(quantiles[k], -np.inf), np.nextafter(quantiles[k], np.inf)
+            assert np.all(exact.cdf(below) <= levels + limit), case
+            assert np.all(exact.cdf(above if h0 else quantiles[k]) >= levels - limit), case
+
+
+def start_python(code, cwd=ROOT, **environment):
+    return subprocess.Popen(
+        [sys.executable, "-W", "error::RuntimeWarning", "-c", textwrap.dedent(code)],
+        cwd=cwd,
+        env={**os.environ, **environment},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def finish(process):
+    """Wait for a process, insist that it succeeded in silence, and return what it printed."""
+    try:
+        output, errors = process.communicate(timeout=500)
+    finally:
+        process.kill()
+    assert (process.returncode, errors) == (0, ""), output + errors
+    return output
+
+
+def run_python(code, cwd=ROOT, **environment):
+    return finish(start_python(code, cwd, **environment))

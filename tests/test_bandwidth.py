@@ -1,0 +1,186 @@
+"""Cross-validation and the automatic choices."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import fastllm
+from fastllm import EstimationWarning, select_bandwidth
+
+from . import reference
+from .support import METHODS, PATHS, forced, load, sine
+
+at_the_edge = pytest.mark.filterwarnings("ignore:the best bandwidth")
+
+
+def brute_force(x, y, candidates, loss, h0, mass=None, **options):
+    """Each row's loss under each candidate, with the row deleted."""
+    mass, losses = (
+        np.ones(len(y)) if mass is None else mass,
+        np.full((len(candidates), len(y)), np.inf),
+    )
+    for (c, i), _ in np.ndenumerate(losses):
+        rest = np.arange(len(y)) != i
+        if fit := reference.estimate(
+            x[rest], y[rest], x[i], candidates[c], h0, mass=mass[rest], **options
+        ):
+            losses[c, i] = fit.crps(y[i]) if loss == "crps" else (fit.moments()[0] - y[i]) ** 2
+    return losses
+
+
+@at_the_edge
+@pytest.mark.parametrize("loss", ["mse", "crps"])
+@pytest.mark.parametrize(
+    ("kernel", "h0", "digits"), [("gaussian", 0.5, 9), ("biweight", 0.5, 1), ("gaussian", 0, 1)]
+)
+@pytest.mark.parametrize("method", METHODS)
+def test_scores_equal_deleting_each_row(method, kernel, h0, digits, loss):
+    x, y = sine(36)
+    x, candidates, mass = x.round(digits), [0.25, 0.45], np.linspace(0.5, 2, 36)
+    scored = (x > x.min()) & (x < x.max()) if method == "anw" else np.full(36, True)
+    losses = brute_force(x, y, candidates, loss, h0, mass, method=method, kernel=kernel)
+    for path in PATHS:
+        with forced(path, leaf=18):
+            choice = select_bandwidth(
+                x,
+                y,
+                candidates=candidates,
+                loss=loss,
+                method=method,
+                kernel=kernel,
+                h0=h0,
+                sample_weight=mass,
+            )
+        assert_allclose(choice.score, np.average(losses[:, scored], 1, mass[scored]), rtol=2e-6)
+        assert choice.bandwidth == candidates[choice.score.argmin()]
+
+
+@at_the_edge
+def test_crps_of_nearly_separate_responses():
+    x, y = sine(20)
+    assert_allclose(
+        select_bandwidth(x, y, candidates=[0.2], loss="crps", h0=0.004).score,
+        brute_force(x, y, [0.2], "crps", 0.004).mean(),
+        rtol=1e-6,
+    )
+
+
+@at_the_edge
+@pytest.mark.parametrize("path", ["direct", "strips"])
+def test_scores_with_two_regressors(path):
+    x, y = np.column_stack([sine(40)[0], sine(40, seed=1)[0]]), sine(40)[1]
+    candidates = np.array([[0.3, 0.5], [0.4, 0.6]])
+    with forced(path):
+        score = select_bandwidth(x, y, candidates=candidates, h0=0.5).score
+    assert_allclose(score, brute_force(x, y, candidates, "mse", 0.5).mean(axis=1), rtol=2e-6)
+
+
+@at_the_edge
+def test_local_rule_counts_ties():
+    x, y = sine(60)
+    x, at, candidates = np.round(x * 20), np.array([[0, 7.5], [20, np.nan]]), np.array([1.0, 2, 5])
+    losses = brute_force(x, y, candidates, "mse", 0, method="ll")
+    choice = select_bandwidth(x, y, at=at, neighbors=9, candidates=candidates, method="ll")
+    for index in ((0, 0), (0, 1), (1, 0)):
+        distance = np.abs(x - at[index])
+        assert_allclose(
+            choice.score[index], losses[:, distance <= np.sort(distance)[8]].mean(axis=1), rtol=1e-7
+        )
+        assert choice.bandwidth[index] == candidates[choice.score[index].argmin()]
+    assert np.isnan(choice.bandwidth[1, 1])
+
+
+def test_a_candidate_cannot_win_by_skipping_rows():
+    with pytest.warns(EstimationWarning, match="edge"):
+        choice = select_bandwidth(
+            *load("engel"), candidates=[200, 400, 4000], kernel="epanechnikov"
+        )
+    assert_array_equal(np.isinf(choice.score), [True, True, False])
+
+
+def hard_data(name):
+    x, y = sine(400)
+    made = {
+        "zeros": np.maximum(y - 0.5, 0),
+        "whole": np.round(2 * y),
+        "outlier": np.where(np.arange(400) == 7, 1e12, y),
+    }
+    return (x, made[name]) if name in made else load(name)
+
+
+@pytest.mark.filterwarnings("ignore:.*too few distinct x")
+@pytest.mark.parametrize("kernel", ["gaussian", "epanechnikov"])
+@pytest.mark.parametrize("name", ["wage", "engel", "mcycle", "zeros", "whole", "outlier"])
+def test_defaults_work_and_follow_units_and_ignore_order(name, kernel):
+    x, y = hard_data(name)
+    order = np.random.default_rng(0).permutation(len(x))
+    model, other = (
+        fastllm.fit(x, y, kernel=kernel),
+        fastllm.fit(x[order] * 60 + 1000, y[order] / 7 - 3, kernel=kernel),
+    )
+    assert_allclose([other.bandwidth / 60, other.h0 * 7], [model.bandwidth, model.h0], rtol=1e-5)
+    assert model.bandwidth == select_bandwidth(x, y, kernel=kernel).bandwidth
+    low, high = model.quantile(x, [0.05, 0.95]).T
+    assert 0.86 < np.mean((low <= y) & (y <= high)) < 0.99
+    assert np.median(high - low) < 1.5 * np.ptp(np.quantile(y, [0.05, 0.95]))
+
+
+def test_one_outlier_hardly_moves_the_defaults():
+    clean, wild = fastllm.fit(*sine(400)), fastllm.fit(*hard_data("outlier"))
+    assert_allclose([wild.bandwidth, wild.h0], [clean.bandwidth, clean.h0], rtol=0.6)
+
+
+def test_a_straight_line_is_not_smeared():
+    x, noise = np.linspace(0, 1, 500), np.random.default_rng(0).normal(size=500)
+    assert fastllm.fit(x, 5 * x + 0.2 * noise).std(0.5) < 0.35
+
+
+def test_large_samples_score_a_subset_that_ignores_order():
+    x, y = sine(9000)
+    x = x.round(2)
+    assert_allclose(
+        select_bandwidth(x[::-1], y[::-1]).score, select_bandwidth(x, y).score, rtol=1e-6
+    )
+
+
+def test_counts_choose_as_repeated_rows_do():
+    (x, y), counts = sine(80), np.arange(80) % 4
+    weighted, repeated = (
+        fastllm.fit(x, y, sample_weight=counts),
+        fastllm.fit(x.repeat(counts), y.repeat(counts)),
+    )
+    assert_allclose([weighted.bandwidth, weighted.h0], [repeated.bandwidth, repeated.h0])
+    assert_allclose(
+        weighted.weights(0.5), np.bincount(np.arange(80).repeat(counts), repeated.weights(0.5))
+    )
+
+
+def test_survey_weights_have_no_scale():
+    (x, y), weights = sine(80), np.linspace(0.3, 2, 80)
+    small, large = (fastllm.fit(x, y, sample_weight=weights * k) for k in (1, 1e6))
+    assert_allclose([small.bandwidth, small.h0], [large.bandwidth, large.h0])
+
+
+@pytest.mark.parametrize("k", [1, 7, 133])
+def test_knn_bandwidth(k):
+    x, at = load("mcycle")[0], np.linspace(-10, 70, 50).reshape(5, 10)
+    assert_array_equal(
+        fastllm.knn_bandwidth(x, at, k), np.sort(np.abs(at[..., None] - x))[..., k - 1]
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"candidates": []}, "candidates must have"),
+        ({"candidates": [0.1, -1]}, "candidates must be positive"),
+        ({"candidates": [1e-9], "kernel": "uniform"}, "no usable bandwidth"),
+        ({"at": 0.5, "neighbors": 301}, "neighbors is 301, but x has only 300"),
+        ({"at": 0.5, "neighbors": 0}, "neighbors must be at least 1"),
+        ({"neighbors": 5}, "pass at="),
+        ({"loss": "mae"}, "loss must be one of"),
+    ],
+)
+def test_errors(options, message):
+    with pytest.raises(ValueError, match=message):
+        select_bandwidth(*sine(), **options)

@@ -1,0 +1,121 @@
+"""Lazy results and executors, on a cluster of two local processes."""
+
+import os
+import signal
+import threading
+import time
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import fastllm
+
+da = pytest.importorskip("dask.array")
+distributed = pytest.importorskip("distributed")
+
+AGES, GRID = np.linspace(18, 80, 40), np.linspace(3, 6, 12)
+
+
+@pytest.fixture(scope="module")
+def client(wage):
+    fastllm.bootstrap(wage, "cdf", AGES, GRID, n_resamples=2)  # compile before the workers do
+    cluster = distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False},
+    )
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("cdf", (GRID.reshape(3, 4),)),
+        ("pdf", (4.5,)),
+        ("quantile", ([0.9, 0.1],)),
+        ("mean", ()),
+        ("std", ()),
+        ("weights", ()),
+        ("pit", ([4, 5],)),
+        ("standard_error", (GRID,)),
+    ],
+)
+def test_each_read_out_is_lazy(wage, name, arguments):
+    options = {"bandwidth": [2, 4], "h0": np.linspace(0.1, 0.2, 40)[:, None]}
+    lazy = getattr(wage, name)(da.from_array(AGES, 15)[:, None], *arguments, **options)
+    assert isinstance(lazy, da.Array)
+    assert_allclose(
+        lazy.compute(), getattr(wage, name)(AGES[:, None], *arguments, **options), atol=1e-5
+    )
+
+
+def test_chunks_draw_different_numbers(wage):
+    lazy = wage.sample(da.full(4, 30.0, chunks=2), 3, rng=0)
+    assert len(np.unique(lazy.compute())) == 12
+    assert_array_equal(lazy.compute(), lazy.compute())
+
+
+def test_several_regressors():
+    x = np.random.default_rng(0).random((200, 2))
+    model = fastllm.fit(x, x.sum(axis=1), bandwidth=0.3, h0=0.2)
+    assert_allclose(
+        model.cdf(da.from_array(x, (70, 1)), [0.5, 1]).compute(), model.cdf(x, [0.5, 1]), atol=1e-6
+    )
+
+
+def test_a_huge_grid_is_split_and_holds_the_model_once(wage):
+    lazy = wage.cdf(
+        da.linspace(18, 80, 10**8, chunks=10**8), np.linspace(3, 6, 512), dtype=np.float32
+    )
+    assert np.prod(lazy.chunksize) * 4 <= 2**27
+    assert sum(str(key).startswith("ConditionalDistribution") for key in lazy.dask) == 1
+    with pytest.raises(ValueError, match="out and progress"):
+        wage.cdf(da.ones(3), GRID, out=np.empty((3, 12)))
+
+
+def test_tasks_use_one_thread(wage, monkeypatch):
+    monkeypatch.setattr(
+        "fastllm._threads.threading", type("NoThreads", (), {"Lock": threading.Lock})
+    )
+    assert wage.cdf(da.linspace(18, 80, 50_000), GRID).compute(scheduler="synchronous").shape == (
+        50_000,
+        12,
+    )
+
+
+def test_to_zarr(wage, client, tmp_path):
+    zarr = pytest.importorskip("zarr")
+    with client.as_current():
+        wage.cdf(da.from_array(AGES, 10), GRID).to_zarr(str(tmp_path / "cdf.zarr"))
+    assert_allclose(zarr.open(str(tmp_path / "cdf.zarr"))[:], wage.cdf(AGES, GRID), atol=1e-6)
+
+
+def test_the_bootstrap_is_the_same_on_any_executor(wage, client):
+    here, there = (
+        fastllm.bootstrap(wage, "cdf", AGES, GRID, n_resamples=200, rng=0, executor=e)
+        for e in (None, client.get_executor())
+    )
+    assert_array_equal(here.bootstrap_distribution, there.bootstrap_distribution)
+    assert_array_equal(here.confidence_band, there.confidence_band)
+
+
+def test_a_job_outlives_one_of_its_workers(wage, client, tmp_path):
+    def pause_halfway(block, block_id=None):
+        if block_id == (10,) and not (tmp_path / "victim").exists():
+            (tmp_path / "draft").write_text(str(os.getpid()))
+            (tmp_path / "draft").rename(tmp_path / "victim")
+            time.sleep(60)
+        return block
+
+    at = da.from_array(AGES, 2).map_blocks(pause_halfway, meta=np.empty(0))
+    future, deadline = client.compute(wage.cdf(at, GRID)), time.monotonic() + 120
+    while not (tmp_path / "victim").exists() and time.monotonic() < deadline:
+        time.sleep(0.05)
+    victim = int((tmp_path / "victim").read_text())
+    assert victim in client.run(os.getpid).values()
+    os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+    assert_allclose(future.result(timeout=120), wage.cdf(AGES, GRID), atol=1e-6)

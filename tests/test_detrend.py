@@ -1,0 +1,71 @@
+"""``detrend``, against its definition."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import fastllm
+
+from . import reference
+from .support import PATHS, forced, load, sine
+from .test_bootstrap import stream
+
+FIXED = {"bandwidth": 0.3, "h0": 0.1}
+
+
+def by_definition(x, y, model, at):
+    """The residuals' model, and the trend at each target."""
+    b, degree = model._fitted.settings.trend_bandwidth, model._fitted.settings.detrend
+    fitted = [
+        reference.polynomial_mean(np.delete(x, i), np.delete(y, i), x[i], b, degree)
+        for i in range(len(x))
+    ]
+    residual = fastllm.fit(x, y - fitted, bandwidth=model.bandwidth, h0=model.h0)
+    return residual, np.array([reference.polynomial_mean(x, y, a, b, degree) for a in at])
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+@pytest.mark.parametrize("name", ["sine", "mcycle"])
+def test_every_read_out(name, degree):
+    x, y = sine(600) if name == "sine" else load(name)
+    x, y = x / x.max(), y / y.std()
+    at, grid, levels = np.array([0.0, 0.0, 0.4, 1.0, 1.15]), np.linspace(-3, 3, 30), [0.1, 0.5]
+    model = fastllm.fit(x, y, detrend=degree, **FIXED)
+    residual, trend = by_definition(x, y, model, at)
+    for path in PATHS:
+        with forced(path):
+            assert_allclose(
+                model.cdf(at, grid), residual.pit(at[:, None], grid - trend[:, None]), atol=2e-6
+            )
+            assert_allclose(model.pdf(at[2], grid), residual.pdf(at[2], grid - trend[2]), atol=2e-5)
+            assert_allclose(
+                model.quantile(at, levels),
+                residual.quantile(at, levels) + trend[:, None],
+                atol=1e-5,
+            )
+            assert_allclose(
+                model.sample(at, 3, 0), residual.sample(at, 3, 0) + trend[:, None], atol=1e-5
+            )
+            assert_allclose(
+                [model.mean(at), model.std(at)],
+                [residual.mean(at) + trend, residual.std(at)],
+                atol=1e-5,
+            )
+
+
+def test_the_bootstrap_refits_the_trend():
+    x, y = sine(120)
+    x, y, at = np.sort(x), y[np.argsort(x)], np.array([0.3, 1.0])
+    model = fastllm.fit(x, y, detrend=2, **FIXED)
+    result = fastllm.bootstrap(model, "quantile", at, 0.5, n_resamples=2, rng=5)
+    residual, trend = by_definition(
+        x, np.diag(model.quantile(x, stream(5, 1).random(120))), model, at
+    )
+    assert_allclose(
+        result.bootstrap_distribution[:, 1], residual.quantile(at, 0.5) + trend, atol=1e-5
+    )
+
+
+def test_the_degree_drops_where_x_has_too_few_values():
+    x, y = np.repeat([0.0, 1.0], 20), np.repeat([3.0, 7.0], 20) + np.tile([-1, 1], 20)
+    assert_allclose(fastllm.fit(x, y, detrend=2).mean([0, 0.5, 1]), [3, 5, 7], atol=1e-6)

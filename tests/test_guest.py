@@ -1,0 +1,183 @@
+"""Living inside other programs: threads, processes, signals and the cache."""
+
+import itertools
+import os
+import shutil
+import signal
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import fastllm
+from fastllm import _smoother
+
+from .support import ROOT, finish, run_python, sine, start_python
+
+AT, GRID = np.linspace(0, 1, 3000), np.linspace(-2, 2, 50)
+
+
+@pytest.mark.parametrize("options", [{}, {"kernel": "tricube"}, {"detrend": 2}])
+def test_any_thread_count_gives_the_same_bits(options):
+    results = []
+    for workers in (1, 2, 5, -1):
+        model = fastllm.fit(*sine(20_000), workers=workers, **options)
+        results.append(np.c_[model.cdf(AT, GRID), model.quantile(AT, 0.3), model.mean(AT)])
+    assert_array_equal(results[1:], [results[0]] * 3)
+
+
+def test_many_threads_on_one_model():
+    model = fastllm.fit(*sine(5000), bandwidth=0.05, h0=1e-4)
+    with ThreadPoolExecutor(6) as pool:
+        results = list(pool.map(lambda _: model.cdf(AT[::30], GRID), range(12)))
+    assert_array_equal(results, [model.cdf(AT[::30], GRID)] * 12)
+
+
+def test_small_calls_start_no_thread(monkeypatch):
+    monkeypatch.setattr(threading, "Thread", None)
+    assert fastllm.fit(*sine(), bandwidth=0.1, h0=0.1, workers=8).cdf(AT[:20], GRID).shape == (
+        20,
+        50,
+    )
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends itself a signal")
+def test_ctrl_c_stops_a_call_and_leaves_the_model_usable(monkeypatch):
+    model, evaluate, done = (
+        fastllm.fit(*sine(50_000), bandwidth=0.2, h0=0, workers=2),
+        _smoother.evaluate,
+        [],
+    )
+    expected, threads = model.cdf(0.5, GRID), threading.active_count()
+    calls = itertools.count()
+
+    def interrupted(*arguments):
+        reached = evaluate(*arguments)
+        done.append(reached - arguments[-2])
+        if next(calls) == 3:
+            os.kill(os.getpid(), signal.SIGINT)
+        return reached
+
+    with monkeypatch.context() as patch:
+        patch.setattr(_smoother, "evaluate", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            model.cdf(np.linspace(0, 1, 100_000), GRID)
+    assert sum(done) < 5000
+    assert threading.active_count() == threads
+    assert_array_equal(model.cdf(0.5, GRID), expected)
+
+
+def test_no_global_state_changes_and_nothing_optional_is_imported():
+    code = """
+        import os, random, sys, threading, warnings
+        import numba, numpy as np, scipy.linalg, scipy.special
+        numba.njit(lambda: 0)()
+        def snapshot():
+            return (dict(os.environ), warnings.filters[:], np.geterr(), random.getstate(),
+                    np.random.get_state()[1].tolist(), threading.active_count())
+        before = snapshot()
+        import fastllm
+        model = fastllm.fit(*fastllm.datasets.wage())
+        model.sample(np.arange(18, 80), 1000)
+        assert snapshot() == before
+        assert not numba.np.ufunc.parallel._is_initialized
+        print(sorted({"matplotlib", "sklearn", "pandas", "dask", "tqdm"} & set(sys.modules)))
+    """
+    assert run_python(code) == "[]\n"
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.parametrize("layer", ["workqueue", "omp", "tbb"])
+def test_threads_forks_and_spawns_under_each_threading_layer(layer):
+    code = """
+        import importlib, multiprocessing, operator, os, sys, warnings
+        from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+        import numba, numpy as np, fastllm
+        warnings.simplefilter("ignore", DeprecationWarning)
+        try:
+            numba.njit(parallel=True)(lambda v: v.sum())(np.ones(9))
+        except ValueError:
+            sys.exit(print("absent"))
+        model = fastllm.fit(*fastllm.datasets.wage(), bandwidth=3, h0=0.1)
+        call = operator.methodcaller("cdf", np.linspace(18, 80, 5000), [4, 5])
+        expected = call(model)
+        contexts = map(multiprocessing.get_context, ("fork", "spawn"))
+        for pool in (ThreadPoolExecutor(2), *(ProcessPoolExecutor(2, c) for c in contexts)):
+            with pool:
+                print(all(np.array_equal(r, expected) for r in pool.map(call, [model] * 4)))
+    """
+    library = os.pathsep.join(
+        [os.path.join(sys.prefix, "lib"), os.environ.get("LD_LIBRARY_PATH", "")]
+    )
+    output = run_python(code, NUMBA_THREADING_LAYER=layer, LD_LIBRARY_PATH=library)
+    if output == "absent\n":
+        pytest.skip(f"Numba's {layer} layer is not installed")
+    assert output == "True\n" * 3
+
+
+SAMPLER = """
+    import numpy as np, fastllm
+    from fastllm import jit
+    from tests.support import forced, sine
+    x, y = sine(60)
+    with forced("ladder", leaf=24):
+        model = fastllm.fit(x, y, bandwidth=0.3, h0=0.4, detrend=1)
+        values = [*model.cdf([0, 0.5], 0.1), *model.quantile(1, [0.2, 0.8]), model.std(0)]
+    values.append(fastllm.fit(x, y, bandwidth=0.3, h0=0, kernel="tricube").cdf(0, 0.1))
+    values.append(fastllm.fit(np.c_[x, x * x], y, bandwidth=0.3, h0=0.4).mean([0.5, 0.3]))
+    values.append(fastllm.bootstrap(model, "quantile", 0.5, 0.5, n_resamples=2, rng=0).standard_error)
+    state, out = jit.prepare(x, y, 0.3, 0.4, jit.ANW, jit.GAUSSIAN, 0, 0), np.empty(2)
+    jit.cdf(state, 0.4, np.array([0.3, 0.0]), out, jit.workspace(state))
+    print(*values, *out)
+"""
+
+
+def test_without_the_compiler():
+    interpreted, compiled = (run_python(SAMPLER, NUMBA_DISABLE_JIT=flag).split() for flag in "10")
+    assert_allclose(np.array(interpreted, float), np.array(compiled, float), atol=1e-9)
+
+
+@pytest.fixture
+def install(tmp_path):
+    """A copy of the package with no compiled code."""
+    shutil.copytree(
+        ROOT / "fastllm", tmp_path / "fastllm", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    return tmp_path
+
+
+def test_concurrent_cold_starts_and_an_upgrade(install):
+    code = """
+        import fastllm
+        from fastllm._kernels.batch import evaluate
+        value = fastllm.fit([0, 1], [0, 1], bandwidth=1, h0=0).cdf(0.25, 0.5)
+        print(round(value, 6), len(evaluate.stats.cache_hits))
+    """
+    racers = [start_python(code, install, NUMBA_CACHE_DIR="") for _ in range(2)]
+    assert [finish(racer).split()[0] for racer in racers] == ["0.75", "0.75"]
+    assert run_python(code, install, NUMBA_CACHE_DIR="") == "0.75 1\n"
+    # Numba alone would miss this change, which is to a callee in another file.
+    callee = install / "fastllm/_kernels/weights.py"
+    callee.write_text(
+        callee.read_text().replace(
+            "return (target - line.centre) - line.residue", "return 2 * (target - line.centre)"
+        )
+    )
+    value, hits = run_python(code, install, NUMBA_CACHE_DIR="").split()
+    assert (value != "0.75", hits) == (True, "0")
+
+
+def test_no_writable_cache(install):
+    """Files stand where the cache folders would go, which stops root as well."""
+    for folder in ("fastllm", "fastllm/_kernels"):
+        (install / folder / "__pycache__").touch()
+    blocked = str(install / "fastllm" / "__pycache__" / "home")
+    code = "import fastllm; print(fastllm.knn_bandwidth([3, 1, 2], 0, 2))"
+    assert (
+        run_python(code, install, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR=blocked)
+        == "2.0\n"
+    )
+    assert not list(install.rglob("*.nbc"))
