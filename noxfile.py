@@ -16,8 +16,25 @@ def tests(session):
 def bounds(session):
     """Run the kernels' tests with every array access checked."""
     session.install("-e", ".[test]")
-    files = [f"tests/test_{name}.py" for name in ("accuracy", "properties", "jit", "several", "detrend", "bandwidth", "bootstrap")]
-    session.run("pytest", "-n", "2", *files, env={"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": session.create_tmp()})
+    files = [
+        f"tests/test_{name}.py"
+        for name in (
+            "accuracy",
+            "properties",
+            "jit",
+            "several",
+            "detrend",
+            "bandwidth",
+            "bootstrap",
+        )
+    ]
+    session.run(
+        "pytest",
+        "-n",
+        "2",
+        *files,
+        env={"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": session.create_tmp()},
+    )
 
 
 @nox.session(python="3.11")
@@ -25,7 +42,9 @@ def lowest(session):
     """Run the tests on the oldest NumPy, SciPy and Numba that pyproject.toml admits."""
     bounds = nox.project.load_toml("pyproject.toml")["project"]["dependencies"]
     session.install(*(bound.replace(">=", "==") for bound in bounds), "-e", ".[test]")
-    session.run("pytest", "-n", "2", *session.posargs, env={"NUMBA_CACHE_DIR": session.create_tmp()})
+    session.run(
+        "pytest", "-n", "2", *session.posargs, env={"NUMBA_CACHE_DIR": session.create_tmp()}
+    )
 
 
 @nox.session
@@ -44,7 +63,13 @@ def types(session):
 
 
 @nox.session
-@nox.parametrize("name", [nox.param(name, id=name) for name in ("speed", "sweep", "paper_study", "accuracy", "coverage")])
+@nox.parametrize(
+    "name",
+    [
+        nox.param(name, id=name)
+        for name in ("speed", "sweep", "paper_study", "accuracy", "coverage")
+    ],
+)
 def study(session, name):
     """Run one of the modules in benchmarks/."""
     session.install("-e", ".[bench]")
@@ -55,7 +80,9 @@ def study(session, name):
 def kernels(session):
     """Time single kernels with pytest-benchmark."""
     session.install("-e", ".[bench]", "hypothesis")
-    session.run("pytest", "benchmarks/bench_kernels.py", "--benchmark-columns=min,median", *session.posargs)
+    session.run(
+        "pytest", "benchmarks/bench_kernels.py", "--benchmark-columns=min,median", *session.posargs
+    )
 
 
 @nox.session

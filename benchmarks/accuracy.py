@@ -29,12 +29,16 @@ def statsmodels(x, y):
 
     # Its search takes minutes beyond this many rows, so it gets a subset and the usual rate.
     rows = np.random.default_rng(0).permutation(len(x))[:1000]
-    h0, b = np.abs(KDEMultivariateConditional(y[rows], x[rows], "c", "c", bw="cv_ml").bw) * (len(rows) / len(x)) ** (1 / 6)
+    h0, b = np.abs(KDEMultivariateConditional(y[rows], x[rows], "c", "c", bw="cv_ml").bw) * (
+        len(rows) / len(x)
+    ) ** (1 / 6)
 
     def cdf(at, grid):
         square = np.subtract.outer(at, x) ** 2
         weights = np.exp(-0.5 * (square - square.min(axis=1, keepdims=True)) / b**2)
-        return weights @ ndtr(np.subtract.outer(grid, y) / h0).T / weights.sum(axis=1, keepdims=True)
+        return (
+            weights @ ndtr(np.subtract.outer(grid, y) / h0).T / weights.sum(axis=1, keepdims=True)
+        )
 
     return cdf
 
@@ -42,8 +46,18 @@ def statsmodels(x, y):
 def forest(x, y):
     from quantile_forest import RandomForestQuantileRegressor
 
-    model = RandomForestQuantileRegressor(min_samples_leaf=20, max_samples_leaf=None, random_state=0).fit(x[:, None], y)
-    return lambda at, grid: np.array([np.searchsorted(row, grid, "right") for row in model.predict(np.c_[at], LEVELS.tolist())]) / len(LEVELS)
+    model = RandomForestQuantileRegressor(
+        min_samples_leaf=20, max_samples_leaf=None, random_state=0
+    ).fit(x[:, None], y)
+    return lambda at, grid: (
+        np.array(
+            [
+                np.searchsorted(row, grid, "right")
+                for row in model.predict(np.c_[at], LEVELS.tolist())
+            ]
+        )
+        / len(LEVELS)
+    )
 
 
 ESTIMATORS = {
@@ -77,10 +91,18 @@ def show(label, values, form=".3f"):
 
 
 def main(samples, peer_samples):
-    counts = {name: {"statsmodels": peer_samples, "forest": samples // 4}.get(name, samples) for name in ESTIMATORS}
+    counts = {
+        name: {"statsmodels": peer_samples, "forest": samples // 4}.get(name, samples)
+        for name in ESTIMATORS
+    }
 
     def row(truth, targets, seed):
-        return np.transpose([mean_ks(truth, targets, ESTIMATORS[name], count, seed) for name, count in counts.items()])
+        return np.transpose(
+            [
+                mean_ks(truth, targets, ESTIMATORS[name], count, seed)
+                for name, count in counts.items()
+            ]
+        )
 
     show("mean KS distance", ESTIMATORS, "")
     rows = []
@@ -89,12 +111,16 @@ def main(samples, peer_samples):
         show(name, rows[-1])
     show("**mean of the eight**", np.mean(rows, axis=0))
     for seed, (name, truth) in enumerate(UNEVEN.items()):
-        for place, values in zip(("boundary", "interior"), row(truth, truth.targets, seed), strict=True):
+        for place, values in zip(
+            ("boundary", "interior"), row(truth, truth.targets, seed), strict=True
+        ):
             show(f"{name}, {place}", values)
     print()
     show("held-out CRPS", ESTIMATORS, "")
     for name in ("wage", "engel", "mcycle"):
-        scores = np.transpose([held_out_crps(*load(name), estimator) for estimator in ESTIMATORS.values()])
+        scores = np.transpose(
+            [held_out_crps(*load(name), estimator) for estimator in ESTIMATORS.values()]
+        )
         for part, values in zip(("overall", "outer tenth of x"), scores, strict=True):
             show(f"{name}, {part}", values, "#.4g")
 
@@ -102,7 +128,7 @@ def main(samples, peer_samples):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=200)
-    parser.add_argument("--peer-samples", type=int, default=8, help="samples for statsmodels")
+    parser.add_argument("--peer-samples", type=int, default=4, help="samples for statsmodels")
     arguments = parser.parse_args()
     with warnings.catch_warnings(action="ignore"):
         main(arguments.samples, arguments.peer_samples)

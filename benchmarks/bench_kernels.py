@@ -9,7 +9,16 @@ from fastllm._kernels.weigh import weigh
 
 from . import workloads
 
-STAGES = ("weights", "product", "cells", "correction", "locate", "cdf", "quantiles", "direct weights")
+STAGES = (
+    "weights",
+    "product",
+    "cells",
+    "correction",
+    "locate",
+    "cdf",
+    "quantiles",
+    "direct weights",
+)
 
 
 @compiler.entry
@@ -17,15 +26,25 @@ def repeat(stage, state, work, at, b, h0, grid, levels, out):
     weighed = weigh(state, work.sources, at, b, -1, 0.0, True)
     shape, rises = readouts.trace(state, work, weighed, h0, 0.0, False)
     own, lattice, places = state.table, work.lattice, work.places
-    arguments = (lattice.slots, own.rows, own.slot, work.sources, weighed.rows, weighed.total, lattice)
+    arguments = (
+        lattice.slots,
+        own.rows,
+        own.slot,
+        work.sources,
+        weighed.rows,
+        weighed.total,
+        lattice,
+    )
     (begin, end), runs = table.mix(*arguments), values.locate(places, work.curve.axis, shape, grid)
     for _ in range(1000):
-        if stage == 0 or stage == 7:  # noqa: SIM109
+        if stage == 0 or stage == 7:
             weigh(state, work.sources, at, b, -1, 0.0, stage == 0)
         elif stage == 1:
             table.mix(*arguments)
         elif stage == 2:
-            curve.trace_slots(work.curve, lattice, begin, end, own.axis, h0, state.estimator.precision)
+            curve.trace_slots(
+                work.curve, lattice, begin, end, own.axis, h0, state.estimator.precision
+            )
         elif stage == 3:
             monotone.find_rises(work.curve, shape, 0, places.value)
         elif stage == 4:
@@ -41,7 +60,16 @@ def repeat(stage, state, work, at, b, h0, grid, levels, out):
 def test_stage(benchmark, stage):
     large = workloads.large()
     state = jit.prepare(large.x, large.y, 0.015, large.h0)
-    arguments = (state.inner, jit.workspace(state).inner, 0.3, 0.015, large.h0, large.grid, np.arange(1, 100) / 100, np.empty(512))
+    arguments = (
+        state._content.inner,
+        jit.workspace(state)._content.inner,
+        0.3,
+        0.015,
+        large.h0,
+        large.grid,
+        np.arange(1, 100) / 100,
+        np.empty(512),
+    )
     repeat(0, *arguments)
     assert benchmark(repeat, STAGES.index(stage), *arguments)
 

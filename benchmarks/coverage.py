@@ -20,7 +20,9 @@ MODELS = {
 }
 #: Cases chosen to be hard: a steep trend under skewed or little noise, and few rows.
 HARD = {
-    "skewed": replace(SINE, spread=lambda x: 0.2 + 0.3 * x, noise=stats.expon(-1), targets=(0.0, 0.5)),
+    "skewed": replace(
+        SINE, spread=lambda x: 0.2 + 0.3 * x, noise=stats.expon(-1), targets=(0.0, 0.5)
+    ),
     "low noise": replace(SINE, spread=lambda x: 0.1 + 0 * x, targets=(1.0, 0.5)),
     "50 rows": replace(SINE, design=lambda rng: rng.random(50)),
 }
@@ -34,25 +36,42 @@ def one_sample(truth, rng, replicates, detrend):
     model, at = fastllm.fit(*truth.draw(rng), detrend=detrend), np.array(truth.targets)
     points = truth.quantile(at[:, None], [*QUARTILES, 0.01])
     options = {"n_resamples": replicates, "rng": rng}
-    cdf, median = fastllm.bootstrap(model, "cdf", at, points, **options), fastllm.bootstrap(model, "quantile", at, 0.5, **options)
+    cdf, median = (
+        fastllm.bootstrap(model, "cdf", at, points, **options),
+        fastllm.bootstrap(model, "quantile", at, 0.5, **options),
+    )
 
     def both(of_cdf, of_median):
         return np.insert(of_cdf[[0, 1], [0, 1]], 3, of_median, axis=1)
 
     true = np.insert(np.tile([*QUARTILES, 0.01], (2, 1)), 3, points[:, 1], axis=1)
     low, high = map(both, cdf.confidence_interval, median.confidence_interval)
-    values = [both(cdf.estimate, median.estimate), both(cdf.standard_error, median.standard_error), (low <= true) & (true <= high), high - low]
+    values = [
+        both(cdf.estimate, median.estimate),
+        both(cdf.standard_error, median.standard_error),
+        (low <= true) & (true <= high),
+        high - low,
+    ]
     lowest, highest = (limit[[0, 1], [0, 1], :3] for limit in cdf.confidence_band)
     limits = fastllm.prediction_interval(model, at, **options)
     band = np.all((lowest <= QUARTILES) & (highest >= QUARTILES), axis=1)
-    return values, [np.diff(truth.cdf(at, np.array(limits)), axis=0)[0], limits.high - limits.low, band]
+    return values, [
+        np.diff(truth.cdf(at, np.array(limits)), axis=0)[0],
+        limits.high - limits.low,
+        band,
+    ]
 
 
 def study(name, truth, samples, replicates, detrend=None):
     rng = np.random.default_rng(0)
-    values, others = zip(*(one_sample(truth, rng, replicates, detrend) for _ in range(samples)), strict=True)
+    values, others = zip(
+        *(one_sample(truth, rng, replicates, detrend) for _ in range(samples)), strict=True
+    )
     estimate, error, hit, width = np.moveaxis(values, 0, 1)
-    ratio, (predicted, span, band) = error.mean(axis=0)[:, :4] / estimate.std(axis=0)[:, :4], np.mean(others, axis=0)
+    ratio, (predicted, span, band) = (
+        error.mean(axis=0)[:, :4] / estimate.std(axis=0)[:, :4],
+        np.mean(others, axis=0),
+    )
     for k, place in enumerate(("boundary", "interior")):
         cover, wide = 100 * hit.mean(axis=0)[k], width.mean(axis=0)[k]
         print(
@@ -68,7 +87,9 @@ if __name__ == "__main__":
     parser.add_argument("--samples", type=int, default=400)
     parser.add_argument("--replicates", type=int, default=300)
     arguments = parser.parse_args()
-    print("| model | SE ratio, CDF | SE ratio, median | CDF at quartiles | median | band | CDF at 1% | prediction |")
+    print(
+        "| model | SE ratio, CDF | SE ratio, median | CDF at quartiles | median | band | CDF at 1% | prediction |"
+    )
     with warnings.catch_warnings(action="ignore", category=fastllm.EstimationWarning):
         for name, truth in (MODELS | HARD).items():
             study(name, truth, arguments.samples, arguments.replicates)

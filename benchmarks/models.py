@@ -44,7 +44,9 @@ def paper_model(noise, tau, point):
     even, index = np.arange(1, 1002) / 1001, 1000 if point == "boundary" else 199
     spread = (lambda x: tau * x) if noise == "hetero" else (lambda x: tau + 0 * x)
     errors = stats.expon(-1) if noise == "hetero" else stats.norm()
-    return Model(lambda rng: np.delete(even, index), sine, spread, errors, (1.0, even[199])), even[index]
+    return Model(lambda rng: np.delete(even, index), sine, spread, errors, (1.0, even[199])), even[
+        index
+    ]
 
 
 PAPER = {
@@ -57,12 +59,24 @@ PAPER = {
 #: Uneven designs of 500 rows.
 UNEVEN = {
     "thinning design, t(4) noise": Model(
-        lambda rng: rng.beta(1, 2, 500), lambda x: 2 * x**2, lambda x: 0.3 + 0.2 * x, stats.t(4), (0.0, 0.5)
+        lambda rng: rng.beta(1, 2, 500),
+        lambda x: 2 * x**2,
+        lambda x: 0.3 + 0.2 * x,
+        stats.t(4),
+        (0.0, 0.5),
     ),
     "log-normal design, gamma noise": Model(
-        lambda rng: rng.lognormal(0, 0.6, 500), np.log1p, lambda x: 0.05 + 0.05 * x, stats.gamma(3, -3), (3.5, 1.0)
+        lambda rng: rng.lognormal(0, 0.6, 500),
+        np.log1p,
+        lambda x: 0.05 + 0.05 * x,
+        stats.gamma(3, -3),
+        (3.5, 1.0),
     ),
     "two clusters, normal noise": Model(
-        lambda rng: rng.beta(0.5, 0.5, 500), lambda x: np.exp(2 * x) / 2, lambda x: 0.3 + 0 * x, stats.norm(), (1.0, 0.5)
+        lambda rng: rng.beta(0.5, 0.5, 500),
+        lambda x: np.exp(2 * x) / 2,
+        lambda x: 0.3 + 0 * x,
+        stats.norm(),
+        (1.0, 0.5),
     ),
 }

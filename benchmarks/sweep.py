@@ -27,7 +27,17 @@ DESIGNS = {
     "heavy x": lambda rng, n: 0.5 + 0.1 * rng.standard_cauchy(n),
     "heavy y": lambda rng, n: rng.random(n),
 }
-CENTRE = {"n": 10**4, "pairs": 1000, "grid": 100, "b": 0.03, "h0": 0.1, "data": "uniform", "method": "llm", "kernel": "gaussian", "task": "cdf"}
+CENTRE = {
+    "n": 10**4,
+    "pairs": 1000,
+    "grid": 100,
+    "b": 0.03,
+    "h0": 0.1,
+    "data": "uniform",
+    "method": "llm",
+    "kernel": "gaussian",
+    "task": "cdf",
+}
 RANGES = {
     "n": [10**k for k in range(1, 8)],
     "pairs": [10**k for k in range(7)],
@@ -48,14 +58,24 @@ def cases(random):
     while random:
         case = {name: values[rng.integers(len(values))] for name, values in RANGES.items()}
         case["task"] = "cdf" if rng.random() < 0.5 else case["task"]
-        if case["n"] * case["pairs"] * min(1, 20 * case["b"]) <= 3e7 and case["pairs"] * case["grid"] <= 1e7 and case["n"] < 1e7:
+        if (
+            case["n"] * case["pairs"] * min(1, 20 * case["b"]) <= 3e7
+            and case["pairs"] * case["grid"] <= 1e7
+            and case["n"] < 1e7
+        ):
             random -= 1
             yield case
 
 
 def evaluate(work, task):
     model, size = work.fit(), len(work.grid)
-    arguments = {"cdf": [work.grid], "quantile": [(np.arange(size) + 0.5) / size], "mean": [], "pit": [0.1], "sample": [size]}
+    arguments = {
+        "cdf": [work.grid],
+        "quantile": [(np.arange(size) + 0.5) / size],
+        "mean": [],
+        "pit": [0.1],
+        "sample": [size],
+    }
     return getattr(model, task)(work.at, *arguments[task])
 
 
@@ -64,18 +84,40 @@ def measure(case):
     rng, n = np.random.default_rng(0), case["n"]
     x = DESIGNS[case["data"]](rng, n)
     y = sine(x, rng) + (0.1 * rng.standard_cauchy(n) if case["data"] == "heavy y" else 0)
-    at = np.sort(rng.choice(x, case["pairs"]) + 0.1 * min(case["b"], 0.1) * rng.normal(size=case["pairs"]))
-    work = Grid(x, y, at, np.array(case["b"]), case["h0"], np.linspace(-3, 3, case["grid"]), case["kernel"], case["method"])
+    at = np.sort(
+        rng.choice(x, case["pairs"]) + 0.1 * min(case["b"], 0.1) * rng.normal(size=case["pairs"])
+    )
+    work = Grid(
+        x,
+        y,
+        at,
+        np.array(case["b"]),
+        case["h0"],
+        np.linspace(-3, 3, case["grid"]),
+        case["kernel"],
+        case["method"],
+    )
     visits, run = n * case["pairs"] * min(1, 20 * case["b"]), partial(evaluate, work, case["task"])
 
     def timed(overhead):
-        with contextlib.nullcontext() if overhead is None else mock.patch.object(_smoother, "TABLE_OVERHEAD", overhead):
+        with (
+            contextlib.nullcontext()
+            if overhead is None
+            else mock.patch.object(_smoother, "TABLE_OVERHEAD", overhead)
+        ):
             return best(run, seconds=0.06)
 
     evaluate(Grid(x[:9], y[:9], at[:1], work.bandwidth, 1.0, work.grid[:1]), case["task"])
-    comparable = case["task"] == "cdf" and case["h0"] > 0 and case["method"] != "anw" and n * case["grid"] <= 1e8
+    comparable = (
+        case["task"] == "cdf"
+        and case["h0"] > 0
+        and case["method"] != "anw"
+        and n * case["grid"] <= 1e8
+    )
     direct = timed(np.inf) if visits <= 3e8 else np.nan
-    base = best(partial(baseline.cdf, work), seconds=0.03) if comparable and visits <= 3e8 else np.nan
+    base = (
+        best(partial(baseline.cdf, work), seconds=0.03) if comparable and visits <= 3e8 else np.nan
+    )
     return timed(None), direct, timed(-np.inf), base
 
 
@@ -89,5 +131,14 @@ if __name__ == "__main__":
             chosen, direct, compressed, base = times = np.multiply(measure(case), 1e3)
             flags = chosen > 2 * np.fmin(direct, compressed), case["pairs"] >= 100 and chosen > base
             total, wrong, slow = total + 1, wrong + flags[0], slow + flags[1]
-            print(*case.values(), "|", *(f"{t:.3g}" for t in times), "WRONG PATH" * int(flags[0]), "SLOWER THAN BASELINE" * int(flags[1]), flush=True)
-    print(f"{total} cases: {wrong} took twice the other path's time, {slow} were slower than the baseline")
+            print(
+                *case.values(),
+                "|",
+                *(f"{t:.3g}" for t in times),
+                "WRONG PATH" * int(flags[0]),
+                "SLOWER THAN BASELINE" * int(flags[1]),
+                flush=True,
+            )
+    print(
+        f"{total} cases: {wrong} took twice the other path's time, {slow} were slower than the baseline"
+    )

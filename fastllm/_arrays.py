@@ -126,7 +126,8 @@ class Scale:
     def targets(self, value: Any) -> Floats:
         """Convert ``at``."""
         values = self.points(value, "at")
-        if values.size and max(np.fmax.reduce(values, None), -np.fmin.reduce(values, None)) > LIMIT:
+        stored = values[tuple(slice(None if step else 1) for step in values.strides)]
+        if stored.size and max(np.fmax.reduce(stored, None), -np.fmin.reduce(stored, None)) > LIMIT:
             raise ValueError("at must be finite (within 1e300); use NaN for a missing target")
         return values
 

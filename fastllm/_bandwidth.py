@@ -191,7 +191,8 @@ def select_bandwidth(
         The rows that the local rule scores, besides those tied with the furthest of them. The
         default is a tenth of the rows, and at least 20.
     candidates : array_like, shape (C,) or (C, d), optional
-        The bandwidths to try. By default they come from the spacing and range of x.
+        The bandwidths to try. Their scores are exactly those of deleting each row in turn. By
+        default they come from the data, and wild responses are pulled in before scoring.
     loss : {"mse", "crps"}
         The squared error of the mean, or the continuous ranked probability score.
     method, kernel, h0, correction, sample_weight, nan_policy, workers, progress
@@ -234,7 +235,10 @@ def select_bandwidth(
             "pass fewer targets in at",
         )
 
-    selector = Selector(sample, sample.y, method, kernel, correction, threads, progress)
+    scored = sample.without_copies()[0] if given is None and at is None else sample
+    selector = Selector(
+        scored, scored.y, method, kernel, correction, threads, progress, tame=given is None
+    )
     scoring_h0 = selector.h0_for_scoring(h0)
     if at is None:
         scores = (

@@ -55,24 +55,19 @@ class Failures:
     def __init__(self) -> None:
         self._cases: dict[int, tuple[int, int]] = {}
 
-    def __bool__(self) -> bool:
-        return bool(self._cases)
-
     def add(self, status: NDArray[np.int8], offset: int = 0) -> None:
         """Count the outcomes of the pairs from number ``offset`` on."""
         for code in np.unique(status[status != codes.OK]) if status.any() else ():
             count, first = self._cases.get(code, (0, offset + int(np.argmax(status == code))))
             self._cases[code] = count + int(np.sum(status == code)), first
 
-    def report(self, total: int, target: Callable[[int], object], unit: str = "targets") -> None:
-        """Issue one warning for all that was counted, if anything was."""
-        sentences = [
+    def describe(self, total: int, target: Callable[[int], object], unit: str = "targets") -> str:
+        """Put all that was counted into words; there are none if nothing was."""
+        return " ".join(
             f"{count} of {total} {unit} (the first at {target(first)}) had {_CASES[code][0]}; "
             f"{_CASES[code][1]}."
             for code, (count, first) in sorted(self._cases.items())
-        ]
-        if sentences:
-            warn(" ".join(sentences))
+        )
 
 
 def require(module: str, package: str, purpose: str) -> ModuleType:

@@ -1,6 +1,5 @@
 """From data and options to a model."""
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -112,33 +111,27 @@ def fit(
     >>> age, logwage = fastllm.datasets.wage()
     >>> model = fastllm.fit(age, logwage, bandwidth=3, h0=0.1)
     >>> model.quantile(18, [0.1, 0.5, 0.9]).round(2)
-    array([3.73, 4.13, 4.47])
+    array([3.65, 4.16, 4.38])
     """
     sample = read_sample(x, y, sample_weight, nan_policy)
     check_estimator(sample, method, kernel, correction)
     b, h0 = _check_one_bandwidth(bandwidth, sample), check_h0_or_rule(h0, sample)
     degree, workers = _check_degree(detrend, sample), check_workers(workers)
-    threads = thread_count(workers)
-    select = functools.partial(
-        Selector,
-        sample,
-        method=method,
-        kernel=kernel,
-        correction=correction,
-        threads=threads,
-        progress=progress,
-    )
-
     residuals, trend_bandwidth = sample.y, 1.0
-    if degree:
-        trend_bandwidth = select(sample.y).trend_bandwidth(degree)
-        residuals = remove_trend(sample.data(), degree, trend_bandwidth, threads)
-        if not np.all(np.abs(residuals) <= LIMIT):
-            raise ValueError(
-                "detrend overflowed in extrapolating to a far x; leave it out, or rescale y"
+    if degree or b is None or h0 == "auto":
+        (distinct, place), threads = sample.without_copies(), thread_count(workers)
+        selector = Selector(distinct, distinct.y, method, kernel, correction, threads, progress)
+        if degree:
+            trend_bandwidth = selector.trend_bandwidth(degree)
+            errors = remove_trend(distinct.data(), degree, trend_bandwidth, threads)
+            if not np.all(np.abs(errors) <= LIMIT):
+                raise ValueError(
+                    "detrend overflowed in extrapolating to a far x; leave it out, or rescale y"
+                )
+            residuals = errors[place]
+            selector = Selector(
+                distinct, errors, method, kernel, correction, threads, progress, detrended=True
             )
-    if b is None or h0 == "auto":
-        selector = select(residuals, detrended=degree > 0)
         if b is None:
             # Residuals have no mean left to fit, so only their distribution can choose.
             scores = selector.search(

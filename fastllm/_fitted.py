@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import Failures
+from ._errors import Failures, warn
 from ._kernels import assemble, codes
 from ._kernels.embedded import JitState
+from ._kernels.handle import Handle
 from ._kernels.records import Pairs
 from ._kernels.simd import Floats, Ints
 from ._options import CORRECTIONS, KERNELS, METHODS
@@ -89,7 +90,7 @@ class Fitted:
             sample, residuals, settings.method, settings.kernel, settings.correction
         )
         self.trend = no_trend()
-        self.jit_state: JitState | None = None  # made on first use
+        self.jit_state: Handle[JitState] | None = None  # made on first use
         if settings.detrend:
             self.trend = fit_trend(sample.data(), settings.detrend, settings.trend_bandwidth)
 
@@ -223,9 +224,13 @@ class Fitted:
         self.evaluate(task, request, np.empty(0) if points is None else points, out)
         return out
 
-    def report(self, failures: Failures, request: Request) -> None:
-        """Warn of a request's failures."""
-        failures.report(request.size, lambda k: self.sample.describe(request.slab(k, k + 1)[0][0]))
+    def report(self, failures: Failures, request: Request, more: str = "") -> None:
+        """Warn once of a request's failures, and of any more."""
+        own = failures.describe(
+            request.size, lambda k: self.sample.describe(request.slab(k, k + 1)[0][0])
+        )
+        if own or more:
+            warn(f"{own} {more}".strip())
 
     def own_levels(self, leave_out: bool) -> Floats:
         """Compute ``F(Y_i | x_i)`` for each observation, with or without it in the fit."""

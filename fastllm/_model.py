@@ -11,6 +11,7 @@ from ._arrays import as_numbers, check_aligned
 from ._fitted import Fitted
 from ._kernels import codes
 from ._kernels.embedded import JitState
+from ._kernels.handle import Handle
 from ._lazy import evaluate_lazily, is_lazy
 from ._options import (
     as_generator,
@@ -95,7 +96,7 @@ class ConditionalDistribution:
         return self._fitted.settings.h0
 
     @property
-    def state(self) -> JitState:
+    def state(self) -> Handle[JitState]:
         """The model as `fastllm.jit` takes it. For one numeric regressor only."""
         return jit_state(self._fitted)
 
@@ -197,7 +198,18 @@ class ConditionalDistribution:
     ) -> Any:
         """Evaluate F(y[i] | at[i]) pair by pair. ``y`` broadcasts with ``S``."""
         check_aligned(at=at, y=y)
-        responses = y if is_lazy(y) and is_lazy(at) else as_numbers(y, "y")
+        responses: Any = y
+        if is_lazy(y) and is_lazy(at):
+            as_numbers(np.empty(0, responses.dtype), "y")
+            responses = responses.map_blocks(as_numbers, "y", meta=np.empty((0,) * responses.ndim))
+        else:
+            responses = as_numbers(y, "y")
+        if (
+            self._fitted.sample.vector
+            and np.ndim(at) == 2
+            and responses.shape == (np.shape(at)[0], 1)
+        ):
+            responses = responses[:, 0]  # a column beside a table, as ``fit`` takes them
         return self._read(_readouts.pit, at, bandwidth, h0, (), start=responses)
 
     def sample(

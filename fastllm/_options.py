@@ -111,7 +111,7 @@ def make_result(
         check_memory(
             int(np.prod(shape, dtype=object)) * wanted.itemsize,
             f"a result of shape {shape}",
-            "pass out= a numpy.memmap, or a Dask array as at",
+            "pass a Dask array as at, or to cdf, pdf or quantile, out= a numpy.memmap",
         )
         return np.empty(shape, wanted)
     if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):

@@ -16,8 +16,11 @@ from ._options import one_of, one_regressor_only
 #: The most rows in a leaf of the k-d tree. Smaller leaves fit a window better, and take longer
 #: to build.
 _LEAF = 96
-#: Counts are unfolded into repeated rows up to this total.
-_MOST_UNFOLDED = 5_000_000
+#: Rows are taken for copies if there are this many times as many as are distinct, ...
+_COPIED = 1.05
+#: ... and the distinct ones are under this many times the distinct x: if x is tied as well,
+#: equal rows are what rounding gives.
+_ROUNDED = 1.2
 
 
 @dataclass(frozen=True)
@@ -58,10 +61,25 @@ class Sample:
         )
         return Boxes(self.x, np.ascontiguousarray(low), np.ascontiguousarray(high), spans)
 
-    def take(self, index: Ints | slice) -> "Sample":
-        """Select observations; the caller keeps them in a valid order."""
-        x = np.ascontiguousarray(self.x[:, index])
-        return replace(self, x=x, y=self.y[index], mass=self.mass[index], row=self.row[index])
+    def without_copies(self) -> tuple["Sample", Ints]:
+        """Merge copied rows into weights, and give each observation's place in the result.
+
+        Leaving a row out while its copy stays in would favour the least bandwidth there is.
+        """
+        n = len(self.y)
+        if self.regressors == 1 and n < _COPIED * (1 + np.count_nonzero(np.diff(self.x[0]))):
+            return self, np.arange(n)
+        order = self.canonical_order()
+        new_x = np.r_[True, np.diff(self.x[:, order]).any(axis=0)]
+        new = new_x | np.r_[True, np.diff(self.y[order]) != 0]
+        if n < _COPIED * new.sum() or new.sum() >= _ROUNDED * new_x.sum() or new.sum() < 4:
+            return self, np.arange(n)
+        kept, group = order[new], np.cumsum(new) - 1
+        (x, arranged), mass = _arrange(self.x[:, kept]), np.bincount(group, self.mass[order])
+        place = np.empty(n, np.int64)
+        place[order] = np.argsort(arranged)[group]
+        kept, mass = kept[arranged], mass[arranged] / mass.max()
+        return replace(self, x=x, y=self.y[kept], mass=mass, row=self.row[kept]), place
 
     def canonical_order(self) -> Ints:
         """Order the observations in a way that owes nothing to the caller's order."""
@@ -159,16 +177,13 @@ def _find_missing(values: Floats, name: str, omit: bool) -> Ints:
 
 
 def _weighted_rows(weights: Floats) -> tuple[Ints, Floats]:
-    """List the rows that count, with their masses. Counts become repeated rows."""
+    """List the rows that count, with their masses."""
     if weights.min() < 0:
         raise ValueError(f"sample_weight must not be negative, as in row {np.argmax(weights < 0)}")
     if weights.max() == 0:
         raise ValueError("sample_weight is zero in all rows; at least one must be positive")
     row = np.flatnonzero(weights / weights.max() > 1e-300)
     positive = weights[row]
-    if positive.min() == 1 and np.all(positive % 1 == 0) and positive.sum() <= _MOST_UNFOLDED:
-        row = np.repeat(row, positive.astype(np.int64))
-        return row, np.ones(len(row))
     return row, positive / positive.max()
 
 

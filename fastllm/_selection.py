@@ -13,7 +13,7 @@ from ._options import one_regressor_only
 from ._sample import Sample
 from ._smoother import Smoother, make_pairs
 from ._threads import progress_bar
-from ._trend import fit_trend, trend_values
+from ._trend import fences, fit_trend, trend_values
 
 H0_RULES = ("auto", "normal_reference", "paper")
 LOSSES = ("mse", "crps")
@@ -74,15 +74,6 @@ def _thin(order: Ints, count: int) -> Ints:
     return order[(2 * np.arange(count) + 1) * len(order) // (2 * count)]
 
 
-def _tame(y: Floats) -> Floats:
-    """Pull in responses so wild that any loss would be theirs alone."""
-    k = len(y) // 100 + 1
-    if len(y) < 10:
-        return y
-    low, high = np.partition(y, (k, -k - 1))[[k, -k - 1]]
-    return np.clip(y, low - 3 * (high - low), high + 3 * (high - low)) if high > low else y
-
-
 def nearest_window(x: Floats, at: Floats, k: int) -> Floats:
     """Find the distance from each target to its k-th nearest in a sorted x, by bisection."""
     lo, hi = np.zeros(at.shape, np.int64), np.full(at.shape, len(x) - k)
@@ -113,7 +104,10 @@ class Scores:
 
 
 class Selector:
-    """Makes the automatic choices for an estimator of ``y`` on a sample's x."""
+    """Makes the automatic choices for an estimator of ``y`` on a sample's x.
+
+    With ``tame``, responses so wild that any loss would be theirs alone are pulled in first.
+    """
 
     def __init__(
         self,
@@ -124,7 +118,9 @@ class Selector:
         correction: str,
         threads: int,
         progress: bool,
+        *,
         detrended: bool = False,
+        tame: bool = True,
     ) -> None:
         self.sample, self.y, self.method, self.kernel = sample, y, method, kernel
         self.correction, self.threads, self.progress = correction, threads, progress
@@ -134,10 +130,13 @@ class Selector:
         self.rows = _thin(
             self.order, min(4000 + n // 100, 50_000) if sample.regressors == 1 else 1000
         )
-        tamed = _tame(y)
+        tamed = np.clip(y, *fences(y)) if tame else y
         self.unit = spread(tamed[self.rows]) or float(np.ptp(tamed)) or 1.0
         # Losses are taken on a standard scale, so that squares neither overflow nor underflow.
-        self.standard = (tamed - np.median(tamed[self.rows])) / self.unit
+        with np.errstate(over="ignore"):
+            self.standard = np.clip(
+                (tamed - np.median(tamed[self.rows])) / self.unit, -1e150, 1e150
+            )
 
     def _smoother(self, method: str, kernel: str) -> Smoother:
         return make_smoother(self.sample, self.standard, method, kernel, self.correction)
@@ -286,7 +285,11 @@ class Selector:
     def trend_bandwidth(self, degree: int) -> float:
         """Choose the trend's bandwidth by leave-one-out squared error."""
         data, rows = self.sample.data()._replace(y=self.standard), self.rows
-        candidates = self.candidates("gaussian")
+        low, high = fences(data.x, 0.25)  # extrapolating to a far x says nothing of the rest
+        rows, candidates = (
+            rows[(low <= data.x[rows]) & (data.x[rows] <= high)],
+            self.candidates("gaussian"),
+        )
         score = np.empty(len(candidates))
         with progress_bar(self.progress, len(candidates), "trend") as advance:
             for i, (b,) in enumerate(candidates):

@@ -4,7 +4,8 @@ import numpy as np
 
 from ._fitted import Fitted
 from ._kernels import codes
-from ._kernels.embedded import STAMP, JitState
+from ._kernels.embedded import JitState
+from ._kernels.handle import Handle
 from ._options import one_regressor_only
 from ._smoother import make_pairs
 
@@ -12,7 +13,7 @@ from ._smoother import make_pairs
 _CALLS = 1e6
 
 
-def jit_state(fitted: Fitted) -> JitState:
+def jit_state(fitted: Fitted) -> Handle[JitState]:
     """Make the state, or return the one made before. Threads that race make equal ones."""
     if fitted.jit_state is None:
         one_regressor_only(fitted.sample.regressors, "model.state")
@@ -21,7 +22,7 @@ def jit_state(fitted: Fitted) -> JitState:
         x, (b,), h0 = fitted.sample.x[0], fitted.settings.bandwidth, fitted.settings.h0
         pairs = make_pairs(x[np.linspace(0, len(x) - 1, 32).astype(int), None], b, h0)
         prepared, _ = fitted.smoother.prepare(pairs, codes.CDF, 0, fitted.threads, _CALLS)
-        fitted.jit_state = JitState(
-            prepared.state, fitted.trend, prepared.room, b, h0, codes.OK, np.empty(0, STAMP)
+        fitted.jit_state = Handle(
+            JitState(prepared.state, fitted.trend, prepared.room, b, h0, codes.OK)
         )
     return fitted.jit_state

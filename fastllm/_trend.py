@@ -1,6 +1,7 @@
 """Fitting and evaluating the trend on all threads."""
 
 import functools
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -20,15 +21,25 @@ def _scratch(data: Data) -> Callable[[int], Sources]:
     return functools.cache(lambda thread: assemble.make_work(room).sources)
 
 
+def fences(values: Floats, ranges: float = 3.0) -> tuple[float, float]:
+    """Give the limits beyond which a value is wild: so many ranges past the central 98%."""
+    if len(values) >= 10:
+        k = len(values) // 100 + 1
+        low, high = np.partition(values, (k, -k - 1))[[k, -k - 1]].tolist()
+        if high > low:
+            return low - ranges * (high - low), high + ranges * (high - low)
+    return -math.inf, math.inf
+
+
 def fit_trend(data: Data, degree: int, bandwidth: float) -> Trend:
     """Prepare the local polynomial mean of ``data.y``."""
-    return make_trend(data, data.y, degree, bandwidth, _scratch(data)(0))
+    return make_trend(data, degree, bandwidth, fences(data.y), _scratch(data)(0))
 
 
 def no_trend() -> Trend:
     """Make the trend that is zero everywhere."""
     none = np.empty(0)
-    return Trend(0, 1.0, none, none, none, none, none)
+    return Trend(0, 1.0, 0.0, 0.0, none, none, none, none, none)
 
 
 def trend_values(

@@ -28,7 +28,7 @@ Examples
 >>> jit.cdf(state, 18.0, np.array([4.0, 4.5]), out, work) == jit.OK
 True
 >>> out.round(2)
-array([0.3 , 0.92])
+array([0.31, 0.99])
 """
 
 import numpy as _np
@@ -64,9 +64,11 @@ from ._kernels.codes import (
     TRICUBE,
     UNIFORM,
 )
-from ._kernels.embedded import JitState as _State
-from ._kernels.embedded import Workspace as _Workspace
+from ._kernels.handle import Handle as _Handle
 from ._kernels.simd import Floats as _Floats
+
+_State = _Handle[_embedded.JitState]
+_Workspace = _Handle[_embedded.Workspace]
 
 __all__ = [
     "ANW",
@@ -120,7 +122,7 @@ def prepare(
     The default assumes a quarter as many as there are rows. ``state.status`` is ``OK`` unless an
     argument was unusable, and then every call returns it.
     """
-    return _embedded.make_state(
+    state = _embedded.make_state(
         _embedded.copy(x),
         _embedded.copy(y),
         float(bandwidth),
@@ -130,34 +132,38 @@ def prepare(
         _embedded.code(correction),
         float(calls) if calls > 0 else len(x) / 4,
     )
+    return _Handle(state)
 
 
 @_compiler.allocating
 def workspace(state: _State) -> _Workspace:
     """Allocate the scratch that calls on a state need. Each thread needs its own."""
     size = _assemble.BLOCK
-    return _Workspace(_assemble.make_work(state.room), _np.empty(size), _np.empty(size))
+    scratch = _assemble.make_work(state._content.room)
+    return _Handle(_embedded.Workspace(scratch, _np.empty(size), _np.empty(size)))
 
 
 @_compiler.entry
 def cdf(state: _State, at: float, grid: _Floats, out: _Floats, work: _Workspace) -> int:
     """Write F(y | at) for each y in ``grid`` to ``out``, and return a status."""
-    return _embedded.read_out(state, work, float(at), _codes.CDF, grid, out)
+    return _embedded.read_out(state._content, work._content, float(at), _codes.CDF, grid, out)
 
 
 @_compiler.entry
 def pdf(state: _State, at: float, grid: _Floats, out: _Floats, work: _Workspace) -> int:
     """Write the density at each y in ``grid`` to ``out``, and return a status."""
-    return _embedded.read_out(state, work, float(at), _codes.PDF, grid, out)
+    return _embedded.read_out(state._content, work._content, float(at), _codes.PDF, grid, out)
 
 
 @_compiler.entry
 def quantile(state: _State, at: float, levels: _Floats, out: _Floats, work: _Workspace) -> int:
     """Write the quantile of each level to ``out``, and return a status."""
-    return _embedded.read_out(state, work, float(at), _codes.QUANTILE, levels, out)
+    return _embedded.read_out(
+        state._content, work._content, float(at), _codes.QUANTILE, levels, out
+    )
 
 
 @_compiler.entry
 def mean(state: _State, at: float, work: _Workspace) -> float:
     """Return the mean, or NaN where `cdf` would write NaN."""
-    return _embedded.mean_at(state, work, float(at))
+    return _embedded.mean_at(state._content, work._content, float(at))

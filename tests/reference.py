@@ -105,7 +105,10 @@ class Estimate:
             middle = (lo + hi) / 2
             same = (self.raw_density(middle) > 0) == rising
             lo, hi = np.where(same, middle, lo), np.where(same, hi, middle)
-        return lo
+        # Doubles may be too coarse to resolve a turn near a far response; the gaps are flat.
+        return np.sort(
+            np.append(lo, (self.y[1:] + self.y[:-1])[np.diff(self.y) > 20 * self.h0] / 2)
+        )
 
     def _unscaled(self, grid):
         values, k = self.raw(grid), np.searchsorted(self.turns, grid, "right")

@@ -200,7 +200,7 @@ class TestTraps:
         y[x.argmax()] = outlier
         grid = np.append(y[:20] + h0 / 3, [outlier - 1, outlier + 1])
         check_against_reference(x, y, [0.5, 0.9, 1.0], 0.1, h0, grid)
-        room = fastllm.fit(x, y, bandwidth=0.1, h0=h0).state.room
+        room = fastllm.fit(x, y, bandwidth=0.1, h0=h0).state._content.room
         assert room.cells < 10_000
 
     def test_a_far_response_moves_the_mean_from_far_away(self):

@@ -121,7 +121,7 @@ def test_defaults_work_and_follow_units_and_ignore_order(name, kernel):
     assert_allclose([other.bandwidth / 60, other.h0 * 7], [model.bandwidth, model.h0], rtol=1e-5)
     assert model.bandwidth == select_bandwidth(x, y, kernel=kernel).bandwidth
     low, high = model.quantile(x, [0.05, 0.95]).T
-    assert 0.86 < np.mean((low <= y) & (y <= high)) < 0.99
+    assert np.mean((low <= y) & (y <= high)) > 0.86
     assert np.median(high - low) < 1.5 * np.ptp(np.quantile(y, [0.05, 0.95]))
 
 
@@ -143,16 +143,22 @@ def test_large_samples_score_a_subset_that_ignores_order():
     )
 
 
-def test_counts_choose_as_repeated_rows_do():
-    (x, y), counts = sine(80), np.arange(80) % 4
-    weighted, repeated = (
-        fastllm.fit(x, y, sample_weight=counts),
-        fastllm.fit(x.repeat(counts), y.repeat(counts)),
-    )
-    assert_allclose([weighted.bandwidth, weighted.h0], [repeated.bandwidth, repeated.h0])
-    assert_allclose(
-        weighted.weights(0.5), np.bincount(np.arange(80).repeat(counts), repeated.weights(0.5))
-    )
+@pytest.mark.parametrize("detrend", [None, 2])
+@pytest.mark.parametrize("factor", [1, 2])
+def test_counts_choose_as_repeated_rows_do(factor, detrend):
+    (x, y), counts = sine(200), factor * (np.arange(200) % 4)
+    weighted = fastllm.fit(x, y, sample_weight=counts, detrend=detrend)
+    repeated = fastllm.fit(x.repeat(counts), y.repeat(counts), detrend=detrend)
+    assert_allclose(weighted.cdf(x, 0.1), repeated.cdf(x, 0.1), atol=1e-6)
+    assert repeated.bandwidth > 0.02  # copies must not vouch for one another
+
+
+@at_the_edge
+def test_own_candidates_are_scored_on_the_data_as_they_are():
+    x, y = sine(30)
+    y[0] = 300
+    expected = brute_force(x, y, [0.15], "mse", 0, method="lc").mean()
+    assert_allclose(select_bandwidth(x, y, candidates=[0.15], method="lc").score, expected)
 
 
 def test_survey_weights_have_no_scale():

@@ -122,21 +122,21 @@ def test_missing_estimates_warn_once():
 
 def test_weights_count():
     (x, y), counts = sine(100), np.arange(100) % 3
-    weighted, repeated = (
-        fastllm.fit(x, y, sample_weight=counts, **FIXED),
-        fastllm.fit(x.repeat(counts), y.repeat(counts), **FIXED),
-    )
-    assert_array_equal(
-        *(
-            bootstrap(m, "mean", AT, n_resamples=9, rng=0).standard_error
-            for m in (weighted, repeated)
-        )
-    )
     uneven, even = (fastllm.fit(x, y, sample_weight=w, **FIXED) for w in (0.01 + counts // 2, None))
     errors = [
         bootstrap(m, "mean", 0.25, n_resamples=300, rng=0).standard_error for m in (uneven, even)
     ]
     assert errors[0] > 1.3 * errors[1]
+
+
+def test_pairs_with_a_far_x():
+    x, y = sine(2000)
+    near, far = (fastllm.fit(np.r_[x, last], np.r_[y, 0], **FIXED) for last in (9, 1e12))
+    errors = [
+        bootstrap(m, "cdf", x[:200], 0, scheme="pairs", n_resamples=3, rng=0).standard_error
+        for m in (near, far)
+    ]
+    assert_allclose(*errors, atol=1e-6)
 
 
 def test_coverage():

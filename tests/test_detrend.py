@@ -69,3 +69,13 @@ def test_the_bootstrap_refits_the_trend():
 def test_the_degree_drops_where_x_has_too_few_values():
     x, y = np.repeat([0.0, 1.0], 20), np.repeat([3.0, 7.0], 20) + np.tile([-1, 1], 20)
     assert_allclose(fastllm.fit(x, y, detrend=2).mean([0, 0.5, 1]), [3, 5, 7], atol=1e-6)
+
+
+@pytest.mark.parametrize("row", [(0.6, 1e12), (5.0, 0.0)])
+def test_one_wild_row_does_no_harm_elsewhere(row):
+    x, y = sine(200)
+    clean, wild = (
+        fastllm.fit(x, y, detrend=2),
+        fastllm.fit(np.r_[x, row[0]], np.r_[y, row[1]], detrend=2),
+    )
+    assert_allclose(wild.quantile([0.1, 0.25], 0.5), clean.quantile([0.1, 0.25], 0.5), atol=0.25)

@@ -128,7 +128,7 @@ SAMPLER = """
         values = [*model.cdf([0, 0.5], 0.1), *model.quantile(1, [0.2, 0.8]), model.std(0)]
     values.append(fastllm.fit(x, y, bandwidth=0.3, h0=0, kernel="tricube").cdf(0, 0.1))
     values.append(fastllm.fit(np.c_[x, x * x], y, bandwidth=0.3, h0=0.4).mean([0.5, 0.3]))
-    values.append(fastllm.bootstrap(model, "quantile", 0.5, 0.5, n_resamples=2, rng=0).standard_error)
+    values.append(fastllm.bootstrap(model, "quantile", 0, 0.5, n_resamples=2, rng=0).standard_error)
     state, out = jit.prepare(x, y, 0.3, 0.4, jit.ANW, jit.GAUSSIAN, 0, 0), np.empty(2)
     jit.cdf(state, 0.4, np.array([0.3, 0.0]), out, jit.workspace(state))
     print(*values, *out)

@@ -55,6 +55,7 @@ def test_bools_and_columns():
     model = fastllm.fit(X[:, None], (Y > 3)[:, None], **FIXED)
     assert_array_equal(model.mean(X), expected)
     assert_array_equal(model.mean(X[:, None]), expected)
+    assert_array_equal(model.pit(X[:, None], Y[:, None]), model.pit(X, Y))
 
 
 TIMES = {

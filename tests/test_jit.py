@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numpy.lib.stride_tricks import as_strided
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
@@ -101,6 +102,7 @@ def test_statuses():
     assert (
         jit.cdf(good, 1.0, GRID[1:], out, work) == jit.cdf(good, 1.0, out, out, work) == jit.BAD_OUT
     )
+    assert jit.cdf(good, 1.0, GRID[::-1], as_strided(out, (30,), (0,)), work) == jit.BAD_OUT
     assert not out.any()
     for other in (prepare(*sine(), 1, 1), prepare(x, y, 1, 1, jit.LC)):
         assert jit.cdf(other, 1.0, GRID, out, work) == jit.BAD_WORKSPACE
@@ -137,15 +139,17 @@ def test_awkward_values_give_a_distribution_or_a_status(data):
         assert method == jit.LL or np.all(np.diff([0, *cdf[~np.isnan(grid)], 1]) >= 0)
 
 
-def test_prange_with_strided_arrays(wage):
+def test_prange_shares_a_state_but_no_workspace(wage):
     @numba.njit(parallel=True)
     def study(state, at, grid, out):
         for i in numba.prange(len(at)):
-            jit.cdf(state, at[i], grid, out[:, i], jit.workspace(state))
+            work = jit.workspace(state)
+            jit.cdf(state, at[i], grid, out[:, i], work)
+        return state.status
 
-    at, grid, out = np.arange(18.0, 80), np.linspace(3, 6, 20)[::2], np.empty((10, 62))
+    at, grid, out = np.linspace(18, 80, 20_000), np.linspace(3, 6, 20)[::2], np.empty((10, 20_000))
     with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):  # an old TBB
-        study(wage.state, at, grid, out)
+        assert study(wage.state, at, grid, out) == jit.OK
     assert_allclose(out.T, wage.cdf(at, grid), atol=1e-6)
 
 
@@ -166,7 +170,8 @@ def test_a_cached_caller_allocates_nothing(tmp_path):
         from numba.core.runtime import rtsys
         from caller import loop
         state = fastllm.fit(*fastllm.datasets.wage(), bandwidth=3, h0=0.1).state
-        arguments, counts = (state, fastllm.jit.workspace(state), np.array([0.7, 0.2]), np.empty(2)), []
+        arguments = state, fastllm.jit.workspace(state), np.array([0.7, 0.2]), np.empty(2)
+        counts = []
         for calls in (0, 0, 0, 1000):
             mean = loop(*arguments, calls)
             counts.append(rtsys.get_allocation_stats().alloc)

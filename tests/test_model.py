@@ -74,7 +74,7 @@ def test_ends_of_the_support():
     assert_array_equal(
         fastllm.fit(x, y, method="lc", bandwidth=3, h0=0).quantile(18, [0, 1]), [y.min(), y.max()]
     )
-    # F = 2 Phi(y - 14) - Phi(y - 10) is negative up to a finite y, and its mirror image peaks at one.
+    # F = 2 Phi(y - 14) - Phi(y - 10) is negative up to a finite y; its mirror image has a peak.
     low = fastllm.fit([1, 2], [10, 14], bandwidth=1, h0=1).quantile(3, [0, 1])
     high = fastllm.fit([1, 2], [14, 10], bandwidth=1, h0=1).quantile(3, [0, 1])
     assert_allclose([low, high], [[14, np.inf], [-np.inf, 12 + np.log(2) / 4]], atol=1e-3)
@@ -150,7 +150,7 @@ class TestOut:
         assert not out.any()
 
     def test_too_large_for_memory(self, wage):
-        with pytest.raises(MemoryError, match=r"8,000,000\.0 GB.*out=.*Dask"):
+        with pytest.raises(MemoryError, match=r"8,000,000\.0 GB.*Dask.*out="):
             wage.cdf(np.zeros((10**5, 1)), np.zeros(10**5), bandwidth=np.ones(10**5))
 
 

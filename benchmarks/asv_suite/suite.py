@@ -6,7 +6,9 @@ from pathlib import Path
 import fastllm
 
 # asv installs the package alone, and the checkout's root must stay off the path.
-_spec = importlib.util.spec_from_file_location("workloads", Path(__file__).parents[1] / "workloads.py")
+_spec = importlib.util.spec_from_file_location(
+    "workloads", Path(__file__).parents[1] / "workloads.py"
+)
 workloads = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(workloads)
 
@@ -40,10 +42,17 @@ class Calls(Compiled):
     param_names = ("call",)
 
     def setup(self, name):
-        large, single, wage, plane = workloads.large(), workloads.single(), workloads.wage(), workloads.plane()
+        large, single, wage, plane = (
+            workloads.large(),
+            workloads.single(),
+            workloads.wage(),
+            workloads.plane(),
+        )
         self.call = {
             "quantiles": large.quantiles,
-            "single": lambda: workloads.one_at_a_time(single.x, single.y, 0.02, 0.1, single.at, single.grid, 10),
+            "single": lambda: workloads.one_at_a_time(
+                single.x, single.y, 0.02, 0.1, single.at, single.grid, 10
+            ),
             "bootstrap": lambda: workloads.run_bootstrap(wage),
             "default fit": lambda: fastllm.fit(single.x, single.y),
             "two regressors": lambda: workloads.run_plane(*plane),

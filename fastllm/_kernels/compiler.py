@@ -1,4 +1,4 @@
-"""How kernels are compiled. Numba's internals are used here, in ``cache`` and in ``simd`` only."""
+"""How kernels are compiled. Numba's private parts are used here and in ``cache`` alone."""
 
 import contextlib
 import functools

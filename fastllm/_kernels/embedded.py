@@ -1,10 +1,9 @@
 """One target at a time, with every argument checked and nothing allocated: the body of ``jit``."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .assemble import (
     complete,
@@ -13,7 +12,6 @@ from .assemble import (
     make_estimator,
     make_work,
 )
-from .cache import FINGERPRINT
 from .codes import (
     ANW,
     BAD_BANDWIDTH,
@@ -49,16 +47,12 @@ from .values import locate, write_values
 from .weigh import weigh
 from .weights import Weighed
 
-#: A type that changes with the kernels' source. As part of a state's type, it makes Numba
-#: recompile a caller's cached function that takes a state after an upgrade.
-STAMP = np.dtype([(f"source_{FINGERPRINT}", np.uint8)])
-
 #: Nanoseconds to allocate any table in compiled code.
 _TABLE_OVERHEAD = 3000.0
 
 
 class JitState(NamedTuple):
-    """A model in compiled form. Only ``status`` is public."""
+    """A model in compiled form."""
 
     inner: State
     trend: Trend
@@ -66,7 +60,6 @@ class JitState(NamedTuple):
     bandwidth: float
     h0: float
     status: int
-    stamp: NDArray[Any]
 
 
 class Workspace(NamedTuple):
@@ -133,7 +126,7 @@ def make_state(
     state, room, _ = complete(data, estimator, h0, outline, least, make_work(least))
     none = at[:0]
     return JitState(
-        state, Trend(0, 1.0, none, none, none, none, none), room, b, h0, status, np.empty(0, STAMP)
+        state, Trend(0, 1.0, 0.0, 0.0, none, none, none, none, none), room, b, h0, status
     )
 
 
@@ -213,7 +206,9 @@ def _link_in_order(points: Floats, links: Floats) -> int:
 
 @inline
 def _overlap(a: Floats, b: Floats) -> bool:
-    """Tell whether two arrays of one length have an element in common."""
+    """Tell whether an element of ``b`` is also one of ``a``, of the same length, or of itself."""
+    if len(b) > 1 and abs(b.strides[0]) < 8:
+        return True
     start, other = np.int64(a.ctypes.data), np.int64(b.ctypes.data)
     end, other_end = start + (len(a) - 1) * a.strides[0], other + (len(b) - 1) * b.strides[0]
     if max(start, end) < min(other, other_end) or max(other, other_end) < min(start, end):

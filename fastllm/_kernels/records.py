@@ -115,7 +115,9 @@ class Trend(NamedTuple):
 
     degree: int  #: 0 for no trend
     bandwidth: float
-    y: Floats  #: the responses before it was removed
+    low: float  #: responses beyond these two are pulled in to them, ...
+    high: float
+    y: Floats  #: ... which gives the ones that it is fitted to
     anchor: Floats  #: stand-ins for the data, placed as in ``Rows``, ...
     offset: Floats
     mass: Floats

@@ -5,12 +5,13 @@ from numpy.typing import NDArray
 
 from .assemble import complete, make_work
 from .batch import evaluate
-from .compiler import allocating
+from .compiler import allocating, inline
 from .plan import Plan, make_outline
 from .readouts import Family
 from .records import Boxes, Data, Estimator, Pairs, Room, Trend
 from .simd import Floats
 from .trend import make_trend, trend_at
+from .window import within
 
 
 @allocating
@@ -21,6 +22,17 @@ def _drop_massless(x: Floats, y: Floats, mass: Floats, depth: float) -> Data:
         kept.x[n], kept.y[n], kept.mass[n] = x[i], y[i], mass[i]
         n += mass[i] > 0.0
     return Data(kept.x[:n], kept.y[:n], kept.mass[:n], depth)
+
+
+@inline
+def _follow(plan: Plan, x: Floats, kept: Floats) -> Plan:
+    """Move a plan to the rows that were kept, so that it covers no more of x than before."""
+    begin = end = 0
+    if plan.leaf:
+        begin = within(kept, x[plan.begin], 0.0, True)[0]
+        end = within(kept, x[plan.end - 1], 0.0, True)[1]
+    rungs = plan.rungs if end > begin else 0
+    return Plan(begin, end, plan.leaf, plan.widest, plan.least, rungs, plan.cost)
 
 
 @allocating
@@ -54,11 +66,12 @@ def replicate(
             data = Data(original.x, original.y, draws[r], original.depth)
             if boxes is None:
                 data = _drop_massless(data.x, data.y, data.mass, data.depth)
-                end = len(data.y) if plan.leaf else 0
-                whole = Plan(0, end, plan.leaf, plan.widest, plan.least, plan.rungs, plan.cost)
-                outline = make_outline(data.x, data.mass, estimator, whole)
+                outline = make_outline(
+                    data.x, data.mass, estimator, _follow(plan, original.x, data.x)
+                )
         if trend is not None:
-            refitted = make_trend(data, data.y, trend.degree, trend.bandwidth, work.sources)
+            fences = (trend.low, trend.high)
+            refitted = make_trend(data, trend.degree, trend.bandwidth, fences, work.sources)
             for k in range(len(shift)):
                 shift[k] = trend_at(refitted, data, work.sources, pairs.at[k, 0], -1)[0]
             residuals = np.empty(len(data.y))

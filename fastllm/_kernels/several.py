@@ -28,6 +28,8 @@ from .weights import Weighed, compact_kernel, pad, rescale, weighted_mass
 
 #: Distances in bandwidths are capped here, so that their squares are finite.
 _FAR = 1e150
+#: Beyond this squared distance from the data, rounding spoils the weights that a slope needs.
+_REMOTE = 1e7
 
 
 @inline
@@ -174,7 +176,7 @@ def _from_boxes(
 
     if estimator.method == LC:
         return Weighed(OK, 0, count, False, False)
-    if fit.rank < d:
+    if fit.rank < d or nearby > _REMOTE:
         alone = centred and fit.rank == 0 and _all_at(sources, count, boxes, at)
         return Weighed(OK if alone else SINGULAR, 0, count, False, False)
     floor, lowest = 0.0 if estimator.method == LLH else -math.inf, splat(0.0)

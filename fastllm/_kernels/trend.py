@@ -23,9 +23,14 @@ _SPREAD = 1e-3
 
 
 @allocating
-def make_trend(data: Data, y: Floats, degree: int, b: float, sources: Sources) -> Trend:
+def make_trend(
+    data: Data, degree: int, b: float, fences: tuple[float, float], sources: Sources
+) -> Trend:
     """Compress the data for a trend, so that evaluating it does not grow with n. O(n)."""
-    x, n, nodes = data.x, len(y) if degree else 0, NODES[GAUSSIAN]
+    x, n, nodes = data.x, len(data.y), NODES[GAUSSIAN]
+    y = np.empty(n)
+    for i in range(n):
+        y[i] = min(max(data.y[i], fences[0]), fences[1])
     size = int(min(n, nodes * ((x[-1] - x[0]) / (_BLOCK_WIDTH * b) + 2.0)))
     anchor, offset, mass, moment = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
     lo = row = 0
@@ -53,7 +58,9 @@ def make_trend(data: Data, y: Floats, degree: int, b: float, sources: Sources) -
                 mass[row], moment[row] = whole, first
                 row += 1
         lo = hi
-    return Trend(degree, b, y, anchor[:row], offset[:row], mass[:row], moment[:row])
+    return Trend(
+        degree, b, fences[0], fences[1], y, anchor[:row], offset[:row], mass[:row], moment[:row]
+    )
 
 
 @kernel
@@ -85,8 +92,6 @@ def trend_at(
     Also returns ``sum(w^2 / mass)``, which sets its variance. The degree drops where the window
     holds too few distinct x for it.
     """
-    if trend.degree == 0:
-        return 0.0, 0.0
     x, y, b = data.x, trend.y, trend.bandwidth
     unit = max(min(b, x[-1] - x[0]), 1e-300)
     right = count_up_to(x, 0, len(x), at)
