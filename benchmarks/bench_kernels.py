@@ -24,7 +24,7 @@ STAGES = (
 @compiler.entry
 def repeat(stage, state, work, at, b, h0, grid, levels, out):
     weighed = weigh(state, work.sources, at, b, -1, 0.0, True)
-    shape, rises = readouts.trace(state, work, weighed, h0, 0.0, False)
+    shape, rises = readouts.trace(state, work, weighed, h0, 0.0, False, grid)
     own, lattice, places = state.table, work.lattice, work.places
     arguments = (
         lattice.slots,

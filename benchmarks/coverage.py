@@ -52,9 +52,13 @@ def one_sample(truth, rng, replicates, detrend):
         (low <= true) & (true <= high),
         high - low,
     ]
-    lowest, highest = (limit[[0, 1], [0, 1], :3] for limit in cdf.confidence_band)
+    exact = truth.cdf(at[:, None, None], points)
     limits = fastllm.prediction_interval(model, at, **options)
-    band = np.all((lowest <= QUARTILES) & (highest >= QUARTILES), axis=1)
+    band = [
+        np.all(
+            (cdf.confidence_band.low <= exact + 1e-9) & (exact - 1e-9 <= cdf.confidence_band.high)
+        )
+    ] * 2
     return values, [
         np.diff(truth.cdf(at, np.array(limits)), axis=0)[0],
         limits.high - limits.low,

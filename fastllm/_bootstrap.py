@@ -259,5 +259,7 @@ def prediction_interval(
         (replicates,), _ = resample(model, job, executor, advance)
     fitted.report(failures, fitted.request(targets))
     limits = np.full((2, len(targets)), np.nan)
-    limits[:, known] = _intervals.predict(sharp, levels, futures[known].T, replicates, level)
+    limits[:, known] = _intervals.predict(
+        fitted, sharp, levels, futures[known].T, replicates, level
+    )
     return _intervals.Interval(limits[0].reshape(shape)[()], limits[1].reshape(shape)[()])

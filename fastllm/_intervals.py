@@ -125,6 +125,11 @@ def _deflation(fitted: Fitted, at: Floats) -> Floats:
     return np.clip(np.nan_to_num(widths[0] / widths[1], nan=1.0), 0.6, 1.0)
 
 
+def _effective_size(fitted: Fitted, at: Floats) -> Floats:
+    """Count the equally weighted observations that each estimate is worth, and 2 at least."""
+    return np.maximum(1 / fitted.compute(codes.SQUARED_WEIGHTS, fitted.request(at)), 2.0)
+
+
 def _angle(probability: Floats) -> Floats:
     """Move to the scale on which a proportion's variance does not depend on its value."""
     return np.arcsin(np.sqrt(np.clip(probability, 0, 1)))
@@ -165,9 +170,7 @@ def summarize(
         if task in (codes.QUANTILE, codes.MEAN) and job.scheme != "pairs":
             spread = spread * _deflation(fitted, sharp.at)[:, None]
         # The spread rests on the few observations near the target, so Student's t applies.
-        freedom = np.maximum(
-            1 / fitted.compute(codes.SQUARED_WEIGHTS, fitted.request(sharp.at)), 2.0
-        )
+        freedom = _effective_size(fitted, sharp.at)
 
         intervals = []
         for tail, unit in zip(tails, (spread, _floored(spread)), strict=True):
@@ -187,7 +190,12 @@ def summarize(
 
 
 def predict(
-    sharp: Undersmoothed, levels: Floats, futures: Floats, replicates: Floats, level: float
+    fitted: Fitted,
+    sharp: Undersmoothed,
+    levels: Floats,
+    futures: Floats,
+    replicates: Floats,
+    level: float,
 ) -> Floats:
     """Make limits from futures (replicates, targets) and three refitted quantiles for each."""
     own, refitted = sharp.compute(codes.QUANTILE, levels), replicates.reshape(*futures.shape, 3)
@@ -199,4 +207,6 @@ def predict(
         if roots.size
         else np.empty((2, 0))
     )
-    return own[:, 1] + np.where(plain, 1.0, scale) * quantiles
+    # Futures come from the model, whose tails are short where it rests on few observations.
+    allowance = np.sqrt(1 + 1 / _effective_size(fitted, sharp.at))
+    return own[:, 1] + np.where(plain, 1.0, scale) * quantiles * allowance

@@ -146,9 +146,7 @@ class Smoother:
             fill_table(state, plan, work, threads)
         elif boxes and strips:
             fill_strips(state, boxes, work, threads)
-        return Prepared(
-            state, room, (strips or plan).cost + 500.0 + 4.0 * min(shared, 1000.0)
-        ), work
+        return Prepared(state, room, (strips or plan).cost + 300.0), work
 
     def _blank_table(self, outline: Outline, ranks: Ranks, pairs: Pairs) -> Table:
         stride, h0 = self.estimator.precision.stride, float(pairs.h0[0])

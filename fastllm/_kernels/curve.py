@@ -64,6 +64,8 @@ def normal_quantile(u: float) -> float:
     for _ in range(4):
         step = (normal_cdf(z) - tail) / normal_pdf(z)
         z -= step / (1.0 + 0.5 * z * step)
+        if abs(step) < 1e-4:
+            break
     return z if u < 0.5 else -z
 
 
@@ -140,8 +142,14 @@ def trace_observations(
     ranks: Ranks,
     h0: float,
     precision: Precision,
+    only: Floats,
+    shift: float,
 ) -> Shape:
-    """Make the curve ``sum(w Phi((y - Y) / h0))`` from weighted observations. O(count)."""
+    """Make the curve ``sum(w Phi((y - Y) / h0))`` from weighted observations. O(count).
+
+    If it will be read only at some sorted points, less ``shift``, an island that holds none of
+    them is left as an atom of the same weight. An empty ``only`` asks for the whole curve.
+    """
     scale = SLOTS_PER_H0[precision.stride] / h0 if h0 > 0.0 else math.inf
     low, high = list_responses(sources, 0, count, data.y)
     short = (high - low) * scale <= min(SHORT_SPAN + 16 * count, LONG_SPAN)
@@ -150,7 +158,7 @@ def trace_observations(
         count = _sort_by_response(sources, count, lattice, ranks)
 
     value, weight, cells, axis = sources.value, sources.gap, curve.cells, curve.axis
-    begin = cell = islands = 0
+    begin = cell = islands = point = 0
     below = 0.0
     while begin < count:
         end, added = count, 0.0
@@ -161,7 +169,12 @@ def trace_observations(
                 end += 1
             low, high = value[begin], value[end - 1]
         axis.origin[islands], axis.first[islands] = low, cell
-        if whole or end - begin > 1:
+        resolved = end - begin > 1
+        if resolved and len(only):
+            while point < len(only) and only[point] - (low + shift) < -2 * ATOM_REACH * h0:
+                point += 1
+            resolved = point < len(only) and only[point] - (high + shift) <= 2 * ATOM_REACH * h0
+        if whole or resolved:
             first, last = float(PAD + LEAD), (high - low) * scale + (PAD + LEAD)
             for i in range(np.uint64(begin), np.uint64(end)):
                 value[i] = min((value[i] - low) * scale + first, last)

@@ -253,7 +253,9 @@ def read_out(
             out[i] = math.nan
         return weighed.status
 
-    shape, rises = trace(state.inner, work.inner, weighed, state.h0, shift, task == QUANTILE)
+    shape, rises = trace(
+        state.inner, work.inner, weighed, state.h0, shift, task == QUANTILE, work.points[:0]
+    )
     climbs = task == QUANTILE or (task != PDF and state.inner.estimator.method != LL)
     block, reached = len(work.points), -math.inf
     i = 0 if ordered else _link_in_order(points, out)

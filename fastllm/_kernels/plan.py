@@ -11,6 +11,7 @@ import numpy as np
 from .build import BLUR_REACH
 from .codes import ANW, GAUSSIAN, LLH, TRIANGULAR, TRICUBE
 from .compiler import allocating, entry, inline, kernel, portable
+from .curve import SHORT_SPAN
 from .records import Estimator, Ladder, Tree
 from .simd import LANES, Floats
 from .window import count_up_to, within
@@ -30,6 +31,7 @@ _OBSERVATION = 6.0  # to weigh one and add it to a bin
 _WINDOW = 700.0  # to find a window and lay out its responses
 _POINT = 1.0  # to place a point of the grid on a pair's own axis
 _BIN = 10.0  # to spread an occupied bin
+_CELL_SLOT = 4.0  # to turn a slot into cells
 _ROW = 4.0  # to weigh a row
 _ROW_SLOT = 0.08  # to add one of its slots
 _NEW_SLOT = 1.5  # to allocate and first touch a slot of a table
@@ -127,7 +129,8 @@ def choose(
     direct = 0.0
     for i in range(samples):
         lo, hi = within(x, at[i], reach * bandwidth[i], True)
-        direct += (_direct_cost(hi - lo, min(slots, MOST_SLOTS)) + _POINT * points) / samples
+        own = _CELL_SLOT * min(slots, SHORT_SPAN + 8.0 * (hi - lo)) + _POINT * points
+        direct += (_direct_cost(hi - lo, min(slots, MOST_SLOTS)) + own) / samples
     best, lowest = Plan(0, 0, 0, 0.0, 0.0, 0, direct), direct * pairs - overhead
     if estimator.method == ANW or slots > MOST_SLOTS or end <= begin or lowest < 0.0:
         return best
@@ -165,7 +168,7 @@ def choose(
                 ladder_rows += nodes
             if (2 * rows + ladder_rows) * slots > budget or setup + climb > lowest:
                 break
-            cost = 0.0
+            cost = _CELL_SLOT * slots
             for i in range(samples):
                 b, inside = bandwidth[i], min(at[i] - x[0], x[n - 1] - at[i]) / bandwidth[i]
                 served = skipped < rungs and b >= bottom and 8.0 * span > b

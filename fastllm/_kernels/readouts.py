@@ -85,9 +85,19 @@ def reach_for(state: State, task: int, h0: float, support: bool) -> tuple[float,
 
 @inline
 def trace(
-    state: State, work: Work, weighed: Weighed, h0: float, shift: float, crossings: bool
+    state: State,
+    work: Work,
+    weighed: Weighed,
+    h0: float,
+    shift: float,
+    crossings: bool,
+    only: Floats,
 ) -> tuple[Shape, int]:
-    """Make one pair's curve and its rises. ``ll`` has rises only if ``crossings`` are wanted."""
+    """Make one pair's curve and its rises. ``ll`` has rises only if ``crossings`` are wanted.
+
+    ``only`` holds the sorted points at which it will be read, or is empty for all of it.
+    """
+    corrected = weighed.negative and (state.estimator.method == LLM or crossings)
     estimator, table, curve, lattice = state.estimator, state.table, work.curve, work.lattice
     if weighed.tabled:
         begin, end = mix(
@@ -110,9 +120,11 @@ def trace(
             state.ranks,
             h0,
             estimator.precision,
+            only[: 0 if corrected else len(only)],
+            shift,
         )
     shape = Shape(made.begin, made.end, made.islands, h0, made.density, made.lead, shift)
-    if weighed.negative and (estimator.method == LLM or crossings):
+    if corrected:
         correction = estimator.correction if estimator.method == LLM else RUNNING_MAX
         return shape, find_rises(curve, shape, correction, work.places.value)
     return shape, single_rise(curve, shape)
@@ -136,7 +148,7 @@ def _read_values(
     out: Floats,
 ) -> int:
     places = work.places
-    shape, rises = trace(state, work, weighed, h0, shift, False)
+    shape, rises = trace(state, work, weighed, h0, shift, False, points)
     if not (weighed.tabled and shift == places.cell[-1]):
         places.runs[-1] = locate(places, work.curve.axis, shape, points)
         places.cell[-1] = shift if weighed.tabled and family.task != PIT else math.nan
@@ -156,7 +168,7 @@ def _read_quantiles(
     points: Floats,
     out: Floats,
 ) -> int:
-    shape, rises = trace(state, work, weighed, h0, shift, True)
+    shape, rises = trace(state, work, weighed, h0, shift, True, points[:0])
     whole = level_scale(state.estimator.method, work.curve.rises, rises)
     write_quantiles(out, work.curve, shape, rises, whole, work.places, points)
     if family.task == QUANTILE:
@@ -188,7 +200,9 @@ def read_summaries(
         return 0
     cells = 0
     if task == CRPS or weighed.tabled or (weighed.negative and state.estimator.method == LLM):
-        shape, rises = trace(state, work, weighed, h0, shift if task == CRPS else 0.0, False)
+        shape, rises = trace(
+            state, work, weighed, h0, shift if task == CRPS else 0.0, False, out[:0]
+        )
         cells = shape.end - shape.begin
         if task == CRPS:
             locate(work.places, curve.axis, shape, points)
