@@ -43,12 +43,11 @@ def published():
 def simulate(noise, tau, point, samples):
     """Map (metric, method) to a figure for each bandwidth, or to each sample's quantiles."""
     (truth, at), rng, results = paper_model(noise, tau, point), np.random.default_rng(0), {}
-    data = [(*truth.draw(rng), truth.draw(rng, at)[1]) for _ in range(samples)]
+    data, variance = [truth.draw(rng) for _ in range(samples)], truth.spread(at) ** 2
     for method in METHODS:
-        models = [fastllm.fit(x, y, method=method, bandwidth=1, **OPTIONS) for x, y, _ in data]
-        errors = np.array(
-            [m.mean(at, bandwidth=BANDWIDTHS) - row[2] for m, row in zip(models, data, strict=True)]
-        )
+        models = [fastllm.fit(x, y, method=method, bandwidth=1, **OPTIONS) for x, y in data]
+        # The new response's own noise is averaged out exactly: it adds only its variance.
+        errors = np.array([m.mean(at, bandwidth=BANDWIDTHS) for m in models]) - truth.mean(at)
         ks = np.mean(
             [truth.ks(at, lambda grid, m=m: m.cdf(at, grid, bandwidth=BANDWIDTHS)) for m in models],
             axis=0,
@@ -57,7 +56,7 @@ def simulate(noise, tau, point, samples):
         for metric, value in (
             ("ks", ks),
             ("bias", errors.mean(axis=0)),
-            ("mse", np.mean(errors**2, axis=0)),
+            ("mse", np.mean(errors**2, axis=0) + variance),
             ("quantiles", np.array(quantiles)),
         ):
             results[metric, method] = value

@@ -22,6 +22,8 @@ _BANDWIDTH = 0.5
 _H0 = 0.7
 #: A local quadratic's bias falls as the fourth power, so a trend's bandwidth needs less.
 _TREND = (1.0, 0.5, 0.7)
+#: The least spread of a CDF value, as a share of the binomial one. It binds only in the tails.
+_TAIL = 0.6
 
 
 class Interval(NamedTuple):
@@ -88,24 +90,17 @@ def _deviation(replicates: Floats) -> Floats:
     return deviation
 
 
-def _largest(replicates: Floats, spread: Floats) -> Floats:
-    """Find each replicate's largest standardised deviation.
-
-    A value that hardly varies, far in a tail, would make rare large ones. So deviations are
-    measured in no less than a fifth of the typical spread, as the band then is too.
-    """
+def _band_factor(replicates: Floats, unit: Floats, level: float) -> float:
+    """Find the multiple of ``unit`` that holds all of a replicate's deviations, at this level."""
     exists = ~np.isnan(replicates)
     mean = (
         replicates.mean(axis=0)
         if exists.all()
         else replicates.sum(axis=0, where=exists) / exists.sum(axis=0)
     )
-    return np.fmax.reduce(np.abs(replicates - mean) / _floored(spread), axis=1, initial=0.0)
-
-
-def _floored(spread: Floats) -> Floats:
-    finite = spread[np.isfinite(spread)]
-    return np.maximum(spread, 0.2 * finite.mean() if len(finite) else 0.0)
+    deviations = np.abs(replicates - mean)
+    deviations /= unit.ravel()
+    return float(np.quantile(np.fmax.reduce(deviations, axis=1, initial=0.0), level))
 
 
 def _deflation(fitted: Fitted, at: Floats) -> Floats:
@@ -145,7 +140,7 @@ def summarize(
     level: float,
 ) -> tuple[Floats, Interval, Interval]:
     """Compute the standard error, the pointwise interval and the band, all flat."""
-    from scipy.special import ndtr, stdtrit  # slow to import
+    from scipy.special import ndtri, stdtrit  # slow to import
 
     task, points = job.statistics[0].task, job.statistics[0].points
     with np.errstate(all="ignore"):
@@ -156,25 +151,27 @@ def summarize(
         if task == codes.CDF:
             centre, sharpened = _angle(centre), _angle(sharpened)
         spread = _deviation(sharpened)
-        # The band's level is that of the largest standardised deviation over all the values.
-        tails = (
-            (1 - level) / 2,
-            min((1 - level) / 2, ndtr(-np.quantile(_largest(sharpened, spread), level))),
-        )
-
         if len(sharpened) < len(replicates):
-            spread = spread * np.clip(
-                np.nan_to_num(error / _deviation(replicates[: len(sharpened)]), nan=1.0), 0.8, 1.25
-            )
+            ratio = np.nan_to_num(error / _deviation(replicates[: len(sharpened)]), nan=1.0)
+            spread *= np.clip(ratio, 0.9, 1.1)
         spread = spread.reshape(centre.shape)
+        # A value that hardly varies, far in a tail, still jumps now and then; so the band, and for
+        # the CDF the interval too, gives it some of the room that other values need.
+        widest = np.max(spread, axis=1, where=np.isfinite(spread), initial=0.0, keepdims=True)
+        if task == codes.CDF:
+            binomial = 0.5 * np.sqrt(sharp.compute(codes.SQUARED_WEIGHTS, np.zeros(1)))
+            spread = np.maximum(spread, _TAIL * binomial * np.isfinite(points))
+        unit = np.maximum(spread, widest * (1.0 if task == codes.CDF else 0.3))
+        normal = -ndtri((1 - level) / 2)
+        units = np.array([spread, unit * max(_band_factor(sharpened, unit, level) / normal, 1.0)])
+
         if task in (codes.QUANTILE, codes.MEAN) and job.scheme != "pairs":
-            spread = spread * _deflation(fitted, sharp.at)[:, None]
+            units *= _deflation(fitted, sharp.at)[:, None]
         # The spread rests on the few observations near the target, so Student's t applies.
-        freedom = _effective_size(fitted, sharp.at)
+        student = -stdtrit(_effective_size(fitted, sharp.at), (1 - level) / 2)
 
         intervals = []
-        for tail, unit in zip(tails, (spread, _floored(spread)), strict=True):
-            half = -stdtrit(freedom, max(tail, 1e-12))[:, None] * unit
+        for half in units * student[:, None]:
             low, high = (
                 np.where(np.isinf(half), -np.inf, centre - half),
                 np.where(np.isinf(half), np.inf, centre + half),

@@ -52,14 +52,13 @@ class Sample:
         if self.regressors == 1:
             return None
         spans = _halves(len(self.y))
-        levels = [spans[1 << k : 2 << k, 0] for k in range(len(spans).bit_length() - 1)]
-        low, high = (
-            np.concatenate(
-                [self.x[:, :1].T, *(bound.reduceat(self.x.T, level) for level in levels)]
-            )
-            for bound in (np.minimum, np.maximum)
-        )
-        return Boxes(self.x, np.ascontiguousarray(low), np.ascontiguousarray(high), spans)
+        leaves, corners = spans[len(spans) // 2 :, 0], []
+        for bound in (np.minimum, np.maximum):
+            levels = [bound.reduceat(self.x, leaves, axis=1).T]
+            while len(levels[0]) > 1:
+                levels.insert(0, bound(levels[0][::2], levels[0][1::2]))
+            corners.append(np.ascontiguousarray(np.concatenate([levels[0], *levels])))
+        return Boxes(self.x, corners[0], corners[1], spans)
 
     def without_copies(self) -> tuple["Sample", Ints]:
         """Merge copied rows into weights, and give each observation's place in the result.
@@ -137,14 +136,20 @@ def _arrange(x: Floats) -> tuple[Floats, Ints]:
     if len(x) == 1:
         values, order = sort(np.require(x[0], requirements=["C", "A", "W"]))
         return values[None], order
-    order, spans = np.arange(x.shape[1]), _halves(x.shape[1])
-    spread = np.ptp(np.quantile(x, [0.05, 0.95], axis=1), axis=0)
+    x, order, spans = np.ascontiguousarray(x), np.arange(x.shape[1]), _halves(x.shape[1])
+    glimpse = x[:, :: x.shape[1] // 1000 + 1]
+    spread = np.ptp(np.quantile(glimpse, [0.05, 0.95], axis=1), axis=0)
     spread = np.where(spread > 0, spread, np.maximum(np.ptp(x, axis=1), 1e-300))
-    for lo, hi in spans[1 : len(spans) // 2]:
-        part = np.take(x, order[lo:hi], axis=1)
-        widest = np.argmax(np.ptp(part, axis=1) / spread)
-        order[lo:hi] = order[lo:hi][np.argpartition(part[widest], (hi - lo) // 2)]
-    return np.ascontiguousarray(x[:, order]), order
+    for level in range(len(spans).bit_length() - 2):
+        lo, hi = spans[1 << level : 2 << level].T
+        # Each node is split along the regressor in which some of its rows spread most.
+        some = x[:, order[lo[:, None] + (hi - lo)[:, None] * np.arange(32) // 32]]
+        with np.errstate(over="ignore"):
+            widest = np.argmax(np.ptp(some, axis=2) / spread[:, None], axis=0)
+        for begin, end, column in zip(lo.tolist(), hi.tolist(), widest.tolist(), strict=True):
+            rows = order[begin:end]
+            rows[:] = rows.take(x[column].take(rows).argpartition(len(rows) // 2))
+    return x.take(order, axis=1), order
 
 
 def _column(value: Any, name: str, n: int) -> Floats:

@@ -48,7 +48,7 @@ def spread(values: Floats) -> float:
 def _plug_in(residuals: Floats) -> float:
     """Estimate ``(sqrt(pi) R)^(-1/3)``, where R is the integral of the density's squared slope.
 
-    Over the cube root of a sample size, that is the best ``h0`` for a CDF (Azzalini, 1981): 1.59
+    Over the cube root of a sample size, that is the best ``h0`` for a CDF: 1.59
     standard deviations for a normal law, and less for a skewed, peaked or lumpy one.
     """
     if len(residuals) == 0 or (scale := spread(residuals)) == 0:

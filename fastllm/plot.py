@@ -60,6 +60,13 @@ def _along_x(model: ConditionalDistribution, what: str) -> Any:
     return sample.scale.show_points(np.linspace(sample.x[0, 0], sample.x[0, -1], _RESOLUTION))
 
 
+def _tidy_dates(ax: Axes, at: Any) -> None:
+    if at.dtype.kind == "M":
+        from matplotlib.dates import ConciseDateFormatter
+
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
+
+
 def _along_y(model: ConditionalDistribution, at: Any) -> Any:
     ends = np.ravel(model.quantile(at, [0.002, 0.998]))
     ends = ends[np.isfinite(ends)] if np.isfinite(ends).any() else model._fitted.sample.y
@@ -101,6 +108,7 @@ def quantiles(
     if len(ordered) % 2:
         ax.plot(at, curves[bands], color="navy", linewidth=2, label=f"{100 * ordered[bands]:g}%")
     ax.legend(frameon=False)
+    _tidy_dates(ax, at)
     return ax
 
 
@@ -145,6 +153,7 @@ def density(model: ConditionalDistribution, *, ax: Axes | None = None) -> Axes:
     values, ax = model.pdf(at, grid), _axes(ax, x_name, y_name)
     mesh = ax.pcolormesh(at, grid, values.T, shading="nearest", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=f"f({y_name} | {x_name})")
+    _tidy_dates(ax, at)
     return ax
 
 

@@ -5,7 +5,7 @@ import math
 from .codes import GAUSSIAN
 from .compiler import entry, inline, kernel
 from .records import Lattice, Rows, Sources, State, Work
-from .simd import LANES, Floats, Vector, load, magnitude, splat, store, where
+from .simd import LANES, Floats, Vector, load, magnitude, splat, store, total, where
 from .table import list_blocks, list_rung, mix, round_out
 from .weights import apply_kernel, list_observations, pad, rescale, weighted_mass
 from .window import count_up_to, within
@@ -60,6 +60,24 @@ def _write_row(
     rows.mass[row] = weighted_mass(sources, count)
     slots = rows.matrix[row * rows.width : (row + 1) * rows.width]
     rows.first[row], rows.last[row] = mix(slots, rows, slot, sources, listed, count, lattice)
+
+
+@inline
+def _trim(rows: Rows, row: int, faint: float) -> None:
+    """Narrow a row's extent by up to ``faint`` at each end, or each rung would widen it."""
+    slots, first, last = rows.matrix[row * rows.width :], rows.first[row], rows.last[row]
+    before = after = 0.0
+    while last - first > LANES:
+        before += total(magnitude(load(slots, first)))
+        if before >= faint:
+            break
+        first += LANES
+    while last - first > LANES:
+        after += total(magnitude(load(slots, last - LANES)))
+        if after >= faint:
+            break
+        last -= LANES
+    rows.first[row], rows.last[row] = first, last
 
 
 @inline
@@ -119,6 +137,7 @@ def _build_node(state: State, work: Work, row: int) -> None:
         apply_kernel(sources, count, GAUSSIAN, blur, 0.0, 1.0)
     rescale(sources.weight, count, state.estimator.precision.node_step / math.sqrt(math.pi))
     _write_row(rows, row, table.slot, sources, listed, count, work.lattice)
+    _trim(rows, row, 1e-3 * state.estimator.precision.tolerance * rows.mass[row])
 
 
 @entry

@@ -4,6 +4,7 @@ A bare tuple will not do. A ``prange`` loop cannot take a nested one, and Numba 
 of an immutable value out of such a loop, which would give all threads one workspace.
 """
 
+import zlib
 from typing import Any, Generic, TypeVar
 
 from numba import typeof
@@ -32,7 +33,8 @@ class _HandleType(types.Type):
 
     def __init__(self, content: Any) -> None:
         self.content = content
-        super().__init__(f"fastllm_{content.instance_class.__name__}_{FINGERPRINT}")
+        layout = zlib.crc32(content.name.encode())
+        super().__init__(f"fastllm_{content.instance_class.__name__}_{layout:x}_{FINGERPRINT}")
 
     def __reduce__(self) -> Any:
         return _restore_type, (self.content, self.name)
