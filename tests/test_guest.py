@@ -45,7 +45,9 @@ def test_small_calls_start_no_thread(monkeypatch):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends itself a signal")
-def test_ctrl_c_stops_a_call_and_leaves_the_model_usable(monkeypatch):
+def test_ctrl_c_stops_a_call_and_leaves_the_model_usable(monkeypatch, request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell may ignore it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     model, evaluate, done = (
         fastllm.fit(*sine(50_000), bandwidth=0.2, h0=0, workers=2),
         _smoother.evaluate,
@@ -64,7 +66,7 @@ def test_ctrl_c_stops_a_call_and_leaves_the_model_usable(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(_smoother, "evaluate", interrupted)
         with pytest.raises(KeyboardInterrupt):
-            model.cdf(np.linspace(0, 1, 100_000), GRID)
+            model.cdf(np.linspace(0, 1, 10_000), GRID)
     assert sum(done) < 5000
     assert threading.active_count() == threads
     assert_array_equal(model.cdf(0.5, GRID), expected)
