@@ -15,7 +15,7 @@ from ._options import one_of, one_regressor_only
 
 #: The most rows in a leaf of the k-d tree. Smaller leaves fit a window better, and take longer
 #: to build.
-_LEAF = 96
+_LEAF = 256
 #: Rows are taken for copies if there are this many times as many as are distinct, ...
 _COPIED = 1.05
 #: ... and the distinct ones are under this many times the distinct x: if x is tied as well,

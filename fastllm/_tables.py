@@ -110,7 +110,7 @@ def fill_strips(state: State, boxes: Boxes, work: Scratch, threads: int) -> None
         if len(near) == 0:
             return strip + 1
         x, weights = along[near], mass[near] * np.exp(-0.5 * (across[near] - centre) ** 2)
-        leaf = max(int(0.8 * len(x) * widest / max(x[-1] - x[0], widest)), 64)
+        leaf = max(int(len(x) * widest / max(x[-1] - x[0], widest)), 64)
         outline = make_outline(x, weights, estimator, Plan(0, len(x), leaf, widest, least, 1, 0.0))
         own = assemble.blank_table(outline, table.axis, slot[near], estimator.precision.stride)
         build(
