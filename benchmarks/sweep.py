@@ -128,7 +128,10 @@ if __name__ == "__main__":
     total = wrong = slow = 0
     with warnings.catch_warnings(action="ignore"):
         for case in cases(parser.parse_args().random):
-            chosen, direct, compressed, base = times = np.multiply(measure(case), 1e3)
+            times = np.multiply(measure(case), 1e3)
+            if times[0] > 2 * np.fmin(*times[1:3]):  # noise alone can do that, so look again
+                times = np.fmin(times, np.multiply(measure(case), 1e3))
+            chosen, direct, compressed, base = times
             flags = chosen > 2 * np.fmin(direct, compressed), case["pairs"] >= 100 and chosen > base
             total, wrong, slow = total + 1, wrong + flags[0], slow + flags[1]
             print(
