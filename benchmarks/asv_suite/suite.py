@@ -27,7 +27,7 @@ class Grids(Compiled):
         workloads.paper().run()  # in a process of its own, to keep LLVM out of the peak memory
 
     def setup(self, name):
-        workloads.paper().fit().cdf(0.5, 0.0)
+        workloads.large(2000, 64).run()
         self.work = workloads.GRIDS[name]()
 
     def time_cdf(self, name):
