@@ -109,7 +109,7 @@ def single():
 def bootstrap():
     work = workloads.wage()
     spread = workloads.run_bootstrap(work).standard_error
-    ours, start = best(partial(workloads.run_bootstrap, work), seconds=4), time.perf_counter()
+    ours, start = best(partial(workloads.run_bootstrap, work), seconds=8), time.perf_counter()
     plain = baseline.bootstrap(work, 2000)
     base = time.perf_counter() - start
     assert abs(spread.sum() / plain.std(axis=0).sum() - 1) < 0.03
