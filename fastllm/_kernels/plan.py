@@ -26,7 +26,7 @@ MOST_SLOTS = 1 << 16
 #: A leaf is cut to no less than the planned size over this.
 _SHORTEST_LEAF = 4
 
-# Nanoseconds on one core, fitted to ``benchmarks/sweep.py``.
+# Nanoseconds on one core, from profiles. ``benchmarks/sweep.py`` checks the choices they make.
 _OBSERVATION = 6.0  # to weigh one and add it to a bin
 _WINDOW = 700.0  # to find a window and lay out its responses
 _POINT = 1.0  # to place a point of the grid on a pair's own axis
