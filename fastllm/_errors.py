@@ -12,6 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._kernels import codes
+from ._limits import memory_limit as _memory
+
+#: Bytes that any process can spare, so that a small call need not look up its limit.
+_SURELY_FITS = 1 << 26
 
 
 class EstimationWarning(UserWarning):
@@ -78,22 +82,10 @@ def require(module: str, package: str, purpose: str) -> ModuleType:
         raise ImportError(f"{purpose} needs {package}: pip install {package}") from error
 
 
-def _memory() -> float:
-    """Find how many bytes this process could hold: the machine's, or its container's limit."""
-    limits = [float("inf")]
-    if hasattr(os, "sysconf"):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    try:
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return min(limits)
-    return min(limits)
-
-
 def check_memory(size: int, what: str, remedy: str) -> None:
     """Refuse at once to allocate ``size`` bytes that cannot fit."""
-    if size > 1 << 26 and size > (limit := _memory()):
+    if size > _SURELY_FITS and size > (limit := _memory()):
         raise MemoryError(
-            f"{what} would take {size / 1e9:,.1f} GB, and this machine has {limit / 1e9:,.1f} GB; "
-            f"{remedy}"
+            f"{what} would take {size / 1e9:,.1f} GB, and this process may use "
+            f"{limit / 1e9:,.1f} GB; {remedy}"
         )
