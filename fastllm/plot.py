@@ -1,6 +1,7 @@
 """Plots of a model. They need the ``plot`` extra.
 
-Each function draws on ``ax``, or on a new figure, and returns the Axes.
+Each function draws on ``ax``, or on a new figure, and returns the Axes. Names are shown as they
+were typed. Durations are drawn as numbers, in the unit that the axis's label gives.
 
 Examples
 --------
@@ -16,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from . import _lettering
 from ._bandwidth import BandwidthChoice
 from ._bootstrap import bootstrap as _bootstrap
 from ._errors import require as _require
@@ -26,7 +28,10 @@ from ._options import whole_number as _whole_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, NDArray
+
+    from ._kernels.simd import Floats
+    from ._sample import Sample
 
 _require("matplotlib", "matplotlib", "fastllm.plot")
 
@@ -43,7 +48,8 @@ def _axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(layout="constrained")[1]
-    ax.set(xlabel=xlabel, ylabel=ylabel)
+    _lettering.show_as_typed(ax.set_xlabel(xlabel))
+    _lettering.show_as_typed(ax.set_ylabel(ylabel))
     return ax
 
 
@@ -54,17 +60,43 @@ def _names(model: ConditionalDistribution) -> tuple[str, str]:
     return ", ".join(sample.x_names) or "x", sample.y_name or "y"
 
 
-def _along_x(model: ConditionalDistribution, what: str) -> Any:
-    sample = model._fitted.sample
-    _one_regressor_only(sample.regressors, what)
-    return sample.scale.show_points(np.linspace(sample.x[0, 0], sample.x[0, -1], _RESOLUTION))
+class _XAxis:
+    """The one regressor as a plot's horizontal axis."""
+
+    def __init__(self, sample: Sample, name: str, what: str, ax: Axes | None) -> None:
+        _one_regressor_only(sample.regressors, what)
+        self._scale = sample.scale
+        even = np.linspace(sample.x[0, 0], sample.x[0, -1], _RESOLUTION)
+        if self._scale.kind == "m":  # Matplotlib has no axis for durations
+            seconds = self._scale.origin + even
+            self._unit = _lettering.unit_on(ax) or _lettering.unit_for(np.abs(seconds).max())
+            self.label = f"{name} ({self._unit})"
+            self.targets = self._scale.show_lengths(seconds)
+        else:
+            self.label = name
+            self.targets = self._scale.show_points(even)
+        self.places = self.place(even)
+
+    def place(self, x: Floats) -> NDArray[Any]:
+        """Convert the sample's own x to what is drawn."""
+        if self._scale.kind == "m":
+            return (self._scale.origin + x) / _lettering.SECONDS_IN[self._unit]
+        return self._scale.show_points(x)
+
+    def tidy(self, ax: Axes) -> None:
+        """Shorten the ticks' labels, if they are dates."""
+        if self._scale.kind == "M":
+            from matplotlib.dates import ConciseDateFormatter
+
+            ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
 
 
-def _tidy_dates(ax: Axes, at: Any) -> None:
-    if at.dtype.kind == "M":
-        from matplotlib.dates import ConciseDateFormatter
-
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
+def _describe(sample: Sample, target: Floats) -> str:
+    if sample.scale.kind == "m":
+        return _lettering.duration(sample.scale.origin + target[0])
+    if sample.scale.kind == "M":
+        return str(np.datetime_as_string(sample.scale.show_points(target[0, ...]), unit="auto"))
+    return sample.describe(target)
 
 
 def _along_y(model: ConditionalDistribution, at: Any) -> Any:
@@ -81,12 +113,15 @@ def quantiles(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a fan of quantiles over the data. Levels pair up from the outside in."""
-    names, at = _names(model), _along_x(model, "plot.quantiles")
-    ordered, sample = np.unique(_check_levels(levels)), model._fitted.sample
-    curves, every = model.quantile(at, ordered).T, len(sample.y) // _DOTS + 1
-    ax = _axes(ax, *names)
+    x_name, y_name = _names(model)
+    sample = model._fitted.sample
+    x_axis = _XAxis(sample, x_name, "plot.quantiles", ax)
+    ordered = np.unique(_check_levels(levels))
+    curves = model.quantile(x_axis.targets, ordered).T
+    every = len(sample.y) // _DOTS + 1
+    ax = _axes(ax, x_axis.label, y_name)
     ax.scatter(
-        sample.scale.show_points(sample.x[0, ::every]),
+        x_axis.place(sample.x[0, ::every]),
         sample.y[::every],
         s=6,
         color="0.25",
@@ -95,20 +130,20 @@ def quantiles(
     )
     bands = len(ordered) // 2
     for k in range(bands):
-        label = f"{100 * ordered[k]:g}% to {100 * ordered[-1 - k]:g}%"
-        ax.fill_between(
-            at,
+        fan = ax.fill_between(
+            x_axis.places,
             curves[k],
             curves[-1 - k],
             color="C0",
             alpha=0.15 + 0.2 * k / bands,
             linewidth=0,
-            label=label,
         )
+        _lettering.name(fan, f"{100 * ordered[k]:g}% to {100 * ordered[-1 - k]:g}%")
     if len(ordered) % 2:
-        ax.plot(at, curves[bands], color="navy", linewidth=2, label=f"{100 * ordered[bands]:g}%")
-    ax.legend(frameon=False)
-    _tidy_dates(ax, at)
+        (line,) = ax.plot(x_axis.places, curves[bands], color="navy", linewidth=2)
+        _lettering.name(line, f"{100 * ordered[bands]:g}%")
+    _lettering.legend(ax)
+    x_axis.tidy(ax)
     return ax
 
 
@@ -125,7 +160,8 @@ def cdf(
 
     Further options, such as ``confidence_level`` and ``rng``, go to `fastllm.bootstrap`.
     """
-    (x_name, y_name), sample = _names(model), model._fitted.sample
+    x_name, y_name = _names(model)
+    sample = model._fitted.sample
     if options and not band:
         raise TypeError(f"{', '.join(options)} would go to the bootstrap; pass band=True too")
     points = _along_y(model, at) if grid is None else np.sort(np.ravel(grid))
@@ -139,21 +175,25 @@ def cdf(
     )
     ax = _axes(ax, y_name, f"F({y_name} | {x_name})")
     for k, target in enumerate(sample.targets(at).reshape(-1, sample.regressors)):
-        (line,) = ax.plot(points, curves[k], label=f"{x_name} = {sample.describe(target)}")
+        (line,) = ax.plot(points, curves[k])
+        _lettering.name(line, f"{x_name} = {_describe(sample, target)}")
         if limits is not None:
             ax.fill_between(points, *limits[:, k], color=line.get_color(), alpha=0.2, linewidth=0)
-    ax.legend(frameon=False)
+    _lettering.legend(ax)
     return ax
 
 
 def density(model: ConditionalDistribution, *, ax: Axes | None = None) -> Axes:
     """Draw the conditional density as a map over x and y."""
-    (x_name, y_name), at = _names(model), _along_x(model, "plot.density")
-    grid = _along_y(model, at)
-    values, ax = model.pdf(at, grid), _axes(ax, x_name, y_name)
-    mesh = ax.pcolormesh(at, grid, values.T, shading="nearest", rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label=f"f({y_name} | {x_name})")
-    _tidy_dates(ax, at)
+    x_name, y_name = _names(model)
+    x_axis = _XAxis(model._fitted.sample, x_name, "plot.density", ax)
+    grid = _along_y(model, x_axis.targets)
+    values = model.pdf(x_axis.targets, grid)
+    ax = _axes(ax, x_axis.label, y_name)
+    mesh = ax.pcolormesh(x_axis.places, grid, values.T, shading="nearest", rasterized=True)
+    bar = ax.figure.colorbar(mesh, ax=ax, label=f"f({y_name} | {x_name})")
+    _lettering.show_as_typed(bar.ax.yaxis.label)
+    x_axis.tidy(ax)
     return ax
 
 
@@ -165,7 +205,8 @@ def bandwidth(choice: BandwidthChoice, *, ax: Axes | None = None) -> Axes:
     _one_regressor_only(candidates.size // len(candidates), "plot.bandwidth")
     if candidates.dtype.kind == "m":
         candidates, label = candidates / np.timedelta64(1, "D"), "bandwidth (days)"
-    ax, order = _axes(ax, label, f"leave-one-out {choice.loss}"), np.argsort(candidates)
+    ax = _axes(ax, label, f"leave-one-out {choice.loss}")
+    order = np.argsort(candidates)
     for score in choice.score.reshape(-1, len(order))[:, order]:
         (line,) = ax.plot(candidates[order], np.where(np.isinf(score), np.nan, score), ".-")
         ax.plot(
@@ -185,8 +226,10 @@ def calibration(model: ConditionalDistribution, *, bins: int = 20, ax: Axes | No
 
     A hump means that the estimate is too wide, and a bowl that it is too narrow.
     """
-    (x_name, y_name), count = _names(model), _whole_number(bins, "bins", 1)
-    levels, mass = model._fitted.own_levels(leave_out=True), model._fitted.sample.mass
+    x_name, y_name = _names(model)
+    count = _whole_number(bins, "bins", 1)
+    levels = model._fitted.own_levels(leave_out=True)
+    mass = model._fitted.sample.mass
     known = ~np.isnan(levels)
     if not known.any():
         raise ValueError("model has no leave-one-out estimate at any row; use a larger bandwidth")
