@@ -5,6 +5,7 @@ break in a fork or to hold up an exit, and Numba's threading layers are never st
 """
 
 import contextlib
+import contextvars
 import os
 import sys
 import threading
@@ -18,6 +19,9 @@ from ._errors import require
 WORTH_A_THREAD = 400_000
 #: Bounds on a chunk's nanoseconds: long against a call's overhead, and short against a whole job.
 _SHORTEST, _LONGEST = 300_000, 5_000_000
+#: Seconds for which a waiting thread sleeps. An endless wait misses a Ctrl-C on Windows, and
+#: anywhere if the signal goes to another thread.
+WAKE_EVERY = 0.05
 
 #: Takes (thread, begin, end), does some of those jobs, and returns where it got to.
 Step = Callable[[int, int, int], int]
@@ -50,33 +54,90 @@ def progress_bar(wanted: bool, total: int, unit: str) -> Iterator[Advance | None
         yield bar.update
 
 
+class Stopped(BaseException):
+    """Unwinds work whose result is no longer wanted. It is no error, so it is no ``Exception``."""
+
+
+class Stop:
+    """A request that some work should end, which holds for all the work nested in it too."""
+
+    def __init__(self) -> None:
+        self._outer = _enclosing.get()
+        self._requested = False
+
+    def request(self) -> None:
+        """Ask for the stop, from any thread."""
+        self._requested = True
+
+    def check(self) -> None:
+        """Raise ``Stopped`` if this stop or an enclosing one was asked for."""
+        if self._requested:
+            raise Stopped
+        if self._outer is not None:
+            self._outer.check()
+
+    @contextlib.contextmanager
+    def enclose(self) -> Iterator[None]:
+        """Make each ``share`` that this thread calls heed the stop."""
+        token = _enclosing.set(self)
+        try:
+            yield
+        finally:
+            _enclosing.reset(token)
+
+
+_enclosing = contextvars.ContextVar[Stop | None]("fastllm_stop", default=None)
+
+
+def checkpoint() -> None:
+    """Give up, between two parts of a long step, if the work that it belongs to has stopped."""
+    if (stop := _enclosing.get()) is not None:
+        stop.check()
+
+
 def share(
     step: Step, begin: int, end: int, cost: float, threads: int, advance: Advance | None = None
 ) -> None:
-    """Do the jobs ``begin:end``, of about ``cost`` nanoseconds each. The caller's thread is 0."""
+    """Do the jobs ``begin:end``, of about ``cost`` nanoseconds each. The caller's thread is 0.
+
+    An error or a Ctrl-C stops each thread before its next step, and that includes the steps of any
+    ``share`` that a step has called. So a step may be long if it shares out its own work.
+    """
     threads = max(1, min(threads, end - begin, int((end - begin) * cost / WORTH_A_THREAD)))
-    least, most = int(_SHORTEST / cost) + 1, int(_LONGEST / cost) + 1
-    lock, errors, cursor = threading.Lock(), list[BaseException](), begin
+    least = int(_SHORTEST / cost) + 1
+    most = int(_LONGEST / cost) + 1
+    lock = threading.Lock()
+    stop = Stop()
+    errors: list[BaseException] = []
+    cursor = begin
+
+    def claim() -> tuple[int, int]:
+        """Take the next chunk. They shrink towards the end, so that the threads finish together."""
+        nonlocal cursor
+        with lock:
+            size = min(max((end - cursor) // (2 * threads), least), most) if threads > 1 else most
+            lo = cursor
+            cursor = min(lo + size, end)
+            return lo, cursor
+
+    def fail(error: BaseException) -> None:
+        errors.append(error)  # first, so that it comes before the ``Stopped`` that it causes
+        stop.request()
 
     def work(thread: int) -> None:
-        nonlocal cursor
         try:
-            while cursor < end and not errors:
-                with lock:  # chunks shrink towards the end, so that the threads finish together
-                    size = (
-                        min(max((end - cursor) // (2 * threads), least), most)
-                        if threads > 1
-                        else most
-                    )
-                    lo, cursor = cursor, min(cursor + size, end)
-                    hi = cursor
-                while lo < hi and not errors:
-                    start, lo = lo, step(thread, lo, hi)
-                    if advance is not None:
-                        with lock:
-                            advance(lo - start)
+            with stop.enclose():
+                while cursor < end:
+                    lo, hi = claim()
+                    while lo < hi:
+                        stop.check()
+                        reached = step(thread, lo, hi)
+                        if advance is not None:
+                            with lock:
+                                advance(reached - lo)
+                        lo = reached
         except BaseException as error:
-            errors.append(error)
+            fail(error)
 
     helpers = []
     try:
@@ -86,11 +147,15 @@ def share(
                 helper.start()
                 helpers.append(helper)
         work(0)
-        for helper in helpers:
-            helper.join()
+        _wait_for(helpers)
     except BaseException as error:
-        errors.append(error)
-        for helper in helpers:
-            helper.join()
+        fail(error)
+        _wait_for(helpers)
     if errors:
         raise errors[0]
+
+
+def _wait_for(helpers: list[threading.Thread]) -> None:
+    for helper in helpers:
+        while helper.is_alive():
+            helper.join(WAKE_EVERY)
