@@ -1,23 +1,27 @@
 """Making bootstrap replicates: on this machine's threads, or on an executor."""
 
-import concurrent.futures
 import functools
-import itertools
 import math
+from collections.abc import Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._executors import IN_FLIGHT, run_tasks
 from ._fitted import Fitted
 from ._kernels import codes
+from ._kernels.plan import Plan
 from ._kernels.readouts import family_of
+from ._kernels.records import Pairs
 from ._kernels.resample import replicate
 from ._kernels.simd import Floats
+from ._model import ConditionalDistribution
 from ._readouts import open_unit
 from ._smoother import make_pairs
-from ._threads import Advance, share
+from ._threads import Advance, checkpoint, share
 
 SCHEMES = ("lmf", "mf", "pairs")
 
@@ -25,10 +29,17 @@ SCHEMES = ("lmf", "mf", "pairs")
 _BATCH, _DRAWS = 64, 1 << 23
 #: With more rows than this, the threads share each batch, so that none runs long unwatched.
 _MANY_ROWS = 20_000
-#: The most tasks that are sent to an executor.
-_TASKS = 32
+#: The most that an executor's task returns, unless one replicate is more.
+TASK_BYTES = 1 << 23
 #: Nanoseconds to allocate a replicate's table.
 _TABLE_OVERHEAD = 3000.0
+#: Nanoseconds to refit a row, without a trend and with one; and to start on a pair.
+_REFIT, _REFIT_TREND, _PAIR = 10.0, 1000.0, 1000.0
+#: Nanoseconds to read a value off a curve, and to invert the curve for one.
+_VALUE, _INVERSION = 1.0, 25.0
+#: Nanoseconds of pairs in one call of the kernel, which cannot be interrupted. Each call refits the
+#: replicate, so they are longer if there is a table to build again.
+_PART, _PART_WITH_TABLE = 5e7, 2e8
 
 
 @dataclass(frozen=True)
@@ -56,6 +67,19 @@ class Job:
     scheme: str
     seed: list[int]
     statistics: tuple[Statistic, ...]  #: the first is evaluated on all of them
+
+
+def _pair_cost(statistic: Statistic, plan: Plan) -> float:
+    """Estimate the nanoseconds that one target takes on one replicate."""
+    each = _INVERSION if statistic.task == codes.QUANTILE else _VALUE
+    return _PAIR + plan.cost + each * statistic.size
+
+
+def _parts(statistic: Statistic, plan: Plan, refit: float) -> list[slice]:
+    """Divide a statistic's targets into calls that are short, or else as long as their refit."""
+    length = max(_PART_WITH_TABLE if plan.leaf else _PART, refit)
+    step = math.ceil(length / _pair_cost(statistic, plan))
+    return [slice(lo, lo + step) for lo in range(0, len(statistic.at), step)]
 
 
 class _Resampler:
@@ -132,22 +156,23 @@ class _Resampler:
         outer, inner = (1, fitted.threads) if n > _MANY_ROWS else (fitted.threads, 1)
         count = len(status)
         batch = max(min(_BATCH, _DRAWS // n, math.ceil(count / outer)), inner)
-        cost = n * (1000.0 if trend else 10.0) + sum(
-            len(pairs.h0) * (plan.cost + 1000.0)
-            for pairs, plan in zip(self.pairs, self.plans, strict=True)
-        )
+        refit = n * (_REFIT_TREND if trend else _REFIT)
+        planned = list(zip(self.job.statistics, self.plans, strict=True))
+        cost = refit + sum(len(each.at) * _pair_cost(each, plan) for each, plan in planned)
+        parts = [_parts(each, plan, refit) for each, plan in planned]
 
         def evaluate(draws: Floats, offset: int, thread: int, lo: int, hi: int) -> int:
             for k in reversed(range(len(outs))):  # the first statistic's status is the one kept
                 statistic, rows = self.job.statistics[k], slice(offset + lo, offset + hi)
-                if len(out := outs[k][rows]):
+                for part in parts[k] if len(out := outs[k][rows]) else ():
+                    checkpoint()
                     replicate(
                         original, smoother.boxes, smoother.estimator,
                         trend and trend._replace(bandwidth=statistic.trend_bandwidth),
                         self.plans[k], smoother.least_room(statistic.size),
                         draws[lo : lo + len(out)], self.job.scheme == "pairs",
-                        self.pairs[k], family_of(statistic.task), statistic.points,
-                        out, status[rows],
+                        Pairs._make(field[part] for field in self.pairs[k]),
+                        family_of(statistic.task), statistic.points, out, status[rows, part],
                     )  # fmt: skip
             return hi
 
@@ -160,47 +185,66 @@ class _Resampler:
         share(step, 0, math.ceil(count / batch), batch * (cost + 30.0 * n), outer)
 
 
-def _allocate(job: Job, begin: int, end: int) -> tuple[list[Floats], NDArray[np.int8]]:
-    outs = [
-        np.empty((max(min(end, each.count) - begin, 0), len(each.at) * each.size))
+class Replicates(NamedTuple):
+    """Some replicates, a row to each."""
+
+    values: list[Floats]  #: for each statistic, (replicates, targets * points)
+    status: NDArray[np.int8]  #: for the first statistic, (replicates, targets)
+
+
+def _allocate(job: Job, numbers: range, storage: Floats | None = None) -> Replicates:
+    """Make room for some replicates. The first statistic's may be the start of ``storage``."""
+    shapes = [
+        (len(range(numbers.start, min(numbers.stop, each.count))), len(each.at) * each.size)
         for each in job.statistics
     ]
-    return outs, np.zeros((end - begin, len(job.statistics[0].at)), np.int8)
+    size = math.prod(shapes[0])
+    first = np.empty(size) if storage is None else storage.reshape(-1)[:size]
+    return Replicates(
+        [first.reshape(shapes[0]), *map(np.empty, shapes[1:])],
+        np.zeros((len(numbers), len(job.statistics[0].at)), np.int8),
+    )
 
 
-def _remote_task(
-    model: Any, job: Job, begin: int, end: int
-) -> tuple[list[Floats], NDArray[np.int8]]:
-    outs, status = _allocate(job, begin, end)
-    _Resampler(model._fitted.variant(workers=1), job).fill(outs, status, begin, None)
-    return outs, status
+def _remote_task(shared: tuple[ConditionalDistribution, Job], numbers: range) -> Replicates:
+    model, job = shared
+    made = _allocate(job, numbers)
+    resampler = _Resampler(model._fitted.variant(workers=1), job)
+    resampler.fill(made.values, made.status, numbers.start, None)
+    return made
+
+
+def _tasks(count: int, replicate_bytes: int) -> Iterator[range]:
+    """Divide the replicates into tasks: a batch or more to each, unless their results are large."""
+    wanted = min(math.ceil(count / _BATCH), IN_FLIGHT)
+    size = min(math.ceil(count / wanted), max(TASK_BYTES // replicate_bytes, 1))
+    return (range(lo, min(lo + size, count)) for lo in range(0, count, size))
 
 
 def resample(
-    model: Any, job: Job, executor: concurrent.futures.Executor | None, advance: Advance | None
-) -> tuple[list[Floats], NDArray[np.int8]]:
-    """Make the replicates: for each statistic a row each, and each target's status."""
+    model: ConditionalDistribution,
+    job: Job,
+    executor: Executor | None,
+    advance: Advance | None,
+    storage: Floats | None = None,
+) -> Replicates:
+    """Make the replicates. The first statistic's go to the start of ``storage``, if it is given."""
     count = job.statistics[0].count
-    outs, status = _allocate(job, 0, count)
-    if outs[0].size == 0:
-        return outs, status
+    made = _allocate(job, range(count), storage)
+    if made.values[0].size == 0:
+        return made
     if executor is None:
-        _Resampler(model._fitted, job).fill(outs, status, 0, advance)
-        return outs, status
-    edges = np.linspace(0, count, min(math.ceil(count / _BATCH), _TASKS) + 1).astype(int).tolist()
-    futures = {
-        executor.submit(_remote_task, model, job, lo, hi): slice(lo, hi)
-        for lo, hi in itertools.pairwise(edges)
-    }
-    try:
-        for future in concurrent.futures.as_completed(futures):
-            rows = futures.pop(future)
-            parts, status[rows] = future.result()
-            for out, part in zip(outs, parts, strict=True):
-                out[rows] = part
-            if advance is not None:
-                advance(rows.stop - rows.start)
-    finally:
-        for future in futures:
-            future.cancel()
-    return outs, status
+        _Resampler(model._fitted, job).fill(made.values, made.status, 0, advance)
+        return made
+
+    def collect(numbers: range, part: Replicates) -> None:
+        rows = slice(numbers.start, numbers.stop)
+        made.status[rows] = part.status
+        for whole, values in zip(made.values, part.values, strict=True):
+            whole[rows] = values
+        if advance is not None:
+            advance(len(numbers))
+
+    replicate_bytes = made.status[0].nbytes + sum(values[0].nbytes for values in made.values)
+    run_tasks(executor, _remote_task, (model, job), _tasks(count, replicate_bytes), collect)
+    return made
