@@ -1,7 +1,6 @@
 """Choosing the bandwidth in x."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from ._options import (
     one_regressor_only,
     whole_number,
 )
+from ._results import BandwidthChoice as BandwidthChoice
 from ._sample import Sample, read_sample
 from ._selection import H0_RULES, LOSSES, Scores, Selector, best_of, nearest_window
 from ._threads import thread_count
@@ -28,30 +28,6 @@ from ._threads import thread_count
 DEFAULT_LOSS = "mse"
 #: The local rule scores every k-th neighbour, with k such that it scores this many at least.
 _LOCAL_SAMPLE = 4000
-
-
-@dataclass(frozen=True, eq=False)
-class BandwidthChoice:
-    """What `select_bandwidth` found.
-
-    Attributes
-    ----------
-    bandwidth : float or ndarray
-        The best candidate; for the local rule, one for each target.
-    candidates : ndarray, shape (C,) or (C, d)
-        The bandwidths that were scored.
-    score : ndarray, shape (C,) or ``at.shape + (C,)``
-        The mean leave-one-out loss. It is infinite where some row had no estimate.
-    loss : str
-        The name of that loss.
-    """
-
-    __module__ = "fastllm"
-
-    bandwidth: Any
-    candidates: Any
-    score: Floats
-    loss: str
 
 
 def check_estimator(sample: Sample, method: str, kernel: str, correction: str) -> None:

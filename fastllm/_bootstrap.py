@@ -2,7 +2,6 @@
 
 import concurrent.futures
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -24,6 +23,7 @@ from ._options import (
     whole_number,
 )
 from ._resampling import SCHEMES, Job, Statistic, resample
+from ._results import BootstrapResult, Interval
 from ._threads import progress_bar
 
 _TASKS = {"cdf": codes.CDF, "pdf": codes.PDF, "quantile": codes.QUANTILE, "mean": codes.MEAN}
@@ -31,33 +31,6 @@ _SMALLER = "lower n_resamples, or ask for fewer targets or points"
 #: Replicates on which the undersmoothed estimate is evaluated as well, or a fifth of them if that
 #: is more. Only its spread is needed, and the rest of the replicates sharpen that through a ratio.
 _FOR_INTERVALS = 400
-
-
-@dataclass(frozen=True, eq=False)
-class BootstrapResult:
-    """What `bootstrap` found. Each array has the statistic's shape unless stated.
-
-    Attributes
-    ----------
-    estimate : ndarray
-        The model's own value.
-    standard_error : ndarray
-        The standard deviation of the replicates.
-    confidence_interval : (low, high)
-        Pointwise limits for the true value.
-    confidence_band : (low, high)
-        Limits that hold for all the values at once.
-    bootstrap_distribution : ndarray
-        The replicates, on an added last axis.
-    """
-
-    __module__ = "fastllm"
-
-    estimate: Any
-    standard_error: Any
-    confidence_interval: _intervals.Interval
-    confidence_band: _intervals.Interval
-    bootstrap_distribution: Floats
 
 
 def _check_call(model: Any, at: Any, n_resamples: Any, executor: Any) -> tuple[Fitted, Floats, int]:
@@ -201,8 +174,8 @@ def bootstrap(
     return BootstrapResult(
         arrange(estimate.ravel()),
         arrange(error),
-        _intervals.Interval(*map(arrange, interval)),
-        _intervals.Interval(*map(arrange, band)),
+        Interval(*map(arrange, interval)),
+        Interval(*map(arrange, band)),
         np.moveaxis(arrange(replicates), 0, -1),
     )
 
@@ -216,7 +189,7 @@ def prediction_interval(
     rng: Any = None,
     executor: concurrent.futures.Executor | None = None,
     progress: bool = False,
-) -> _intervals.Interval:
+) -> Interval:
     """Bound a new response at each target, by Politis's model-free bootstrap.
 
     Each replicate draws new data and a future response from the model, and records how far the
@@ -262,4 +235,4 @@ def prediction_interval(
     limits[:, known] = _intervals.predict(
         fitted, sharp, levels, futures[known].T, replicates, level
     )
-    return _intervals.Interval(limits[0].reshape(shape)[()], limits[1].reshape(shape)[()])
+    return Interval(limits[0].reshape(shape)[()], limits[1].reshape(shape)[()])

@@ -7,7 +7,6 @@ percentile intervals can cover less than half of the time. So intervals are buil
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ._fitted import Fitted
 from ._kernels import codes
 from ._kernels.simd import Floats
 from ._resampling import Job, Statistic
+from ._results import Interval  # pickles of release 0.1.0 look for it in this module
 
 #: Halving the bandwidth leaves a quarter of the bias, for 1.4 times the standard error.
 _BANDWIDTH = 0.5
@@ -24,13 +24,6 @@ _H0 = 0.7
 _TREND = (1.0, 0.5, 0.7)
 #: The least spread of a CDF value, as a share of the binomial one. It binds only in the tails.
 _TAIL = 0.6
-
-
-class Interval(NamedTuple):
-    """Lower and upper limits."""
-
-    low: Any
-    high: Any
 
 
 @dataclass(frozen=True)
