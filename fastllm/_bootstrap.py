@@ -1,18 +1,20 @@
 """Bootstrap standard errors, confidence intervals and prediction intervals."""
 
-import concurrent.futures
-import math
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _intervals
 from ._arrays import as_numbers
+from ._blocks import blocks
+from ._budget import peak_bytes
 from ._errors import Failures, check_memory
+from ._executors import Client, as_executor
 from ._fitted import Fitted, sort_points
 from ._kernels import codes
-from ._kernels.simd import Floats
+from ._kernels.simd import Floats, Ints
 from ._model import ConditionalDistribution
 from ._options import (
     as_generator,
@@ -27,19 +29,15 @@ from ._results import BootstrapResult, Interval
 from ._threads import progress_bar
 
 _TASKS = {"cdf": codes.CDF, "pdf": codes.PDF, "quantile": codes.QUANTILE, "mean": codes.MEAN}
-_SMALLER = "lower n_resamples, or ask for fewer targets or points"
+_SMALLER = "lower n_resamples or the model's workers, or ask for fewer targets or points"
 #: Replicates on which the undersmoothed estimate is evaluated as well, or a fifth of them if that
 #: is more. Only its spread is needed, and the rest of the replicates sharpen that through a ratio.
 _FOR_INTERVALS = 400
 
 
-def _check_call(model: Any, at: Any, n_resamples: Any, executor: Any) -> tuple[Fitted, Floats, int]:
+def _check_call(model: Any, at: Any, n_resamples: Any) -> tuple[Fitted, Floats, int]:
     if not isinstance(model, ConditionalDistribution):
         raise TypeError(f"model must come from fastllm.fit, not be a {type(model).__name__}")
-    if executor is not None and not callable(getattr(executor, "submit", None)):
-        raise TypeError(
-            "executor must be a concurrent.futures.Executor, such as Dask's client.get_executor()"
-        )
     return (
         model._fitted,
         model._fitted.sample.targets(at),
@@ -71,11 +69,24 @@ def _estimate(fitted: Fitted, task: int, at: Floats, points: Floats) -> tuple[Fl
 def _report(fitted: Fitted, at: Floats, own: Failures, used: Floats, status: Any) -> None:
     """Warn once of the estimate's own failures and of the replicates'."""
     others = Failures()
-    others.add(status.ravel())
+    for rows in blocks(*status.shape):
+        others.add(status[rows].ravel(), rows.start * len(used))
     more = others.describe(
         status.size, lambda k: fitted.sample.describe(used[k % len(used)]), "replicate estimates"
     )
     fitted.report(own, fitted.request(at), more)
+
+
+def _arrange(values: Floats, known: NDArray[np.bool_], columns: Ints | None, out: Floats) -> None:
+    """Give rows of values the caller's targets and points, with NaN where there is no estimate.
+
+    ``values`` is (rows, known targets, sorted points), and ``out`` is (rows, targets, points). The
+    rows go from last to first, so ``values`` may lie at the start of ``out``'s own memory.
+    """
+    for rows in reversed(list(blocks(len(out), out[0].size))):
+        padded = np.full((rows.stop - rows.start, len(known), values.shape[-1] + 1), np.nan)
+        padded[:, known, :-1] = values[rows]
+        out[rows] = padded[..., :-1] if columns is None else padded[..., columns]
 
 
 def bootstrap(
@@ -88,7 +99,7 @@ def bootstrap(
     n_resamples: int = 1000,
     confidence_level: float = 0.95,
     rng: Any = None,
-    executor: concurrent.futures.Executor | None = None,
+    executor: Executor | Client | None = None,
     progress: bool = False,
 ) -> BootstrapResult:
     """Bootstrap a statistic of a model, with its bandwidths held fixed.
@@ -111,7 +122,7 @@ def bootstrap(
     confidence_level : float
     rng : None, int or numpy.random.Generator
         A seed gives the same result for any number of threads and any executor.
-    executor : concurrent.futures.Executor, optional
+    executor : concurrent.futures.Executor or distributed.Client, optional
         Runs the replicates, each task on one thread.
     progress : bool
         Show a tqdm bar.
@@ -129,17 +140,28 @@ def bootstrap(
     >>> bool(4.65 < low < result.estimate < high < 4.8)
     True
     """
-    fitted, targets, count = _check_call(model, at, n_resamples, executor)
+    fitted, targets, count = _check_call(model, at, n_resamples)
+    executor = as_executor(executor)
     task = _TASKS[one_of(statistic, "statistic", _TASKS)]
     one_of(scheme, "scheme", SCHEMES)
     level, asked = check_confidence(confidence_level), _check_points(statistic, points, model.h0)
     shape, targets = targets.shape[:-1] + asked.shape, targets.reshape(-1, targets.shape[-1])
-    check_memory(math.prod(shape) * count * 8 * 2, f"{count} replicates of shape {shape}", _SMALLER)
+    sharp_count = min(count, max(_FOR_INTERVALS, count // 5))
+    peak = peak_bytes(
+        fitted,
+        targets=len(targets),
+        points=asked.size,
+        count=count,
+        kept=(count + sharp_count) * len(targets) * asked.size,
+        remote=executor is not None,
+    )
+    check_memory(peak, f"{count} replicates of shape {shape}", _SMALLER)
+    distribution = np.empty((count, len(targets), asked.size))
     seed, (points, columns) = _seed(rng), sort_points(asked.ravel())
 
     with progress_bar(progress, count, "replicate") as advance:
         estimate, failures = _estimate(fitted, task, targets, points)
-        known = ~np.isnan(estimate).all(axis=1)
+        known = np.asarray(~np.isnan(estimate).all(axis=1))
         used, estimate = targets[known], estimate[known]
         sharp = _intervals.undersmooth(fitted, used)
         statistics = (
@@ -152,31 +174,29 @@ def bootstrap(
                 fitted.settings.trend_bandwidth,
                 count,
             ),
-            sharp.statistic(task, points, min(count, max(_FOR_INTERVALS, count // 5))),
+            sharp.statistic(task, points, sharp_count),
         )
         job = Job(scheme, seed, statistics)
-        (replicates, sharpened), status = resample(model, job, executor, advance)
+        (replicates, sharpened), status = resample(model, job, executor, advance, distribution)
     _report(fitted, targets, failures, used, status)
     error, interval, band = _intervals.summarize(
         fitted, sharp, job, estimate, replicates, sharpened, level
     )
 
     def arrange(values: Floats) -> Any:
-        """Give values of shape (..., targets * points) the caller's targets and points."""
-        lead = values.shape[:-1]
-        values = values.reshape(*lead, len(used), len(points))
-        if not known.all() or columns is not None:
-            padded = np.full((*lead, len(targets), len(points) + 1), np.nan)
-            padded[..., known, :-1] = values
-            values = padded[..., :-1] if columns is None else padded[..., columns]
-        return values.reshape(lead + shape)[()]
+        """Give one value for each known target and sorted point the caller's shape."""
+        out = np.empty((1, *distribution.shape[1:]))
+        _arrange(values.reshape(1, *estimate.shape), known, columns, out)
+        return out.reshape(shape)[()]
 
+    if not known.all() or columns is not None:
+        _arrange(replicates.reshape(count, *estimate.shape), known, columns, distribution)
     return BootstrapResult(
-        arrange(estimate.ravel()),
+        arrange(estimate),
         arrange(error),
         Interval(*map(arrange, interval)),
         Interval(*map(arrange, band)),
-        np.moveaxis(arrange(replicates), 0, -1),
+        np.moveaxis(distribution.reshape(count, *shape), 0, -1),
     )
 
 
@@ -187,7 +207,7 @@ def prediction_interval(
     confidence_level: float = 0.9,
     n_resamples: int = 1000,
     rng: Any = None,
-    executor: concurrent.futures.Executor | None = None,
+    executor: Executor | Client | None = None,
     progress: bool = False,
 ) -> Interval:
     """Bound a new response at each target, by Politis's model-free bootstrap.
@@ -213,13 +233,22 @@ def prediction_interval(
     >>> [round(float(limit), 1) for limit in fastllm.prediction_interval(model, 40, rng=0)]
     [4.2, 5.2]
     """
-    fitted, targets, count = _check_call(model, at, n_resamples, executor)
+    fitted, targets, count = _check_call(model, at, n_resamples)
+    executor = as_executor(executor)
     level, shape = check_confidence(confidence_level), targets.shape[:-1]
     targets = targets.reshape(-1, targets.shape[-1])
-    check_memory(
-        len(targets) * count * 8 * 8, f"{count} replicates at {len(targets)} targets", _SMALLER
+    levels = np.array([0.05, 0.5, 0.95])
+    doubles = len(levels) + 1  # for each replicate and target: the quantiles, and a future
+    peak = peak_bytes(
+        fitted,
+        targets=len(targets),
+        points=doubles,
+        count=count,
+        kept=count * len(targets) * doubles,
+        remote=executor is not None,
     )
-    seed, levels = _seed(rng), np.array([0.05, 0.5, 0.95])
+    check_memory(peak, f"{count} replicates at {len(targets)} targets", _SMALLER)
+    seed = _seed(rng)
 
     with progress_bar(progress, count, "replicate") as advance:
         # The futures are a shuffled even grid of levels, which takes out most of their noise.
@@ -227,12 +256,11 @@ def prediction_interval(
         even = (generator.permutation(count) + 0.5) / count
         failures = fitted.evaluate(codes.QUANTILE, fitted.request(targets), even, futures)
         known = ~np.isnan(futures[:, 0])
+        futures = futures[known]  # before the replicates take their room
         sharp = _intervals.undersmooth(fitted, targets[known])
         job = Job("lmf", seed, (sharp.statistic(codes.QUANTILE, levels, count),))
         (replicates,), _ = resample(model, job, executor, advance)
     fitted.report(failures, fitted.request(targets))
     limits = np.full((2, len(targets)), np.nan)
-    limits[:, known] = _intervals.predict(
-        fitted, sharp, levels, futures[known].T, replicates, level
-    )
+    limits[:, known] = _intervals.predict(fitted, sharp, levels, futures.T, replicates, level)
     return Interval(limits[0].reshape(shape)[()], limits[1].reshape(shape)[()])

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ._blocks import blocks
 from ._fitted import Fitted
 from ._kernels import codes
 from ._kernels.simd import Floats
@@ -66,9 +67,8 @@ def _deviation(replicates: Floats) -> Floats:
     total, squares = np.zeros((2, replicates.shape[1]))
     unit = np.abs(replicates[:8] - first).max(axis=0, initial=0.0)
     inverse = 1 / np.where(unit > 1e-300, unit, 1.0)  # so that squares stay in range
-    step = max((1 << 15) // max(len(first), 1), 1)  # blocks that stay in cache
-    for lo in range(0, count, step):
-        gaps = (replicates[lo : lo + step] - first) * inverse
+    for rows in blocks(*replicates.shape):
+        gaps = (replicates[rows] - first) * inverse
         total += gaps.sum(axis=0)
         squares += np.einsum("ij,ij->j", gaps, gaps)
     deviation = np.sqrt(np.maximum(squares - total**2 / count, 0.0) / (count - 1)) / inverse
@@ -85,15 +85,15 @@ def _deviation(replicates: Floats) -> Floats:
 
 def _band_factor(replicates: Floats, unit: Floats, level: float) -> float:
     """Find the multiple of ``unit`` that holds all of a replicate's deviations, at this level."""
-    exists = ~np.isnan(replicates)
-    mean = (
-        replicates.mean(axis=0)
-        if exists.all()
-        else replicates.sum(axis=0, where=exists) / exists.sum(axis=0)
-    )
-    deviations = np.abs(replicates - mean)
-    deviations /= unit.ravel()
-    return float(np.quantile(np.fmax.reduce(deviations, axis=1, initial=0.0), level))
+    mean = replicates.mean(axis=0)
+    for column in np.flatnonzero(np.isnan(mean)):
+        exists = ~np.isnan(replicates[:, column])
+        mean[column] = replicates[exists, column].sum() / exists.sum()
+    largest = np.empty(len(replicates))
+    for rows in blocks(*replicates.shape):
+        deviations = np.abs(replicates[rows] - mean) / unit.ravel()
+        largest[rows] = np.fmax.reduce(deviations, axis=1, initial=0.0)
+    return float(np.quantile(largest, level))
 
 
 def _deflation(fitted: Fitted, at: Floats) -> Floats:
@@ -118,9 +118,11 @@ def _effective_size(fitted: Fitted, at: Floats) -> Floats:
     return np.maximum(1 / fitted.compute(codes.SQUARED_WEIGHTS, fitted.request(at)), 2.0)
 
 
-def _angle(probability: Floats) -> Floats:
-    """Move to the scale on which a proportion's variance does not depend on its value."""
-    return np.arcsin(np.sqrt(np.clip(probability, 0, 1)))
+def _to_angles(probabilities: Floats) -> None:
+    """Move, in place, to the scale on which a proportion's variance is free of its value."""
+    np.clip(probabilities, 0, 1, out=probabilities)
+    np.sqrt(probabilities, out=probabilities)
+    np.arcsin(probabilities, out=probabilities)
 
 
 def summarize(
@@ -132,7 +134,10 @@ def summarize(
     sharpened: Floats,
     level: float,
 ) -> tuple[Floats, Interval, Interval]:
-    """Compute the standard error, the pointwise interval and the band, all flat."""
+    """Compute the standard error, the pointwise interval and the band, all flat.
+
+    ``sharpened`` is used up.
+    """
     from scipy.special import ndtri, stdtrit  # slow to import
 
     task, points = job.statistics[0].task, job.statistics[0].points
@@ -142,7 +147,8 @@ def summarize(
             return error, Interval(error, error), Interval(error, error)
         centre = sharp.compute(task, points)
         if task == codes.CDF:
-            centre, sharpened = _angle(centre), _angle(sharpened)
+            _to_angles(centre)
+            _to_angles(sharpened)
         spread = _deviation(sharpened)
         if len(sharpened) < len(replicates):
             ratio = np.nan_to_num(error / _deviation(replicates[: len(sharpened)]), nan=1.0)
@@ -188,15 +194,17 @@ def predict(
     level: float,
 ) -> Floats:
     """Make limits from futures (replicates, targets) and three refitted quantiles for each."""
-    own, refitted = sharp.compute(codes.QUANTILE, levels), replicates.reshape(*futures.shape, 3)
-    scale, scales = np.ptp(own, axis=-1), np.ptp(refitted, axis=-1)
-    plain = (scale == 0) | (scales == 0).any(axis=0)  # a step function may have no spread
-    roots = (futures - refitted[..., 1]) / np.where(plain, 1.0, scales)
-    quantiles = (
-        np.nanquantile(roots, [(1 - level) / 2, (1 + level) / 2], axis=0)
-        if roots.size
-        else np.empty((2, 0))
-    )
+    own = sharp.compute(codes.QUANTILE, levels)
+    refitted = replicates.reshape(*futures.shape, len(levels))
+    scale = np.ptp(own, axis=-1)
+    count, targets = futures.shape
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    offsets = np.empty((2, targets))
+    for some in blocks(targets, count):
+        scales = np.ptp(refitted[:, some], axis=-1)
+        plain = (scale[some] == 0) | (scales == 0).any(axis=0)  # a step function may have no spread
+        roots = (futures[:, some] - refitted[:, some, 1]) / np.where(plain, 1.0, scales)
+        offsets[:, some] = np.where(plain, 1.0, scale[some]) * np.nanquantile(roots, tails, axis=0)
     # Futures come from the model, whose tails are short where it rests on few observations.
     allowance = np.sqrt(1 + 1 / _effective_size(fitted, sharp.at))
-    return own[:, 1] + np.where(plain, 1.0, scale) * quantiles * allowance
+    return own[:, 1] + offsets * allowance

@@ -27,7 +27,7 @@ SCHEMES = ("lmf", "mf", "pairs")
 
 #: Replicates that share one inversion of each CDF; fewer if their draws would pass ``_DRAWS``.
 _BATCH, _DRAWS = 64, 1 << 23
-#: With more rows than this, the threads share each batch, so that none runs long unwatched.
+#: With more rows than this, the threads share each batch, so that few draws are held at once.
 _MANY_ROWS = 20_000
 #: The most that an executor's task returns, unless one replicate is more.
 TASK_BYTES = 1 << 23
@@ -67,6 +67,20 @@ class Job:
     scheme: str
     seed: list[int]
     statistics: tuple[Statistic, ...]  #: the first is evaluated on all of them
+
+
+class Batching(NamedTuple):
+    """How replicates are dealt out to threads."""
+
+    size: int  #: replicates that are drawn together
+    outer: int  #: threads that take a batch each
+    inner: int  #: threads that share one batch
+
+
+def batching(n: int, count: int, threads: int) -> Batching:
+    """Deal out ``count`` replicates of n rows."""
+    outer, inner = (1, threads) if n > _MANY_ROWS else (threads, 1)
+    return Batching(max(min(_BATCH, _DRAWS // n, -(-count // outer)), inner), outer, inner)
 
 
 def _pair_cost(statistic: Statistic, plan: Plan) -> float:
@@ -153,9 +167,8 @@ class _Resampler:
         """Write the replicates from number ``first`` on to the rows of ``outs``."""
         fitted, smoother, n = self.fitted, self.fitted.smoother, len(self.fitted.sample.y)
         original, trend = fitted.sample.data(), fitted.trend if fitted.trend.degree else None
-        outer, inner = (1, fitted.threads) if n > _MANY_ROWS else (fitted.threads, 1)
         count = len(status)
-        batch = max(min(_BATCH, _DRAWS // n, math.ceil(count / outer)), inner)
+        batch, outer, inner = batching(n, count, fitted.threads)
         refit = n * (_REFIT_TREND if trend else _REFIT)
         planned = list(zip(self.job.statistics, self.plans, strict=True))
         cost = refit + sum(len(each.at) * _pair_cost(each, plan) for each, plan in planned)
