@@ -1,9 +1,11 @@
 """Lazy results and executors, on a cluster of two local processes."""
 
+import asyncio
 import os
 import signal
 import threading
 import time
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -94,13 +96,48 @@ def test_to_zarr(wage, client, tmp_path):
     assert_allclose(zarr.open(str(tmp_path / "cdf.zarr"))[:], wage.cdf(AGES, GRID), atol=1e-6)
 
 
-def test_the_bootstrap_is_the_same_on_any_executor(wage, client):
+@pytest.mark.parametrize("as_executor", [False, True])
+def test_the_bootstrap_is_the_same_on_a_cluster(wage, client, as_executor):
+    executors = (None, client.get_executor() if as_executor else client)
     here, there = (
         fastllm.bootstrap(wage, "cdf", AGES, GRID, n_resamples=200, rng=0, executor=e)
-        for e in (None, client.get_executor())
+        for e in executors
     )
     assert_array_equal(here.bootstrap_distribution, there.bootstrap_distribution)
     assert_array_equal(here.confidence_band, there.confidence_band)
+    assert_array_equal(
+        *(
+            fastllm.prediction_interval(wage, 40, n_resamples=9, rng=0, executor=e)
+            for e in executors
+        )
+    )
+
+
+@pytest.mark.parametrize("as_executor", [False, True])
+def test_the_model_reaches_each_worker_once(wage, client, as_executor):
+    def start_counting():
+        fastllm._storage.restore = mock.Mock(wraps=fastllm._storage.restore)
+
+    def finish_counting():
+        spy = fastllm._storage.restore
+        fastllm._storage.restore = spy._mock_wraps
+        return spy.call_count
+
+    client.run(start_counting)
+    executor = client.get_executor() if as_executor else client
+    fastllm.bootstrap(wage, "cdf", 40, GRID, n_resamples=1000, rng=0, executor=executor)
+    assert max(client.run(finish_counting).values()) == 1
+
+
+def test_an_asynchronous_client_is_refused(wage, client):
+    async def call():
+        async with distributed.Client(
+            client.scheduler.address, asynchronous=True, set_as_default=False
+        ) as other:
+            fastllm.bootstrap(wage, "mean", 40, executor=other)
+
+    with pytest.raises(TypeError, match="asynchronous"):
+        asyncio.run(call())
 
 
 def test_a_job_outlives_one_of_its_workers(wage, client, tmp_path):

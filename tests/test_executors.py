@@ -1,0 +1,73 @@
+"""The bootstrap on executors other than Dask's."""
+
+import pickle
+from concurrent.futures import CancelledError, Executor, Future
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import fastllm
+from fastllm import _resampling, _storage
+
+AGES, GRID = [18, np.nan, 40], [5.0, 4.0]
+
+
+class Pickling(Executor):
+    """Runs each task at once, after the journey that it would make to another process."""
+
+    tasks = 0
+
+    def submit(self, *call):
+        self.tasks += 1
+        function, *arguments = pickle.loads(pickle.dumps(call))
+        future = Future()
+        future.set_result(pickle.loads(pickle.dumps(function(*arguments))))
+        return future
+
+
+def run(model, executor):
+    result = fastllm.bootstrap(model, "cdf", AGES, GRID, n_resamples=450, rng=0, executor=executor)
+    return np.dstack([result.bootstrap_distribution, *result.confidence_band])
+
+
+def test_the_model_is_pickled_once(wage, monkeypatch):
+    dumped = []
+    dump = _storage.dump
+    monkeypatch.setattr(_storage, "dump", lambda fitted: dumped.append(fitted) or dump(fitted))
+    executor = Pickling()
+    assert_array_equal(run(wage, executor), run(wage, None))
+    assert executor.tasks == 8
+    assert len(dumped) == 1
+
+
+def test_large_results_come_back_in_more_tasks(wage, monkeypatch):
+    monkeypatch.setattr(_resampling, "TASK_BYTES", 700)
+    executor = Pickling()
+    assert_array_equal(run(wage, executor), run(wage, None))
+    assert executor.tasks == 45
+
+
+def test_a_cancelled_task_ends_the_call_and_cancels_the_rest(wage):
+    futures = []
+
+    class Closing(Executor):
+        def submit(self, *call):
+            futures.append(Future())
+            futures[0].cancel()
+            return futures[-1]
+
+    with pytest.raises(CancelledError):
+        run(wage, Closing())
+    assert [future.cancelled() for future in futures] == [True] * 8
+
+
+def test_what_is_no_executor_is_refused(wage):
+    class Foreign:
+        def submit(self, *call):
+            return object()
+
+    with pytest.raises(TypeError, match=r"must return a concurrent\.futures\.Future"):
+        run(wage, Foreign())
+    with pytest.raises(TypeError, match="executor must be"):
+        run(wage, Pickling)
