@@ -218,7 +218,7 @@ class TestStorage:
         stored = pickle.dumps(wage)
         names = {text for _, text, _ in pickletools.genops(stored) if isinstance(text, str)}
         assert {name for name in names if "fastllm" in name or "numba" in name} == {"fastllm"}
-        assert len(stored) < 3000 * 8 * 3 + 2000
+        assert len(stored) < 3000 * (8 + 8 + 4) + 2000
         for twin in (pickle.loads(stored), copy.deepcopy(wage)):
             assert_array_equal(twin.cdf(AGES, GRID), wage.cdf(AGES, GRID))
 
