@@ -3,66 +3,88 @@
 import datetime
 import decimal
 import numbers
-import sys
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._kernels.codes import LIMIT
+from ._containers import as_table, is_container, is_missing, is_plain, unwrap
 from ._kernels.simd import Floats
+from ._labels import check_columns_aligned
+from ._units import is_quantity, magnitude
 
-_SECOND = np.timedelta64(1, "s")
+#: Turns a quantity into its magnitude, in whichever unit is wanted.
+Measure = Callable[[Any], Any]
 
-
-def _is_missing(value: object) -> bool:
-    pandas = sys.modules.get("pandas")
-    blanks = (None, np.ma.masked, *((pandas.NA, pandas.NaT) if pandas else ()))
-    return any(value is blank for blank in blanks) or (isinstance(value, float) and value != value)
-
-
-def _as_time(value: Any) -> Any:
-    if hasattr(value, "to_numpy"):  # pandas keeps its nanoseconds, and converts to UTC
-        return value.to_numpy()
-    if isinstance(value, datetime.timedelta | np.timedelta64):
-        return np.timedelta64(value)
-    if getattr(value, "tzinfo", None) is not None:
-        value = value.astimezone(datetime.UTC).replace(tzinfo=None)
-    return np.datetime64(value)
+_FLOAT64 = np.dtype(np.float64)
 
 
-def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
-    items = [None if _is_missing(item) else item for item in array.flat]
-    kinds = {type(item) for item in items if item is not None}
-    for family in (datetime.date | np.datetime64, datetime.timedelta | np.timedelta64):
-        if kinds and all(issubclass(kind, family) for kind in kinds):
-            times = [None if item is None else _as_time(item) for item in items]
-            dtype = np.result_type(*{time.dtype for time in times if time is not None})
-            return np.array(times, dtype).reshape(array.shape)
-    for kind in kinds:
-        if not issubclass(kind, numbers.Real | decimal.Decimal | np.bool_) or issubclass(
-            kind, np.timedelta64
-        ):
-            raise TypeError(f"{name} holds {kind.__name__} values; convert them to real numbers")
-    try:
-        return np.array(items, np.float64).reshape(array.shape)
-    except OverflowError:
-        raise ValueError(f"{name} holds a number too large for float64; rescale it") from None
-
-
-def as_array(value: Any, name: str) -> NDArray[Any]:
+def as_array(value: Any, name: str, measure: Measure) -> NDArray[Any]:
     """Convert to float64, datetime64 or timedelta64. The result may share the caller's memory."""
-    dtype = getattr(value, "dtype", None)
-    if getattr(dtype, "tz", None) is not None:
-        value = value.to_numpy(dtype=f"datetime64[{dtype.unit}]")  # type: ignore[union-attr]
+    if is_plain(value):
+        return _from_numpy(value, name, measure)
+    if (table := as_table(value)) is not None and table.labels:
+        check_columns_aligned(value, name)
+        return stack([as_array(column, name, measure) for column in table.columns], name, -1)
+    if isinstance(value, list | tuple) and any(map(is_container, set(map(type, value)))):
+        return stack([as_array(item, name, measure) for item in value], name, 0)
+    value = unwrap(value)
+    if is_quantity(value):
+        return as_array(measure(value), name, measure)
+    return _from_numpy(value, name, measure)
+
+
+def as_numbers(value: Any, name: str, unit: str | None = None, difference: bool = False) -> Floats:
+    """Convert to float64, with any quantity expressed in ``unit``, and refuse times."""
+    if type(value) is float or (type(value) is np.ndarray and value.dtype is _FLOAT64):
+        return np.asarray(value)
+    array = as_array(value, name, lambda quantity: magnitude(quantity, unit, name, difference))
+    return require_numbers(array, name)
+
+
+def require_numbers(array: NDArray[Any], name: str) -> Floats:
+    """Refuse an array from `as_array` that holds times."""
+    if array.dtype.kind != "f":
+        raise TypeError(f"{name} holds times, where numbers are needed; convert it to numbers")
+    return array
+
+
+def is_blank(array: NDArray[Any]) -> bool:
+    """Tell an array that is empty or NaN throughout, and so may stand for times too."""
+    return array.dtype.kind == "f" and bool(np.isnan(array).all())
+
+
+def unbroadcast(values: Floats) -> Floats:
+    """View the values that are really stored, with length 1 along each broadcast axis."""
+    return values[tuple(slice(None if step else 1) for step in values.strides)]
+
+
+def stack(parts: Sequence[NDArray[Any]], name: str, axis: int) -> NDArray[Any]:
+    """Join arrays from `as_array` along a new axis."""
+    if len({part.shape for part in parts}) > 1:
+        raise _not_rectangular(name)
+    if len({part.dtype.kind for part in parts}) > 1:
+        times = next(part.dtype for part in parts if part.dtype.kind != "f")
+        parts = [np.full(part.shape, "NaT", times) if is_blank(part) else part for part in parts]
+    if len({part.dtype.kind for part in parts}) > 1:
+        raise TypeError(f"{name} mixes numbers, dates or durations; give it one kind throughout")
+    return np.stack(parts, axis)
+
+
+def _not_rectangular(name: str) -> ValueError:
+    return ValueError(f"{name} is not a rectangular array; give its rows one length")
+
+
+def _from_numpy(value: Any, name: str, measure: Measure) -> NDArray[Any]:
     mask = np.ma.getmaskarray(value) if isinstance(value, np.ma.MaskedArray) else None
     try:
         array = np.asarray(value)
     except ValueError as error:
-        raise ValueError(f"{name} is not a rectangular array; give its rows one length") from error
+        raise _not_rectangular(name) from error
     if array.dtype.kind == "O":
-        array = _from_objects(array if mask is None else np.where(mask, None, array), name)  # type: ignore[call-overload]
+        objects = array if mask is None else np.where(mask, None, array)  # type: ignore[call-overload]
+        array = _from_objects(objects, name, measure)
     if array.dtype.kind in "biuf":
         with np.errstate(over="ignore"):
             array = array.astype(np.float64, copy=False)
@@ -76,98 +98,39 @@ def as_array(value: Any, name: str) -> NDArray[Any]:
     return array
 
 
-def as_numbers(value: Any, name: str) -> Floats:
-    """Convert to float64, and refuse times."""
-    array = as_array(value, name)
-    if array.dtype.kind != "f":
-        raise TypeError(f"{name} holds times, where numbers are needed; convert it to numbers")
-    return array
+def _from_objects(array: NDArray[Any], name: str, measure: Measure) -> NDArray[Any]:
+    items = [None if is_missing(item) else item for item in array.flat]
+    if any(map(is_container, set(map(type, items)))):
+        items = [_single(item, name, measure) for item in items]
+    kinds = {type(item) for item in items if item is not None}
+    for family in (datetime.date | np.datetime64, datetime.timedelta | np.timedelta64):
+        if kinds and all(issubclass(kind, family) for kind in kinds):
+            times = [None if item is None else _as_time(item) for item in items]
+            dtype = np.result_type(*{time.dtype for time in times if time is not None})
+            return np.array(times, dtype).reshape(array.shape)
+    for kind in kinds:
+        if not issubclass(kind, numbers.Real | decimal.Decimal | np.bool_) or issubclass(
+            kind, np.timedelta64
+        ):
+            remedy = "dates, by to_timestamp()" if kind.__name__ == "Period" else "real numbers"
+            raise TypeError(f"{name} holds {kind.__name__} values; convert them to {remedy}")
+    try:
+        return np.array(items, np.float64).reshape(array.shape)
+    except OverflowError:
+        raise ValueError(f"{name} holds a number too large for float64; rescale it") from None
 
 
-def _seconds(times: NDArray[Any], origin: int, name: str) -> Floats:
-    """Count seconds from a whole one, in two parts so that no unit can overflow."""
-    if times.dtype.kind == "m" and np.datetime_data(times.dtype)[0] in ("Y", "M", "generic"):
-        raise ValueError(f"{name} is in a unit with no fixed length; give it in days or less")
-    whole = times.astype(f"{times.dtype.kind}8[s]")
-    missing = np.isnat(times)
-    return (
-        np.where(missing, 0, whole.astype(np.int64) - origin * ~missing) + (times - whole) / _SECOND
-    )
+def _single(item: Any, name: str, measure: Measure) -> Any:
+    """Take the value out of an object array's entry, if it is a quantity or the like."""
+    item = unwrap(item)
+    return as_array(item, name, measure)[()] if is_quantity(item) else item
 
 
-@dataclass(frozen=True)
-class Scale:
-    """What x is measured in. Times become seconds from an origin; those with no zone are UTC."""
-
-    kind: str = "f"  #: NumPy's letter for numbers, dates or durations
-    origin: int = 0
-
-    @classmethod
-    def of(cls, x: NDArray[Any]) -> "Scale":
-        """Choose the scale for an array from ``as_array``."""
-        if x.dtype.kind == "f":
-            return cls()
-        known = x[~np.isnat(x)].astype(f"{x.dtype.kind}8[s]").astype(np.int64)
-        return cls(x.dtype.kind, int(known.min()) if known.size else 0)
-
-    def _convert(self, value: Any, name: str, kind: str, origin: int) -> Floats:
-        array = as_array(value, name)
-        if array.dtype.kind == kind:
-            return array if kind == "f" else np.asarray(_seconds(array, origin, name))
-        if array.dtype.kind == "f" and np.isnan(array).all():  # empty, or missing throughout
-            return array
-        names = {"f": "numbers", "M": "dates (datetime64)", "m": "durations (timedelta64)"}
-        raise TypeError(f"x holds {names[self.kind]}, so {name} must be given as {names[kind]}")
-
-    def points(self, value: Any, name: str) -> Floats:
-        """Convert places on the x axis."""
-        return self._convert(value, name, self.kind, self.origin)
-
-    def targets(self, value: Any) -> Floats:
-        """Convert ``at``."""
-        values = self.points(value, "at")
-        stored = values[tuple(slice(None if step else 1) for step in values.strides)]
-        if stored.size and max(np.fmax.reduce(stored, None), -np.fmin.reduce(stored, None)) > LIMIT:
-            raise ValueError("at must be finite (within 1e300); use NaN for a missing target")
-        return values
-
-    def lengths(self, value: Any, name: str) -> Floats:
-        """Convert distances along the x axis."""
-        return self._convert(value, name, "f" if self.kind == "f" else "m", 0)
-
-    def show_lengths(self, values: Floats) -> Any:
-        """Undo ``lengths``."""
-        if self.kind == "f":
-            return values[()] if values.ndim else float(values)
-        fine = not np.any(np.abs(values) > 9e9)  # nanoseconds reach 292 years
-        return np.rint(values * (1e9 if fine else 1)).astype("m8[ns]" if fine else "m8[s]")[()]
-
-    def show_points(self, values: Floats) -> Any:
-        """Undo ``points``, to the microsecond."""
-        if self.kind == "f":
-            return values[()]
-        origin = np.array(self.origin, f"{self.kind}8[s]")
-        return origin + np.rint(values * 1e6).astype("m8[us]")
-
-
-def labels(value: Any) -> tuple[str, ...]:
-    """Find the names of a table's columns or the name of a single one, if it has any."""
-    if hasattr(value, "columns"):
-        return tuple(map(str, value.columns))
-    name = getattr(value, "name", None)
-    return (name,) if isinstance(name, str) and name and hasattr(value, "to_numpy") else ()
-
-
-def check_aligned(**columns: Any) -> None:
-    """Refuse pandas columns that would be paired by position against their indexes."""
-    indexed = [
-        (name, value.index)
-        for name, value in columns.items()
-        if hasattr(getattr(value, "index", None), "equals")
-    ]
-    for name, index in indexed[1:]:
-        if len(index) == len(indexed[0][1]) and not index.equals(indexed[0][1]):
-            raise ValueError(
-                f"{indexed[0][0]} and {name} have different indexes; align them, or pass "
-                f"{name}.to_numpy() to pair the rows by position"
-            )
+def _as_time(value: Any) -> Any:
+    if hasattr(value, "to_numpy"):  # pandas keeps its nanoseconds, and converts to UTC
+        return value.to_numpy()
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        return np.timedelta64(value)
+    if getattr(value, "tzinfo", None) is not None:
+        value = value.astimezone(datetime.UTC).replace(tzinfo=None)
+    return np.datetime64(value)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import as_array
 from ._errors import check_memory, warn
 from ._kernels.simd import Floats
 from ._options import (
@@ -22,6 +21,7 @@ from ._options import (
 )
 from ._results import BandwidthChoice as BandwidthChoice
 from ._sample import Sample, read_sample
+from ._schema import read_regressors
 from ._selection import H0_RULES, LOSSES, Scores, Selector, best_of, nearest_window
 from ._threads import thread_count
 
@@ -44,7 +44,7 @@ def check_h0_or_rule(h0: Any, sample: Sample) -> float | str:
         if h0 == "paper":
             one_regressor_only(sample.regressors, "h0='paper'")
         return one_of(h0, "h0", H0_RULES)
-    if (values := check_h0(h0)).size != 1:
+    if (values := check_h0(h0, sample.response.unit)).size != 1:
         raise ValueError(
             "h0 must be one number here; pass an array to the model's cdf and the like"
         )
@@ -69,7 +69,8 @@ def check_usable(score: Floats) -> None:
 
 
 def _check_candidates(candidates: Any, sample: Sample) -> Floats:
-    values, d = check_bandwidth(candidates, sample.scale, "candidates"), sample.regressors
+    values = check_bandwidth(sample.schema.candidates(candidates), "candidates")
+    d = sample.regressors
     if values.size == 0 or values.ndim > 2 or values.shape[1:] not in ((), (d,)):
         raise ValueError(
             f"candidates must have the shape (C,) or (C, {d}) with C > 0, not {values.shape}"
@@ -262,7 +263,7 @@ def knn_bandwidth(x: ArrayLike, at: ArrayLike, k: int) -> Any:
     >>> fastllm.knn_bandwidth([0, 1, 3, 7], [0, 4], k=2)
     array([1., 3.])
     """
-    sample = read_sample(x, np.zeros(as_array(x, "x").shape[:1]))
+    sample = read_sample(x, np.zeros(read_regressors(x)[1].shape[1]))
     one_regressor_only(sample.regressors, "knn_bandwidth")
     distance = nearest_window(
         sample.x[0], sample.targets(at)[..., 0], _check_count(k, "k", len(sample.y))

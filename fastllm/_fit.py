@@ -28,7 +28,7 @@ def _check_one_bandwidth(bandwidth: Any, sample: Sample) -> Floats | None:
         one_of(bandwidth, "bandwidth", ("cv",))
         check_scorable(sample)
         return None
-    values = check_bandwidth(bandwidth, sample.scale)
+    values = check_bandwidth(sample.schema.one_length_each(bandwidth, "bandwidth"))
     if values.shape not in ((), (sample.regressors,)):
         raise ValueError(
             f"bandwidth must be one number, or one for each of x's {sample.regressors} columns, "

@@ -1,25 +1,29 @@
 """Read-outs on Dask arrays."""
 
 import math
-import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._arrays import unbroadcast
+from ._containers import is_lazy
 from ._fitted import Fitted
 from ._kernels.simd import Floats
+from ._pairing import Paired
 from ._readouts import Readout
 
 #: Chunks of targets are split until their results are no larger than this many bytes.
 _CHUNK_BYTES = 1 << 27
 
 
-def is_lazy(value: object) -> bool:
-    """Tell a Dask array, without importing Dask."""
-    module = sys.modules.get("dask.array")
-    return module is not None and isinstance(value, module.Array)
+def snapshot(values: Floats) -> Floats:
+    """Copy an array that the caller may change before the result is computed.
+
+    A broadcast view stays one, and takes no more memory than it did.
+    """
+    return np.broadcast_to(np.array(unbroadcast(values)), values.shape)
 
 
 def _chunk(
@@ -45,35 +49,31 @@ def _chunk(
 def evaluate_lazily(
     model: Any,
     make: Callable[[tuple[int, ...]], Readout],
-    at: Any,
-    bandwidth: Floats | None,
-    h0: Floats | None,
-    start: Any,
+    paired: Paired,
     tail: tuple[int, ...],
     dtype: np.dtype[Any],
 ) -> Any:
-    """Map a read-out over the chunks of ``at``. ``make`` gives it for a chunk's position.
+    """Map a read-out over the chunks of checked targets.
 
-    The model is one node of the graph, so each worker receives it once.
+    ``make`` gives it for a chunk's position. The model is one node of the graph, so each worker
+    receives it once.
     """
     import dask.array as da
     from dask.delayed import delayed
 
     fitted: Fitted = model._fitted
-    sample, at = fitted.sample, da.asarray(at)
-    if np.isnan(at.shape).any():
-        raise ValueError("at has chunks of unknown size; call at.compute_chunk_sizes() first")
-    at = sample.by_regressor(at.map_blocks(sample.scale.targets, dtype=float), "at")
-    start = np.zeros(()) if start is None else start
-    request = fitted.request(at, bandwidth, h0, start)
+    sample = fitted.sample
+    start = np.zeros(()) if paired.y is None else paired.y
+    request = fitted.request(*paired)
     shape = request.shape
-    at = da.broadcast_to(at, (*shape, sample.regressors)).rechunk({-1: -1})
+    at = da.broadcast_to(paired.at, (*shape, sample.regressors)).rechunk({-1: -1})
     width = max(math.prod(tail), 1) * dtype.itemsize
     if math.prod(at.chunksize[:-1]) * width > _CHUNK_BYTES:
         limit = max(_CHUNK_BYTES // width, 1) * 8 * sample.regressors
         at = at.rechunk(("auto",) * len(shape) + (-1,), block_size_limit=limit)
 
     def alongside(values: Any) -> Any:
+        values = values if is_lazy(values) else snapshot(values)
         chunks = (*at.chunks[:-1], values.shape[-1:])
         hint = chunks if values.ndim == 1 else None  # only new axes can be given chunks
         return da.broadcast_to(da.asarray(values), (*shape, values.shape[-1]), hint).rechunk(chunks)

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _readouts, _storage
-from ._arrays import as_numbers, check_aligned
+from ._containers import is_lazy
 from ._fitted import Fitted
 from ._kernels import codes
 from ._kernels.embedded import JitState
 from ._kernels.handle import Handle
-from ._lazy import evaluate_lazily, is_lazy
+from ._kernels.simd import Floats
+from ._lazy import evaluate_lazily, snapshot
 from ._options import (
     as_generator,
-    check_bandwidth,
     check_density,
     check_dtype,
     check_h0,
@@ -23,9 +23,15 @@ from ._options import (
     make_result,
     whole_number,
 )
+from ._pairing import check_pairs
 from ._readouts import Readout, at_points
 from ._state import jit_state
 from ._threads import progress_bar
+
+
+def _held(points: Floats, at: object) -> Floats:
+    """Copy points that a lazy result will hold."""
+    return snapshot(points) if is_lazy(at) else points
 
 
 class ConditionalDistribution:
@@ -36,7 +42,8 @@ class ConditionalDistribution:
     Every method takes targets ``at``, and a ``bandwidth`` and an ``h0`` that override the model's.
     The three broadcast to a shape S, with which each result's shape begins. With d regressors,
     the last axis of ``at`` and ``bandwidth`` runs over them and is not part of S. A Dask array as
-    ``at`` gives a lazy result.
+    ``at`` gives a lazy result. Named columns are matched to x's by name, and quantities are
+    converted to the data's units.
 
     `cdf`, `pdf` and `quantile` also take ``out`` (an array or memmap to fill), ``dtype`` (float64
     or float32) and ``progress`` (show a tqdm bar).
@@ -112,7 +119,7 @@ class ConditionalDistribution:
         progress: bool = False,
     ) -> Any:
         """Evaluate F(y | at) at each y in ``grid``. The shape is ``S + grid.shape``."""
-        points = as_numbers(grid, "grid")
+        points = _held(self._fitted.sample.responses(grid, "grid"), at)
         return self._read(
             at_points(codes.CDF, points), at, bandwidth, h0, points.shape, out, dtype, progress
         )
@@ -129,8 +136,8 @@ class ConditionalDistribution:
         progress: bool = False,
     ) -> Any:
         """Evaluate the derivative of `cdf`, for ``h0 > 0``. The shape is ``S + grid.shape``."""
-        points = as_numbers(grid, "grid")
-        check_density(self.h0 if h0 is None else check_h0(h0))
+        points = _held(self._fitted.sample.responses(grid, "grid"), at)
+        check_density(self.h0 if h0 is None else check_h0(h0, self._fitted.sample.response.unit))
         return self._read(
             at_points(codes.PDF, points), at, bandwidth, h0, points.shape, out, dtype, progress
         )
@@ -150,7 +157,7 @@ class ConditionalDistribution:
 
         The levels 0 and 1 give the ends of the support.
         """
-        points = check_levels(levels)
+        points = _held(check_levels(levels), at)
         return self._read(
             at_points(codes.QUANTILE, points), at, bandwidth, h0, points.shape, out, dtype, progress
         )
@@ -185,7 +192,7 @@ class ConditionalDistribution:
 
         It ignores bias and the correction; `bootstrap` counts both.
         """
-        points = as_numbers(grid, "grid")
+        points = _held(self._fitted.sample.responses(grid, "grid"), at)
         return self._read(_readouts.standard_error(points), at, bandwidth, h0, points.shape)
 
     def pit(
@@ -197,20 +204,7 @@ class ConditionalDistribution:
         h0: ArrayLike | None = None,
     ) -> Any:
         """Evaluate F(y[i] | at[i]) pair by pair. ``y`` broadcasts with ``S``."""
-        check_aligned(at=at, y=y)
-        responses: Any = y
-        if is_lazy(y) and is_lazy(at):
-            as_numbers(np.empty(0, responses.dtype), "y")
-            responses = responses.map_blocks(as_numbers, "y", meta=np.empty((0,) * responses.ndim))
-        else:
-            responses = as_numbers(y, "y")
-        if (
-            self._fitted.sample.vector
-            and np.ndim(at) == 2
-            and responses.shape == (np.shape(at)[0], 1)
-        ):
-            responses = responses[:, 0]  # a column beside a table, as ``fit`` takes them
-        return self._read(_readouts.pit, at, bandwidth, h0, (), start=responses)
+        return self._read(_readouts.pit, at, bandwidth, h0, (), y=np.nan if y is None else y)
 
     def sample(
         self,
@@ -247,26 +241,27 @@ class ConditionalDistribution:
         dtype: DTypeLike | None = None,
         progress: bool = False,
         *,
-        start: Any = None,
+        y: Any = None,
         for_chunk: Callable[[tuple[int, ...]], Readout] | None = None,
     ) -> Any:
-        """Check the arguments, and fill a result of shape ``S + tail`` that begins as ``start``."""
-        fitted, sample = self._fitted, self._fitted.sample
-        if bandwidth is not None:
-            bandwidth = sample.by_regressor(check_bandwidth(bandwidth, sample.scale), "bandwidth")
-        h0 = None if h0 is None else check_h0(h0)
+        """Check the arguments, and fill a result of shape ``S + tail``.
+
+        If there is a ``y`` for each pair, the read-out finds it in the result.
+        """
+        fitted = self._fitted
+        paired = check_pairs(fitted.sample, at, bandwidth, h0, y)
         if is_lazy(at):
             if out is not None or progress:
                 raise ValueError(
                     "out and progress do not apply to a Dask array as at; use Dask's own"
                 )
             make = for_chunk or (lambda block: readout)
-            return evaluate_lazily(self, make, at, bandwidth, h0, start, tail, check_dtype(dtype))
+            return evaluate_lazily(self, make, paired, tail, check_dtype(dtype))
 
-        request = fitted.request(sample.targets(at), bandwidth, h0, start)
+        request = fitted.request(*paired)
         result = make_result(request.shape + tail, out, dtype)
-        if start is not None:
-            result[...] = start
+        if paired.y is not None:
+            result[...] = paired.y
         with progress_bar(progress, request.size, "pair") as advance:
             request = request.apart_from(result)
             failures = readout(fitted, request, result, advance)

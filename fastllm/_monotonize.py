@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ._arrays import as_numbers
 from ._kernels.simd import Floats
 from ._options import CORRECTIONS, one_of, whole_number
+from ._units import DIMENSIONLESS
 
 
 def monotonize(values: ArrayLike, correction: str = "running_max", axis: int = -1) -> Floats:
@@ -36,7 +37,7 @@ def monotonize(values: ArrayLike, correction: str = "running_max", axis: int = -
     array([0. , 0.4, 0.4, 1. , 1. ])
     """
     one_of(correction, "correction", (*CORRECTIONS, "isotonic", "rearrange"))
-    array = as_numbers(values, "values")
+    array = as_numbers(values, "values", DIMENSIONLESS)
     if whole_number(axis, "axis", -max(array.ndim, 1)) >= array.ndim or array.ndim == 0:
         raise ValueError(f"axis {axis} does not exist in values, whose shape is {array.shape}")
     if np.isinf(array).any():

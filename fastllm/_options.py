@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ._arrays import Scale, as_numbers
+from ._arrays import as_numbers
 from ._errors import check_memory
 from ._kernels import codes
 from ._kernels.simd import Floats
+from ._units import DIMENSIONLESS
 
 #: In the order of their codes.
 METHODS = ("lc", "ll", "llh", "llm", "anw")
@@ -49,15 +50,14 @@ def _require(values: Floats, good: NDArray[np.bool_], name: str, rule: str) -> F
     return values
 
 
-def check_bandwidth(value: Any, scale: Scale, name: str = "bandwidth") -> Floats:
-    """Check any number of bandwidths."""
-    values = scale.lengths(value, name)
+def check_bandwidth(values: Floats, name: str = "bandwidth") -> Floats:
+    """Check any number of bandwidths that the schema has converted."""
     return _require(values, (values > 0) & (values < np.inf), name, "positive and finite")
 
 
-def check_h0(value: Any) -> Floats:
-    """Check any number of response bandwidths."""
-    values = as_numbers(value, "h0")
+def check_h0(value: Any, unit: str | None) -> Floats:
+    """Check any number of response bandwidths, for a y in ``unit``."""
+    values = as_numbers(value, "h0", unit, difference=True)
     good = (values == 0) | ((values >= 1 / codes.LIMIT) & (values <= codes.LIMIT))
     return _require(values, good, "h0", "0, or positive and finite (from 1e-300 to 1e300)")
 
@@ -72,7 +72,7 @@ def check_density(h0: Floats | float) -> None:
 
 def check_levels(value: Any, name: str = "levels") -> Floats:
     """Check any number of quantile levels."""
-    values = as_numbers(value, name)
+    values = as_numbers(value, name, DIMENSIONLESS)
     return _require(values, (values >= 0) & (values <= 1), name, "from 0 to 1")
 
 

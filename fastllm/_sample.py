@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Scale, as_array, as_numbers, check_aligned, labels
+from ._arrays import as_numbers, require_numbers
+from ._columns import Column, read_with_unit
+from ._containers import name_of
 from ._kernels.codes import LIMIT
 from ._kernels.records import Boxes, Data
 from ._kernels.simd import Floats, Ints
 from ._kernels.sorting import sort
+from ._labels import check_aligned
 from ._options import one_of, one_regressor_only
+from ._schema import Schema, read_regressors
 
 #: The most rows in a leaf of the k-d tree. Smaller leaves fit a window better, and take longer
 #: to build.
@@ -32,15 +36,28 @@ class Sample:
     mass: Floats
     row: Ints  #: where the caller had each observation
     rows: int  #: the caller's rows, with those of no weight
-    scale: Scale
-    x_names: tuple[str, ...]
-    y_name: str | None
-    vector: bool  #: whether x was given as a table, so that targets have a last axis
+    schema: Schema
+    response: Column
 
     @property
     def regressors(self) -> int:
         """The number of columns of x."""
         return len(self.x)
+
+    @property
+    def scale(self) -> Column:
+        """The first column of x. Times are never one of several."""
+        return self.schema.columns[0]
+
+    @property
+    def x_names(self) -> tuple[str, ...]:
+        """The names of x's columns, if they had any."""
+        return self.schema.names
+
+    @property
+    def y_name(self) -> str | None:
+        """The name of y, if it had one."""
+        return self.response.name
 
     def data(self) -> Data:
         """Make the kernels' view of the observations."""
@@ -88,28 +105,14 @@ class Sample:
 
     def targets(self, at: Any) -> Floats:
         """Convert targets to the shape ``S + (d,)``."""
-        names = labels(at) if hasattr(at, "columns") and self.regressors > 1 else ()
-        values = self.scale.targets(at)
-        if names and self.x_names and names != self.x_names:
-            if sorted(names) != sorted(self.x_names):
-                raise ValueError(f"at must have the columns of x, {self.x_names}, not {names}")
-            values = values[:, [names.index(name) for name in self.x_names]]
+        values = self.schema.points(at)
         if self.regressors > 1 and values.shape == (0,):
             return values.reshape(0, self.regressors)
-        return self.by_regressor(values, "at")
+        return self.schema.by_regressor(values, "at")
 
-    def by_regressor(self, values: Floats, name: str) -> Floats:
-        """Give targets or bandwidths a last axis that runs over the regressors."""
-        d = self.regressors
-        if d == 1:
-            column = self.vector and values.ndim > 1 and values.shape[-1] == 1
-            return values if column else values[..., None]
-        if (values.ndim or name == "at") and values.shape[-1:] != (d,):
-            raise ValueError(
-                f"{name} must have a last axis of {d}, one for each regressor, "
-                f"not the shape {values.shape}"
-            )
-        return values if values.ndim else np.full(d, values)
+    def responses(self, value: Any, name: str) -> Floats:
+        """Convert values of y, such as a grid."""
+        return as_numbers(value, name, self.response.unit)
 
     def show_bandwidth(self, values: Floats) -> Any:
         """Give bandwidths of shape (..., d) in the caller's units, with no last axis if d is 1."""
@@ -152,14 +155,16 @@ def _arrange(x: Floats) -> tuple[Floats, Ints]:
     return x.take(order, axis=1), order
 
 
-def _column(value: Any, name: str, n: int) -> Floats:
-    values = as_numbers(value, name)
+def _column(value: Any, name: str, n: int) -> tuple[Floats, str | None]:
+    """Convert a column that goes beside x, and give its unit."""
+    array, unit = read_with_unit(value, name)
+    values = require_numbers(array, name)
     values = values[:, 0] if values.shape[1:] == (1,) else values
     if values.ndim != 1:
         raise ValueError(f"{name} must be one column, not of shape {values.shape}")
     if len(values) != n:
         raise ValueError(f"x and {name} must have the same length, not {n} and {len(values)}")
-    return values
+    return values, unit
 
 
 def _find_missing(values: Floats, name: str, omit: bool) -> Ints:
@@ -195,23 +200,18 @@ def _weighted_rows(weights: Floats) -> tuple[Ints, Floats]:
 def read_sample(x: Any, y: Any, sample_weight: Any = None, nan_policy: str = "raise") -> Sample:
     """Check the caller's data, and copy them into a ``Sample``."""
     omit = one_of(nan_policy, "nan_policy", ("raise", "omit")) == "omit"
-    check_aligned(x=x, y=y, sample_weight=sample_weight)
-    array = as_array(x, "x")
-    if array.ndim not in (1, 2):
-        raise ValueError(f"x must have the shape (n,) or (n, d), not {array.shape}")
-    scale = Scale.of(array)
-    columns = {
-        "x": np.atleast_2d(scale.points(array, "x").T),
-        "y": _column(y, "y", len(array))[None],
-    }
+    schema, regressors = read_regressors(x)
+    d, n = regressors.shape
+    responses, y_unit = _column(y, "y", n)
+    columns = {"x": regressors, "y": responses[None]}
     if sample_weight is not None:
-        columns["sample_weight"] = _column(sample_weight, "sample_weight", len(array))[None]
-    if array.size == 0:
-        raise ValueError(
-            f"x has no rows or no columns (its shape is {array.shape}); pass some data"
-        )
-    if scale.kind != "f":
-        one_regressor_only(len(columns["x"]), "a date or a duration as x")
+        columns["sample_weight"] = _column(sample_weight, "sample_weight", n)[0][None]
+    check_aligned({"x": (x, (n,)), "y": (y, (n,)), "sample_weight": (sample_weight, (n,))})
+    if regressors.size == 0:
+        shape = (n, d) if schema.is_table else (n,)
+        raise ValueError(f"x has no rows or no columns (its shape is {shape}); pass some data")
+    if any(column.kind != "f" for column in schema.columns):
+        one_regressor_only(d, "a date or a duration as x")
     missing = np.concatenate(
         [_find_missing(values, name, omit) for name, values in columns.items()]
     )
@@ -227,5 +227,4 @@ def read_sample(x: Any, y: Any, sample_weight: Any = None, nan_policy: str = "ra
         row, mass = _weighted_rows(columns["sample_weight"][0])
         xs, order = _arrange(xs[:, row])
         row, mass = row[order], mass[order]
-    y_name = next(iter(labels(y)), None)
-    return Sample(xs, ys.take(row), mass, row, len(ys), scale, labels(x), y_name, array.ndim == 2)
+    return Sample(xs, ys.take(row), mass, row, len(ys), schema, Column(name_of(y), unit=y_unit))

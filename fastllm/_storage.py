@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import Scale
+from ._columns import Column
 from ._fitted import Fitted, Settings
 from ._kernels.codes import LIMIT
 from ._kernels.simd import Floats, Ints
 from ._options import CORRECTIONS, KERNELS, METHODS, check_workers, one_of, one_regressor_only
 from ._sample import Sample
+from ._schema import Schema
 from ._sealing import Format
 
 _Fields = dict[str, Any]
@@ -44,7 +45,7 @@ _FORMAT = Format(
         "trend_bandwidth",
         "workers",
     ),
-    defaults={},
+    defaults={"x_dimension": None, "x_units": None, "y_unit": None},
 )
 _INT64 = np.iinfo(np.int64)
 #: A rule can choose an ``h0`` beyond ``LIMIT``, for responses that span that much. The kernels'
@@ -66,7 +67,10 @@ def dump(fitted: Fitted) -> _Fields:
         "x_origin": sample.scale.origin,
         "x_names": sample.x_names,
         "y_name": sample.y_name,
-        "x_is_table": sample.vector,
+        "x_is_table": sample.schema.is_table,
+        "x_dimension": sample.schema.dimension,
+        "x_units": tuple(column.unit for column in sample.schema.columns),
+        "y_unit": sample.response.unit,
         "method": settings.method,
         "kernel": settings.kernel,
         "correction": settings.correction,
@@ -102,21 +106,14 @@ def _sample(fields: _Fields) -> Sample:
     x = _regressors(fields)
     d, n = x.shape
     rows = _integer(fields, "rows", n, _INT64.max)
-    y_name = fields["y_name"]
-    _require(isinstance(y_name, str | None), "y_name must be text or None")
-    is_table = fields["x_is_table"]
-    _require(isinstance(is_table, bool), "x_is_table must be True or False")
-    _require(is_table or d == 1, "x_is_table must be True for several regressors")
     return Sample(
         x=x,
         y=_floats(fields, "y", (n,)),
         mass=_mass(fields, n),
         row=_row_numbers(fields, n, rows),
         rows=rows,
-        scale=_scale(fields, d),
-        x_names=_x_names(fields, d),
-        y_name=y_name,
-        vector=is_table,
+        schema=_schema(fields, d),
+        response=Column(_text(fields, "y_name"), unit=_text(fields, "y_unit")),
     )
 
 
@@ -147,23 +144,40 @@ def _row_numbers(fields: _Fields, n: int, rows: int) -> Ints:
     return row.astype(np.int64)
 
 
-def _scale(fields: _Fields, d: int) -> Scale:
+def _schema(fields: _Fields, d: int) -> Schema:
+    is_table = fields["x_is_table"]
+    _require(isinstance(is_table, bool), "x_is_table must be True or False")
+    _require(is_table or d == 1, "x_is_table must be True for several regressors")
     kind = one_of(fields["x_kind"], "x_kind", ("f", "M", "m"))
     origin = _integer(fields, "x_origin", _INT64.min + 1, _INT64.max)  # the least stands for NaT
     if kind == "f":
         _require(origin == 0, "x_origin must be 0 where x holds numbers")
     else:
         one_regressor_only(d, f"x_kind={kind!r}")
-    return Scale(kind, origin)
+    described = zip(_x_names(fields, d), _x_units(fields, d), strict=True)
+    columns = tuple(Column(name, kind, origin, unit) for name, unit in described)
+    return Schema(columns, is_table, _text(fields, "x_dimension"))
 
 
-def _x_names(fields: _Fields, d: int) -> tuple[str, ...]:
-    """Read the columns' names. Release 0.1.0 gave one name to all the columns of a named array."""
+def _x_names(fields: _Fields, d: int) -> tuple[str | None, ...]:
+    """Read a name or None for each column.
+
+    Release 0.1.0 gave one name to all the columns of a named array, and took the printed values of
+    an Arrow table's columns for their names.
+    """
     names = fields["x_names"]
     is_text = isinstance(names, tuple) and all(isinstance(name, str) for name in names)
     _require(is_text, "x_names must be a tuple of text")
     _require(len(names) in (0, 1, d), f"x_names has {len(names)} names for {d} regressors")
-    return names
+    are_names = len(names) == d and not any(name.startswith("[\n") for name in names)
+    return names if are_names else (None,) * d
+
+
+def _x_units(fields: _Fields, d: int) -> tuple[str | None, ...]:
+    units = (None,) * d if fields["x_units"] is None else fields["x_units"]
+    is_text = isinstance(units, tuple) and all(isinstance(unit, str | None) for unit in units)
+    _require(is_text and len(units) == d, f"x_units must be a tuple of {d} units, as text or None")
+    return units
 
 
 def _settings(fields: _Fields, sample: Sample) -> Settings:
@@ -233,6 +247,11 @@ def _floats(fields: _Fields, name: str, shape: tuple[int, ...]) -> Floats:
     is_finite = values.min() >= -LIMIT and values.max() <= LIMIT
     _require(is_finite, f"{name} must be finite (within 1e300)")
     return values
+
+
+def _text(fields: _Fields, name: str) -> str | None:
+    _require(isinstance(fields[name], str | None), f"{name} must be text or None")
+    return fields[name]
 
 
 def _integer(fields: _Fields, name: str, least: int, most: int) -> int:
