@@ -1,19 +1,27 @@
 """A scikit-learn estimator. It needs the ``sklearn`` extra."""
 
+import inspect as _inspect
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ._errors import require as _require
 from ._fit import fit as _fit
+from ._sealing import Format as _Format
 
 _require("sklearn", "scikit-learn", "fastllm.sklearn")
 
 from sklearn.base import BaseEstimator, RegressorMixin  # noqa: E402
-from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
+from sklearn.utils.validation import check_is_fitted  # noqa: E402
+
+from . import _sklearn_input  # noqa: E402
 
 __all__ = ["LocalDistributionRegressor"]
+
+_FORMAT = _Format("estimator", version=2)
+#: The key of the version and the checksum, which stay apart from any subclass's attributes.
+_STAMP = "_fastllm_stamp"
+_FITTED = ("model_", "n_features_in_", "feature_names_in_", "_dates_are_numbers")
 
 
 class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
@@ -39,6 +47,9 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
     (2, 3)
     """
 
+    #: Whether any dates were fitted as bare counts, as in an estimator from release 0.1.0.
+    _dates_are_numbers = True
+
     def __init__(
         self,
         *,
@@ -58,16 +69,34 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
         self.detrend = detrend
         self.workers = workers
 
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in super().__getstate__().items() if name != _STAMP}
+        if type(self).__getstate__ is not LocalDistributionRegressor.__getstate__:
+            return state  # the subclass may yet change what a checksum would vouch for
+        return {**state, _STAMP: _FORMAT.stamp(_own_fields(state))}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        _FORMAT.unseal({**_own_fields(state), **state.pop(_STAMP, {})})
+        super().__setstate__({**_defaults(), **state})  # a parameter may be newer than the pickle
+
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model, and return this estimator."""
-        least = 2 if isinstance(self.bandwidth, str) else 1
-        X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=least)
-        self.model_ = _fit(X, y, sample_weight=sample_weight, **self.get_params())
+        x, y, sample_weight = _sklearn_input.check_data(self, X, y, sample_weight)
+        self.model_ = _fit(x, y, sample_weight=sample_weight, **self._options())
+        self._dates_are_numbers = False
         return self
+
+    def _options(self) -> dict[str, Any]:
+        """Gather `fastllm.fit`'s options, of which a subclass may fix some and declare others."""
+        names = {*_defaults(), *self.get_params(deep=False)} - {"x", "y", "sample_weight"}
+        known = names & set(_inspect.signature(_fit).parameters)
+        return {name: getattr(self, name) for name in known if hasattr(self, name)}
 
     def _targets(self, X: ArrayLike) -> Any:
         check_is_fitted(self)
-        return validate_data(self, X, dtype=np.float64, reset=False)
+        names = self.model_._fitted.sample.x_names
+        return _sklearn_input.check_targets(self, X, names, self._dates_are_numbers)
 
     def predict(self, X: ArrayLike, quantiles: ArrayLike | None = None) -> Any:
         """Predict the mean of each row, or its quantiles on an added axis."""
@@ -78,3 +107,14 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
         """Evaluate each row's CDF on a grid."""
         at = self._targets(X)
         return self.model_.cdf(at, grid)
+
+
+def _own_fields(state: dict[str, Any]) -> dict[str, Any]:
+    """Leave out what a subclass has added. ``model_`` has a checksum of its own."""
+    return {name: state[name] for name in (*_defaults(), *_FITTED) if name in state}
+
+
+def _defaults() -> dict[str, Any]:
+    """List the estimator's own parameters, whatever a subclass declares, with their defaults."""
+    parameters = _inspect.signature(LocalDistributionRegressor).parameters
+    return {name: parameter.default for name, parameter in parameters.items()}
