@@ -61,5 +61,7 @@ def trend_values(
 
 def remove_trend(data: Data, degree: int, bandwidth: float, threads: int) -> Floats:
     """Compute the leave-one-out residuals."""
+    # A trend near 1e9 would be rounded to 1e-7, however small the residuals are.
+    data = data._replace(y=data.y - np.median(data.y))
     trend = fit_trend(data, degree, bandwidth)
     return data.y - trend_values(trend, data, data.x, np.arange(len(data.x)), threads)[0]

@@ -21,6 +21,10 @@ from .simd import LANES, Floats, load, splat, total
 # Eight-point Gauss-Legendre on [0, 1]. It is exact to degree 15, and y F dF has degree 14.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(LANES)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+#: A share of the absolute weights that their rounding does not reach, and their bound allows.
+_NEGLIGIBLE = 1e-11
+#: A variance under this share of the mean square has lost four digits to the squared mean.
+_OFF_CENTRE = 1e-4
 
 
 @inline
@@ -32,7 +36,7 @@ def _signed_root(variance: float) -> float:
 def weighted_moments(sources: Sources, count: int, y: Floats, h0: float) -> tuple[float, float]:
     """Give the mean and the standard deviation of ``sum(w Phi((y - Y) / h0))``.
 
-    The deviation is negative where the variance is.
+    The deviation is negative where the variance is, by more than rounding could make it.
     """
     low, high = list_responses(sources, 0, count, y)
     value, weight = sources.value[:count], sources.gap[:count]
@@ -40,12 +44,18 @@ def weighted_moments(sources: Sources, count: int, y: Floats, h0: float) -> tupl
     for i in range(count):
         heaviest = i if abs(weight[i]) > abs(weight[heaviest]) else heaviest
     centre, unit = value[heaviest], max(high - low, h0, 1e-300)
-    first = second = 0.0
+    first = second = gross = astray = 0.0
     for i in range(count):
         offset = (value[i] - centre) / unit
         first += weight[i] * offset
         second += weight[i] * offset * offset
-    return centre + unit * first, unit * _signed_root(second - first * first + (h0 / unit) ** 2)
+    variance = second - first * first
+    for i in range(count if variance < 0.0 else 0):
+        gross += abs(weight[i]) * ((value[i] - centre) / unit) ** 2
+        astray += abs(weight[i]) if value[i] != centre else 0.0
+    if astray <= _NEGLIGIBLE * abs(weight[heaviest]) or -variance <= _NEGLIGIBLE * gross:
+        variance = max(variance, 0.0)  # a point mass, or weights that cancel on tied responses
+    return centre + unit * first, unit * _signed_root(variance + (h0 / unit) ** 2)
 
 
 @inline
@@ -120,8 +130,14 @@ def curve_moments(curve: Curve, shape: Shape, rises: int) -> tuple[float, float]
     centre, unit = curve.axis.origin[island] + shape.shift, _unit(curve, shape)
     if not is_atom(curve.axis, island):
         centre += (middle - curve.axis.first[island] - shape.lead) / shape.density
-    first, second, _ = integrate(curve, shape, rises, centre, unit, 0.0, float(shape.end))
-    return centre + unit * first, unit * _signed_root(second - first * first)
+    variance = 0.0
+    for _ in range(2):  # again about the mean, if the correction moved the weight far away
+        first, second, _mixed = integrate(curve, shape, rises, centre, unit, 0.0, float(shape.end))
+        centre += unit * first
+        variance = second - first * first
+        if variance >= _OFF_CENTRE * second:
+            break
+    return centre, unit * _signed_root(variance)
 
 
 @inline

@@ -187,7 +187,7 @@ def read_summaries(
     points: Floats,
     out: Floats,
 ) -> int:
-    """Read out a summary. A standard deviation is negative where the variance is."""
+    """Read out a summary. ``ll``'s standard deviation is negative where its variance is."""
     task, sources, curve = family.task, work.sources, work.curve
     if task == WEIGHTS or task == SQUARED_WEIGHTS:
         fill(out, 0, len(out), 0.0)
@@ -211,6 +211,8 @@ def read_summaries(
         mean, deviation = curve_moments(curve, shape, rises)
     else:
         mean, deviation = weighted_moments(sources, weighed.total, state.data.y, h0)
+    if state.estimator.method != LL and deviation < 0.0:
+        deviation = 0.0
     out[0] = mean + shift if task == MEAN else deviation
     return cells
 

@@ -24,7 +24,7 @@ from .simd import (
     store,
     where,
 )
-from .weights import Weighed, compact_kernel, pad, rescale, weighted_mass
+from .weights import LIFT, Weighed, absorb_mass, compact_kernel, pad, rescale, weighted_mass
 
 #: Distances in bandwidths are capped here, so that their squares are finite.
 _FAR = 1e150
@@ -94,33 +94,31 @@ def _list_leaves(
 
 
 @kernel
-def _apply_kernel(sources: Sources, count: int, shape: int, at: Floats, b: Floats) -> int:
-    """Set the product kernel's weights, and return the source with the most, or -1."""
+def _apply_kernel(sources: Sources, count: int, shape: int, at: Floats, b: Floats) -> bool:
+    """Set the product kernel's weights, and tell whether any source has some."""
     size, weight = column_size(count), sources.weight
     pad(sources, count)
     peak = splat(-math.inf)
     for i in range(0, count, LANES):
         value = splat(0.0 if shape == GAUSSIAN else 1.0)  # for a Gaussian, its logarithm
         for j in range(len(at)):
-            u = minimum(magnitude(load(sources.columns, j * size + i) - at[j]) / b[j], _FAR)
+            distance = magnitude(load(sources.columns, j * size + i) - at[j])
             if shape == GAUSSIAN:
+                u = minimum(distance / b[j], _FAR)
                 value = value - 0.5 * u * u
             else:
-                inside = u <= 1.0 if shape == UNIFORM else u < 1.0
-                value = where(inside, value * compact_kernel(shape, minimum(u, 1.0)), 0.0)
+                inside = distance <= b[j] if shape == UNIFORM else distance < b[j]
+                factor = compact_kernel(shape, (b[j] - distance) / b[j])
+                value = where(inside, value * factor, 0.0)
         value = where(load(sources.mass, i) > 0.0, value, -math.inf if shape == GAUSSIAN else 0.0)
         store(weight, i, value)
         peak = maximum(peak, value)
-    top, heaviest = largest(peak), 0
+    top = largest(peak)
     if top == -math.inf or (shape != GAUSSIAN and top == 0.0):
-        return -1
-    while not any_lane(load(weight, heaviest) >= top):
-        heaviest += LANES
-    while weight[heaviest] < top:
-        heaviest += 1
+        return False
     for i in range(0, count if shape == GAUSSIAN else 0, LANES):
         store(weight, i, exp(load(weight, i) - top))
-    return heaviest
+    return True
 
 
 @kernel
@@ -148,9 +146,9 @@ def _from_boxes(
         for i in range(count if leave >= 0 else 0):
             if sources.number[i] == leave:
                 sources.mass[i] = 0.0
-        heaviest = _apply_kernel(sources, count, estimator.kernel, at, b)
-        if heaviest < 0:
+        if not _apply_kernel(sources, count, estimator.kernel, at, b):
             return Weighed(EMPTY_WINDOW, 0, 0, False, False)
+        heaviest = absorb_mass(sources, count)
         size, centred = column_size(count), True
         for j in range(d):
             column = sources.columns[j * size :]
@@ -162,11 +160,11 @@ def _from_boxes(
             for i in range(0, count + 1, LANES):
                 gap = (load(column, i) - near) * (1.0 / unit)
                 store(column, i, minimum(maximum(gap, -1e100), 1e100))
-        fit = regress(sources, count, 0 if estimator.method == LC else d)
+        fit = regress(sources, count, 0 if estimator.method == LC else d, data)
         if not gaussian or estimator.method == LC or count == len(data.y) or depth >= UNDERFLOW:
             break
         reach = (math.sqrt(limit) + math.sqrt(nearby)) / math.sqrt(fit.variance)
-        stray = math.exp(-depth) * len(data.y) / fit.total
+        stray = math.exp(-depth) * len(data.y) / (fit.total / LIFT)
         if (
             fit.rank == d
             and stray * (1 + reach * math.sqrt(fit.leverage)) * (2 + reach) <= tolerance

@@ -1,5 +1,7 @@
 """The local polynomial mean that ``detrend`` removes, under a Gaussian kernel."""
 
+import math
+
 import numpy as np
 
 from .build import begin_lagrange, chebyshev_node, lagrange
@@ -8,18 +10,29 @@ from .compiler import allocating, entry, inline, kernel
 from .plan import NODES, take_distinct
 from .records import Data, Sources, Trend
 from .regression import Fit, column_size, regress
-from .simd import LANES, Floats, Ints, load, splat, store, total
-from .weights import apply_kernel, list_observations
-from .window import count_up_to, window, within
+from .simd import LANES, Floats, Ints, load, magnitude, minimum, splat, store, total
+from .weights import apply_kernel, centre_on_heaviest, list_observations
+from .window import count_up_to, first_beyond, window, within
 
 #: The widest block, in bandwidths. Sixteen nodes interpolate a Gaussian on it to 5e-14.
 _BLOCK_WIDTH = 1.5
-#: Bandwidths that the stand-ins are read over.
-_REACH = 8.5
+#: Stand-ins are read until all the rest weigh under ``exp(-_CUT)`` of the lightest row.
+_CUT = 36.0
 #: Stand-ins serve while a row lies within this many bandwidths, ...
 _NEAR = 2.0
-#: ... and each power of x adds at least this variance, in bandwidths.
+#: ... each power of x adds at least this variance, in bandwidths, ...
 _SPREAD = 1e-3
+#: ... the interpolated mass, with its leverage, is under this times the weight of a power, ...
+_CROWD = 3e3
+#: ... and the total weight is above this, so that no product with it underflows.
+_LEAST_TOTAL = 1e-200
+#: Under this kernel weight, the error of interpolation fades as the kernel does.
+_FADED = 1e-20
+#: A window of observations is this many units wide, about one to a bandwidth at its widest. The
+#: fourth powers of its gaps, times the least mass, then do not underflow.
+_UNITS = 100.0
+#: A window of observations looks this much deeper than a line's, for a third distinct x.
+_DEEPER = 60.0
 
 
 @allocating
@@ -64,15 +77,26 @@ def make_trend(
 
 
 @kernel
-def _fit_powers(sources: Sources, count: int, trend: Trend, target: float, unit: float) -> Fit:
-    apply_kernel(sources, count, GAUSSIAN, trend.bandwidth, target, unit)
+def _fit_powers(sources: Sources, count: int, degree: int, data: Data, target: float) -> Fit:
     size = column_size(count)
-    sources.gap[count] = min(max(target / unit, -1e50), 1e50)
+    sources.gap[count] = min(max(target, -1e50), 1e50)
     for i in range(0, count + 1, LANES):
         gap = load(sources.gap, i)
         store(sources.columns, i, gap)
         store(sources.columns, size + i, gap * gap)
-    return regress(sources, count, trend.degree)
+    return regress(sources, count, degree, data)
+
+
+@inline
+def _is_accurate(sources: Sources, count: int, fit: Fit) -> bool:
+    """Tell whether a fit to stand-ins outweighs the error of interpolating its heaviest rows."""
+    crowd = splat(0.0)
+    for i in range(0, count, LANES):
+        exposure = minimum(load(sources.weight, i) * (fit.total / _FADED), 1.0)
+        crowd = crowd + exposure * magnitude(load(sources.mass, i))
+    solid = fit.variance > _SPREAD and fit.total > _LEAST_TOTAL
+    stray = total(crowd) * (1.0 + math.sqrt(abs(fit.leverage)))
+    return solid and stray < _CROWD * fit.total * fit.variance
 
 
 @inline
@@ -98,9 +122,9 @@ def trend_at(
     left = right - 2 if leave == right - 1 else right - 1
     value = 0.0
     if (left >= 0 and at - x[left] < _NEAR * b) or (right < len(x) and x[right] - at < _NEAR * b):
-        lo, hi = within(
-            trend.anchor, at - 0.5 * _BLOCK_WIDTH * b, (_REACH + _BLOCK_WIDTH) * b, True
-        )
+        reach = math.sqrt(2.0 * (data.depth + _CUT))
+        lo = first_beyond(trend.anchor, at, -(reach + _BLOCK_WIDTH) * b, True)
+        hi = first_beyond(trend.anchor, at, reach * b, False)
         count = hi - lo
         gap, mass = sources.gap[:count], sources.mass[:count]
         anchor, offset, masses = trend.anchor[lo:hi], trend.offset[lo:hi], trend.mass[lo:hi]
@@ -108,24 +132,31 @@ def trend_at(
             gap[i], mass[i] = (anchor[i] - at) + offset[i], masses[i]
         own = data.mass[leave] if leave >= 0 else 0.0
         sources.gap[count], sources.mass[count] = 0.0, -own
-        fit = _fit_powers(sources, count + 1, trend, 0.0, unit)
-        if fit.rank == trend.degree and fit.variance > _SPREAD and fit.total > _SPREAD * own:
+        apply_kernel(sources, count + 1, GAUSSIAN, b, 0.0, unit)
+        fit = _fit_powers(sources, count + 1, trend.degree, data, 0.0)
+        if fit.rank == trend.degree and _is_accurate(sources, count + 1, fit):
             moment = trend.moment[lo:hi]
             for i in range(count):
                 value += gap[i] * moment[i]
             value -= sources.gap[count] * own * (y[leave] - y[0])
             return float(y[0] + value), _squares(sources, count + 1)
 
-    lo, hi, near = window(x, data.depth + 60.0, LL, GAUSSIAN, at, b, leave)
+    lo, hi, near = window(x, data.depth + _DEEPER, LL, GAUSSIAN, at, b, leave)
     if hi - lo <= (leave >= 0):
         return float(y[0]), 1.0
     count = list_observations(sources, 0, data, lo, hi, near, at)
     if lo <= leave < hi:
         sources.mass[leave - lo] = 0.0
-    _fit_powers(sources, count, trend, at - near, max(x[hi - 1] - x[lo], 1e-300))
+    unit = max((x[hi - 1] - x[lo]) / _UNITS, 1e-300)
+    apply_kernel(sources, count, GAUSSIAN, b, at - near, unit)
+    origin = centre_on_heaviest(sources, count, x, unit)
+    _fit_powers(sources, count, trend.degree, data, (at - origin) / unit)
+    squares = 0.0
     for i in range(count):
-        value += sources.gap[i] * sources.mass[i] * (y[lo + i] - y[0])
-    return float(y[0] + value), _squares(sources, count)
+        weight = sources.gap[i]
+        value += weight * (y[lo + i] - y[0])
+        squares += weight * weight / data.mass[lo + i]
+    return float(y[0] + value), squares
 
 
 @entry

@@ -6,6 +6,7 @@ ill-conditioned, as in gaps and beyond the data, the bound fails and the next ro
 
 import math
 
+from .balance import balance
 from .codes import (
     ANW,
     EMPTY_WINDOW,
@@ -27,7 +28,7 @@ from .weights import (
     Weighed,
     amplification,
     apply_kernel,
-    balance,
+    centre_on_heaviest,
     fit_line,
     lever,
     list_observations,
@@ -36,10 +37,34 @@ from .weights import (
     subtract,
     tilt,
 )
-from .window import count_up_to, window
+from .window import count_up_to, first_beyond, window
 
 #: The relative rounding error of a sum of rows.
 _ROUNDING = 1e-15
+#: A table leaves out rows 19 bandwidths from its targets, whose kernel weight is under 1e-78. The
+#: ladder cannot see how heavy they are, so it needs this much weight of its own.
+_LEAST_TOTAL = 1e-50
+#: Gaps whose variance is under this share of their squared mean have lost three digits.
+_OFF_CENTRE = 1e-6
+#: Weights for each unit of mass could overflow if a sum that divides them were under this.
+_LEAST_SUM = 1e-200
+#: The furthest that a line is followed, in widths of the window.
+_FURTHEST = 1e100
+
+
+@inline
+def _gap(at: float, origin: float, unit: float) -> float:
+    """Measure to the target, but no further than the weights could bear."""
+    return min(max((at - origin) / unit, -_FURTHEST), _FURTHEST)
+
+
+@inline
+def _is_lopsided(line: Line, needs_slope: bool) -> bool:
+    """Tell whether the masses are so unequal that a line must be measured from the heaviest."""
+    if not needs_slope:
+        return line.total < _LEAST_SUM
+    centred = line.variance >= _OFF_CENTRE * line.centre * line.centre
+    return not (centred and line.total * line.variance >= _LEAST_SUM)
 
 
 @inline
@@ -69,7 +94,7 @@ def _from_ladder(
     line = fit_line(sources, count)
     gross = 1.0 + own / line.total
     line = Line(line.total, line.centre, line.residue, line.variance - blur * gross)
-    if not (line.total > 0.0 and line.variance > 0.0):
+    if not (line.total > _LEAST_TOTAL and line.variance > 0.0):
         return refused
 
     arm = 0.0 if estimator.method == LC else lever(line, 0.0)
@@ -131,7 +156,7 @@ def _from_window(
     if end - begin <= (leave >= 0):
         return Weighed(EMPTY_WINDOW, 0, 0, False, False)
     unit, away = max(x[end - 1] - x[begin], 1e-300), abs(at - near) / b
-    target = min(max((at - near) / unit, -1e100), 1e100)
+    needs_slope = method != LC and x[begin] < x[end - 1]
     tabled = (
         tabled and tree.edges[0] <= begin and end <= tree.edges[-1] and (leave < 0 or away < 2.0)
     )
@@ -143,11 +168,17 @@ def _from_window(
         listing = _list_window(sources, data, rows, tree, shape, lo, hi, near, at, leave, widest)
         apply_kernel(sources, listing.total, shape, b, at - near, unit)
         if method == ANW:
-            status = OK if balance(sources, listing.total, target) else NO_SOLUTION
-            return Weighed(status, 0, listing.total, False, False)
+            exists = balance(sources, listing.total, data, shape, at, b, _gap(at, near, unit))
+            return Weighed(OK if exists else NO_SOLUTION, 0, listing.total, False, False)
         line = fit_line(sources, listing.total)
+        if _is_lopsided(line, needs_slope):
+            if tabled:
+                tabled = False
+                continue
+            near = centre_on_heaviest(sources, listing.total, x, unit)
+            line = fit_line(sources, listing.total)
         sloped = method != LC and line.variance > LEAST_VARIANCE
-        arm = lever(line, target) if sloped else 0.0
+        arm = lever(line, _gap(at, near, unit)) if sloped else 0.0
         if not tabled:
             break
         stray = error * listing.mass + (10 * _ROUNDING * data.mass[leave] if leave >= 0 else 0.0)
@@ -163,7 +194,8 @@ def _from_window(
     negative = arm * lever(line, furthest) < -line.variance and sloped
     clipped = negative and method == LLH
     if clipped and listing.width > 0.0:  # no block may hold the point where the weights reach 0
-        zero = count_up_to(x, lo, hi, near + unit * (line.centre - line.variance / arm))
+        crossing = unit * (line.centre + (line.residue - line.variance / arm))
+        zero = min(max(first_beyond(x, near, crossing, False), lo), hi)
         lo, hi = (zero, hi) if arm > 0.0 else (lo, zero)
         listing = _list_window(sources, data, rows, tree, shape, lo, hi, near, at, leave, widest)
         apply_kernel(sources, listing.total, shape, b, at - near, unit)

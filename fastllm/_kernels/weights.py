@@ -13,13 +13,13 @@ from .simd import (
     LANES,
     Floats,
     Vector,
+    any_lane,
     exp,
     largest,
     load,
     magnitude,
     maximum,
     minimum,
-    smallest,
     splat,
     store,
     total,
@@ -28,6 +28,10 @@ from .simd import (
 
 #: A weighted variance under this has no finite inverse, and counts as none.
 LEAST_VARIANCE = 1e-305
+#: A sum under this share of its terms is what rounding left of zero.
+CANCELLED = 1e-14
+#: A kernel weight times a mass can be 1e-600. This factor, about 1e289, brings it into range.
+LIFT = 2.0**960
 
 
 class Line(NamedTuple):
@@ -88,14 +92,17 @@ def subtract(sources: Sources, count: int, data: Data, leave: int, gap: float) -
 
 
 @inline
-def compact_kernel(shape: int, u: Vector) -> Vector:
-    """Evaluate a kernel of bounded support at ``0 <= u <= 1``, up to a constant factor."""
+def compact_kernel(shape: int, rest: Vector) -> Vector:
+    """Evaluate a kernel of bounded support, up to a constant factor.
+
+    ``rest`` is ``(b - |d|) / b``, which keeps its digits at the edge, where a row may be heavy.
+    """
     if shape == TRIANGULAR:
-        return 1.0 - u
+        return rest
     if shape == TRICUBE:
-        base = (1.0 - u) * (1.0 + u + u * u)
+        base = rest * (3.0 + rest * (rest - 3.0))
         return base * base * base
-    base = (1.0 - u) * (1.0 + u)
+    base = rest * (2.0 - rest)
     if shape == EPANECHNIKOV:
         return base
     return base * base if shape == BIWEIGHT else splat(1.0)
@@ -117,9 +124,52 @@ def apply_kernel(
             exponent = (gap / b) * ((target - 0.5 * gap) / b)
             weight = where(magnitude(gap) > 0.0, exp(minimum(exponent, 8.0)), 1.0)
         else:
-            weight = compact_kernel(shape, minimum(magnitude(load(sources.weight, i)) / b, 1.0))
+            rest = (b - magnitude(load(sources.weight, i))) / b
+            weight = compact_kernel(shape, maximum(rest, 0.0))
         store(sources.weight, i, weight)
         store(sources.gap, i, gap * (1.0 / unit))
+
+
+@inline
+def first_at_least(values: Floats, level: float) -> int:
+    """Find the first value that reaches a level. There must be one."""
+    i = 0
+    while not any_lane(load(values, i) >= level):
+        i += LANES
+    while not values[i] >= level:
+        i += 1
+    return i
+
+
+@kernel
+def absorb_mass(sources: Sources, count: int) -> int:
+    """Move the observations' masses into their weights, times ``LIFT``; give the heaviest."""
+    peak = splat(0.0)
+    for i in range(0, count, LANES):
+        weight = load(sources.weight, i) * (load(sources.mass, i) * LIFT)
+        store(sources.weight, i, weight)
+        store(sources.mass, i, splat(1.0))
+        peak = maximum(weight, peak)
+    return first_at_least(sources.weight, largest(peak))
+
+
+@kernel
+def centre_on_heaviest(sources: Sources, count: int, x: Floats, unit: float) -> float:
+    """Measure the observations' gaps from the x with the most weight, and give that x.
+
+    A slope may rest on rows that are lighter than the rounding of any other origin.
+    """
+    origin = x[sources.number[absorb_mass(sources, count)]]
+    for i in range(count):
+        sources.gap[i] = (x[sources.number[i]] - origin) / unit
+    return float(origin)
+
+
+@inline
+def add_or_cancel(a: Vector, b: Vector) -> Vector:
+    """Add, and give exactly 0 where nothing but rounding is left."""
+    both = a + b
+    return where(magnitude(both) < CANCELLED * magnitude(a), 0.0, both)
 
 
 @inline
@@ -162,7 +212,7 @@ def tilt(sources: Sources, count: int, line: Line, arm: float, floor: float) -> 
     for i in range(0, count, LANES):
         weight = load(sources.weight, i) * scale
         gap = (load(sources.gap, i) - line.centre) - line.residue
-        weight = maximum(weight + weight * gap * inverse * arm, floor)
+        weight = maximum(add_or_cancel(weight, weight * gap * inverse * arm), floor)
         store(sources.weight, i, weight)
         whole = whole + weight * load(sources.mass, i)
     return total(whole)
@@ -191,54 +241,3 @@ def amplification(line: Line, arm: float, distance: float) -> float:
     It is that weight's leverage times its largest possible residual.
     """
     return (1.0 + abs(arm) * distance / line.variance) * (2.0 + distance / math.sqrt(line.variance))
-
-
-@kernel
-def balance(sources: Sources, count: int, target: float) -> bool:
-    """Make the ``anw`` weights ``K / (1 + lambda g)``, with ``g = K d``; tell if they exist.
-
-    ``lambda`` is the root of ``sum(mass g / (1 + lambda g))``. It can be 1e100 when one side
-    has little weight, so Newton's method alternates with bisection of its logarithm.
-    """
-    low = high = first = second = splat(0.0)
-    for i in range(0, count, LANES):
-        mass = load(sources.mass, i)
-        g = where(mass > 0.0, load(sources.weight, i) * (target - load(sources.gap, i)), 0.0)
-        store(sources.value, i, g)
-        low, high = minimum(low, g), maximum(high, g)
-        first, second = first + mass * g, second + mass * g * g
-    if smallest(low) > -LEAST_VARIANCE or largest(high) < LEAST_VARIANCE:
-        rescale(sources.weight, count, 1.0 / weighted_mass(sources, count))
-        return smallest(low) == 0.0 and largest(high) == 0.0  # all the weight is at the target
-
-    sign = math.copysign(1.0, total(first))
-    lo, hi = 0.0, -1.0 / smallest(low) if sign > 0 else 1.0 / largest(high)
-    size = min(0.5 * hi, abs(total(first)) / max(total(second), LEAST_VARIANCE))
-    for step in range(200):
-        first = second = splat(0.0)
-        for i in range(0, count, LANES):
-            term = load(sources.value, i) * (sign * size)
-            term = term / (1.0 + term)
-            first = first + load(sources.mass, i) * term
-            second = second + load(sources.mass, i) * term * term
-        slope, curvature = total(first), total(second)
-        if slope > 0.0:
-            lo = size
-        else:
-            hi = size
-        if not curvature > 0.0:
-            break
-        newton = size * (1.0 + slope / curvature)
-        if slope * slope <= 1e-20 * curvature or newton == size:
-            size = newton
-            break
-        if lo > 0.0 and hi > 4.0 * lo and step >= 4:
-            size = math.sqrt(lo) * math.sqrt(hi)
-        else:
-            size = newton if lo < newton < hi else 0.5 * (lo + hi)
-
-    for i in range(0, count, LANES):
-        divisor = 1.0 + load(sources.value, i) * (sign * size)
-        store(sources.weight, i, load(sources.weight, i) / divisor)
-    rescale(sources.weight, count, 1.0 / weighted_mass(sources, count))
-    return True

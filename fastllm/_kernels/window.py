@@ -22,8 +22,8 @@ def count_up_to(values: Floats | Ints, lo: int, hi: int, limit: float) -> int:
 
 
 @kernel
-def _first_beyond(x: Floats, at: float, gap: float, closed: bool) -> int:
-    """Find the first x with ``x - at > gap``, or with ``>=`` if closed."""
+def first_beyond(x: Floats, at: float, gap: float, closed: bool) -> int:
+    """Find the first x with ``x - at > gap``, or ``>=`` if closed; ``at + gap`` could round."""
     lo, size = 0, len(x)
     while size > 0:
         half = size >> 1
@@ -36,7 +36,7 @@ def _first_beyond(x: Floats, at: float, gap: float, closed: bool) -> int:
 @kernel
 def within(x: Floats, at: float, radius: float, closed: bool) -> tuple[int, int]:
     """Find the rows with ``|x - at| < radius``, or with ``<=`` if closed."""
-    return _first_beyond(x, at, -radius, closed), _first_beyond(x, at, radius, not closed)
+    return first_beyond(x, at, -radius, closed), first_beyond(x, at, radius, not closed)
 
 
 @kernel
@@ -51,7 +51,7 @@ def window(
     kernel weight. Row ``leave`` lies at the target, and is never taken as the nearest.
     """
     n = len(x)
-    right = _first_beyond(x, at, 0.0, False)
+    right = first_beyond(x, at, 0.0, False)
     left = right - 2 if leave == right - 1 else right - 1
     if left < 0 and right == n:
         return 0, 0, at
@@ -68,9 +68,9 @@ def window(
         if method != ANW or near == at:  # step over the nearest x and its ties
             if on_left:
                 tied = left > 0 and x[left - 1] == near
-                left = (_first_beyond(x, near, 0.0, True) if tied else left) - 1
+                left = (first_beyond(x, near, 0.0, True) if tied else left) - 1
             else:
-                right = _first_beyond(x, near, 0.0, False)
+                right = first_beyond(x, near, 0.0, False)
         below = at - x[left] if left >= 0 else math.inf
         above = x[right] - at if right < n else math.inf
         both = method == ANW and max(below, above) < math.inf
