@@ -4,8 +4,14 @@ import numpy as np
 import pytest
 
 from fastllm import jit
-from fastllm._kernels import compiler, curve, monotone, quantiles, readouts, sorting, table, values
-from fastllm._kernels.weigh import weigh
+from fastllm._kernels import sorting
+from fastllm._kernels.compression import rows as table
+from fastllm._kernels.curves import correction as monotone
+from fastllm._kernels.curves import quantiles, values
+from fastllm._kernels.curves import trace as curve
+from fastllm._kernels.pairs import readouts
+from fastllm._kernels.pairs.one_regressor import weigh
+from fastllm._kernels.runtime import compiler
 
 from . import workloads
 

@@ -13,7 +13,7 @@ from unittest import mock
 
 import numpy as np
 
-from fastllm import _smoother
+from fastllm._engine import driver as _smoother
 from tests.support import KERNELS, METHODS
 
 from . import baseline

@@ -4,14 +4,14 @@ Start with `fit`.
 """
 
 from . import datasets, jit
-from ._bandwidth import knn_bandwidth, select_bandwidth
-from ._bootstrap import bootstrap, prediction_interval
+from ._bootstrap.calls import bootstrap, prediction_interval
 from ._errors import EstimationWarning
+from ._estimate.model import ConditionalDistribution
+from ._estimate.monotonize import monotonize
 from ._fit import fit
-from ._model import ConditionalDistribution
-from ._monotonize import monotonize
 from ._results import BandwidthChoice, BootstrapResult
 from ._results import Interval as _Interval  # noqa: F401  (the name that pickles use)
+from ._selection.calls import knn_bandwidth, select_bandwidth
 
 __version__ = "0.1.0"
 

@@ -5,22 +5,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._bandwidth import (
+from ._engine.threads import thread_count
+from ._engine.trend import remove_trend
+from ._estimate.estimate import Fitted, Settings
+from ._estimate.model import ConditionalDistribution
+from ._input.options import check_bandwidth, check_workers, one_of, one_regressor_only
+from ._input.sample import Sample, read_sample
+from ._kernels.codes import LIMIT
+from ._kernels.runtime.simd import Floats
+from ._selection.calls import (
     DEFAULT_LOSS,
     check_estimator,
     check_h0_or_rule,
     check_scorable,
     check_usable,
 )
-from ._fitted import Fitted, Settings
-from ._kernels.codes import LIMIT
-from ._kernels.simd import Floats
-from ._model import ConditionalDistribution
-from ._options import check_bandwidth, check_workers, one_of, one_regressor_only
-from ._sample import Sample, read_sample
-from ._selection import Selector, paper_h0, reference_h0
-from ._threads import thread_count
-from ._trend import remove_trend
+from ._selection.selector import Selector, paper_h0, reference_h0
 
 
 def _check_one_bandwidth(bandwidth: Any, sample: Sample) -> Floats | None:

@@ -33,10 +33,7 @@ array([0.31, 0.99])
 
 import numpy as _np
 
-from ._kernels import assemble as _assemble
 from ._kernels import codes as _codes
-from ._kernels import compiler as _compiler
-from ._kernels import embedded as _embedded
 from ._kernels.codes import (
     ANW,
     BAD_BANDWIDTH,
@@ -64,8 +61,11 @@ from ._kernels.codes import (
     TRICUBE,
     UNIFORM,
 )
-from ._kernels.handle import Handle as _Handle
-from ._kernels.simd import Floats as _Floats
+from ._kernels.embedded import reading as _embedded
+from ._kernels.pairs import scratch as _assemble
+from ._kernels.runtime import compiler as _compiler
+from ._kernels.runtime.handle import Handle as _Handle
+from ._kernels.runtime.simd import Floats as _Floats
 
 _State = _Handle[_embedded.JitState]
 _Workspace = _Handle[_embedded.Workspace]

@@ -17,21 +17,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _lettering
-from ._bandwidth import BandwidthChoice
-from ._bootstrap import bootstrap as _bootstrap
+from ._bootstrap.calls import bootstrap as _bootstrap
 from ._errors import require as _require
-from ._model import ConditionalDistribution
-from ._options import check_levels as _check_levels
-from ._options import one_regressor_only as _one_regressor_only
-from ._options import whole_number as _whole_number
+from ._estimate.model import ConditionalDistribution
+from ._extras import lettering as _lettering
+from ._input.options import check_levels as _check_levels
+from ._input.options import one_regressor_only as _one_regressor_only
+from ._input.options import whole_number as _whole_number
+from ._selection.calls import BandwidthChoice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike, NDArray
 
-    from ._kernels.simd import Floats
-    from ._sample import Sample
+    from ._input.sample import Sample
+    from ._kernels.runtime.simd import Floats
 
 _require("matplotlib", "matplotlib", "fastllm.plot")
 

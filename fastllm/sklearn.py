@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 
 from ._errors import require as _require
 from ._fit import fit as _fit
-from ._sealing import Format as _Format
+from ._storage.sealing import Format as _Format
 
 _require("sklearn", "scikit-learn", "fastllm.sklearn")
 
 from sklearn.base import BaseEstimator, RegressorMixin  # noqa: E402
 from sklearn.utils.validation import check_is_fitted  # noqa: E402
 
-from . import _sklearn_input  # noqa: E402
+from ._extras import sklearn_input as _sklearn_input  # noqa: E402
 
 __all__ = ["LocalDistributionRegressor"]
 

@@ -11,7 +11,7 @@ from unittest import mock
 import numpy as np
 
 import fastllm
-from fastllm import _smoother
+from fastllm._engine import driver as _smoother
 
 from . import reference
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastllm
-from fastllm import _smoother
+from fastllm._engine import driver as _smoother
 
 from . import reference
 from .support import (

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 import fastllm
-from fastllm import EstimationWarning, _resampling, bootstrap, prediction_interval
+from fastllm import EstimationWarning, bootstrap, prediction_interval
+from fastllm._bootstrap import replicates as _resampling
 
 from .support import forced, load, sine
 

@@ -8,7 +8,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fastllm
-from fastllm import _blocks, _bootstrap, _budget
+from fastllm._bootstrap import blocks as _blocks
+from fastllm._bootstrap import budget as _budget
+from fastllm._bootstrap import calls as _bootstrap
 
 from .support import sine
 

@@ -81,7 +81,7 @@ def test_a_huge_grid_is_split_and_holds_the_model_once(wage):
 
 def test_tasks_use_one_thread(wage, monkeypatch):
     monkeypatch.setattr(
-        "fastllm._threads.threading", type("NoThreads", (), {"Lock": threading.Lock})
+        "fastllm._engine.threads.threading", type("NoThreads", (), {"Lock": threading.Lock})
     )
     assert wage.cdf(da.linspace(18, 80, 50_000), GRID).compute(scheduler="synchronous").shape == (
         50_000,

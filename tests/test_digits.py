@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
 from fastllm import EstimationWarning
-from fastllm._sample import read_sample
-from fastllm._trend import remove_trend
+from fastllm._engine.trend import remove_trend
+from fastllm._input.sample import read_sample
 
 from . import exact, reference
 from .support import PATHS, forced, sine

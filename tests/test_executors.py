@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fastllm
-from fastllm import _resampling, _storage
+from fastllm._bootstrap import replicates as _resampling
+from fastllm._estimate import pickling as _storage
 
 AGES, GRID = [18, np.nan, 40], [5.0, 4.0]
 

@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
-from fastllm import _smoother
+from fastllm._engine import driver as _smoother
 
 from .support import ROOT, finish, run_python, sine, start_python
 

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import fastllm
-from fastllm import EstimationWarning, _fitted
+from fastllm import EstimationWarning
+from fastllm._estimate import estimate as _fitted
 
 from .support import ROOT, load, run_python, sine
 

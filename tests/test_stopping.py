@@ -10,7 +10,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fastllm
-from fastllm import _resampling, _smoother, _threads
+from fastllm._bootstrap import replicates as _resampling
+from fastllm._engine import driver as _smoother
+from fastllm._engine import threads as _threads
 
 from .support import sine
 

@@ -15,9 +15,9 @@ from dask.base import tokenize
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 
 import fastllm
-from fastllm._checksum import checksum
 from fastllm._results import Interval
-from fastllm._sealing import Format
+from fastllm._storage.checksum import checksum
+from fastllm._storage.sealing import Format
 
 from .support import ROOT
 

@@ -6,8 +6,8 @@ Numba's can be quadratic.
 
 import numpy as np
 
-from .compiler import entry, portable
-from .simd import Floats, Ints
+from .runtime.compiler import entry, portable
+from .runtime.simd import Floats, Ints
 
 _SIGN = -(1 << 63)
 

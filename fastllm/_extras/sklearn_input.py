@@ -1,0 +1,125 @@
+"""The estimator's data, held to scikit-learn's rules but with their labels, units and dates kept.
+
+scikit-learn's checks give bare floats, so they are run on a stand-in, and the model gets the data
+as they came. This module is imported only once scikit-learn is known to be there.
+"""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_array, check_X_y, validate_data
+
+from .._input.columns import read_with_unit
+from .._input.containers import (
+    Table,
+    as_table,
+    axes_of,
+    has_columns,
+    is_plain,
+    last_labels,
+    name_of,
+    only_column,
+    split,
+)
+from .._input.labels import are_chosen, as_names, check_same_order
+from .._input.schema import read_regressors
+from .._input.units import Ticks
+from .._kernels.runtime.simd import Floats
+
+
+def check_data(
+    estimator: BaseEstimator, X: Any, y: Any, sample_weight: Any
+) -> tuple[Any, Any, Floats | None]:
+    """Check the arguments of the estimator's ``fit``, and give those for `fastllm.fit`."""
+    bandwidth = getattr(estimator, "bandwidth", "cv")
+    least = 2 if isinstance(bandwidth, str) else 1
+    x, stand_in, are_times = _read(estimator, X)
+    responses = _numbers_or_none(y)
+    stand_in, checked = check_X_y(
+        stand_in,
+        y if responses is None else responses,
+        y_numeric=True,
+        ensure_min_samples=least,
+        estimator=estimator,
+    )
+    _check_features(estimator, X, stand_in, reset=True)
+
+    # A pipeline often renumbers X's rows, so only a change of order shows a mistake.
+    check_same_order("X", _row_labels(X), "y", _row_labels(y))
+    check_same_order("X", _row_labels(X), "sample_weight", _row_labels(sample_weight))
+    check_same_order("y", _row_labels(y), "sample_weight", _row_labels(sample_weight))
+    if are_times and (stand_in.shape[1] > 1 or is_plain(bandwidth)):
+        x = _as_ticks(x)  # a bandwidth that is a number counts X's own ticks
+    y = checked if responses is None else _without_row_labels(y)
+    return x, y, _weights(sample_weight, len(stand_in))
+
+
+def check_targets(
+    estimator: BaseEstimator, X: Any, names: tuple[str, ...], dates_are_numbers: bool
+) -> Any:
+    """Check the rows to predict for, and give them as targets for a model with these names."""
+    at, stand_in, are_times = _read(estimator, X)
+    _check_features(
+        estimator, X, check_array(stand_in, input_name="X", estimator=estimator), reset=False
+    )
+    if are_times and dates_are_numbers:
+        at = _as_ticks(at)
+    table, given = as_table(at), as_names(last_labels(at))
+    has_no_names = not (are_chosen(names) and are_chosen(given))
+    if table is not None and names and has_no_names and set(given) != set(names):
+        return Table(names, table.column)  # scikit-learn pairs such columns by position
+    return at
+
+
+def _read(estimator: BaseEstimator, X: Any) -> tuple[Any, Floats, bool]:
+    """Give X for the model, the numbers that stand in for it, and whether it is all times."""
+    try:
+        schema, values = read_regressors(X)
+    except TypeError:  # scikit-learn reads numbers from text, and has its own words for the rest
+        array = check_array(X, dtype=np.float64, input_name="X", estimator=estimator)
+        table = as_table(X)
+        return array if table is None else Table(table.labels, lambda k: array[:, k]), array, False
+    are_times = all(column.kind != "f" for column in schema.columns)
+    return X, values.T if schema.is_table else values[0], are_times
+
+
+def _check_features(estimator: BaseEstimator, X: Any, stand_in: Floats, reset: bool) -> None:
+    """Record the count and the names of X's columns, or compare them with those recorded."""
+    is_frame = hasattr(X, "columns") and hasattr(X, "shape")
+    validate_data(estimator, X if is_frame else stand_in, reset=reset, skip_check_array=True)
+
+
+def _numbers_or_none(y: Any) -> Floats | None:
+    """Convert y, or leave it to scikit-learn."""
+    try:
+        return None if y is None else read_with_unit(y, "y")[0]
+    except TypeError:
+        return None
+
+
+def _row_labels(value: Any) -> Sequence[Hashable]:
+    axes = axes_of(value)
+    return axes[0].index if axes and axes[0].index is not None else ()
+
+
+def _without_row_labels(y: Any) -> Any:
+    """Keep y's name and unit, but not labels that `fastllm.fit` would hold against X's."""
+    if not axes_of(y):
+        return y
+    values = only_column(y, "y") if has_columns(y) else y
+    return Table([name_of(y) or "y"], lambda _: values)
+
+
+def _as_ticks(x: Any) -> Any:
+    columns = [Ticks(read_with_unit(column, "X")[0]) for column in split(x, "X") or ()]
+    labels = last_labels(x)
+    return Table(labels if len(labels) else range(len(columns)), columns.__getitem__)
+
+
+def _weights(sample_weight: Any, n: int) -> Floats | None:
+    if sample_weight is None:
+        return None
+    weights = read_with_unit(sample_weight, "sample_weight")[0]
+    return weights if weights.ndim else np.full(n, weights)

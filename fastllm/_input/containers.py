@@ -1,0 +1,238 @@
+"""Other libraries' containers, taken apart into their values and their labels.
+
+A new type of input is added here and nowhere else. No library is imported for it: a caller who
+passes one of its objects has imported it already.
+"""
+
+import decimal
+import functools
+import itertools
+import numbers
+import sys
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .units import Ticks, is_quantity
+
+#: Given a value, its argument's name and the length of its last axis, lists the places to take.
+Places = Callable[[Any, str, int], list[int]]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The labels of one axis."""
+
+    dimension: str | None = None  #: xarray's name for it
+    index: Any = None  #: a pandas index, with a label for each place
+
+
+@dataclass(frozen=True)
+class Table:
+    """Labelled columns, which are fetched by position so that the unwanted ones are never read."""
+
+    labels: Sequence[Hashable]
+    column: Callable[[int], Any]
+
+    @property
+    def columns(self) -> list[Any]:
+        """All the columns."""
+        return [self.column(k) for k in range(len(self.labels))]
+
+
+def _is(value: object, module: str, *classes: str) -> bool:
+    library = sys.modules.get(module)
+    return any(isinstance(value, getattr(library, name, ())) for name in classes)
+
+
+def _is_sparse(value: object) -> bool:
+    """Tell SciPy's sparse arrays, which are refused although they have axes, and some are dicts."""
+    return _is(value, "scipy.sparse", "sparray", "spmatrix")
+
+
+def is_lazy(value: object) -> bool:
+    """Tell a Dask array."""
+    return _is(value, "dask.array", "Array")
+
+
+def is_missing(value: object) -> bool:
+    """Tell the objects that stand for a missing value."""
+    pandas = sys.modules.get("pandas")
+    blanks = (None, np.ma.masked, *((pandas.NA, pandas.NaT) if pandas else ()))
+    return any(value is blank for blank in blanks) or (isinstance(value, float) and value != value)
+
+
+def is_container(kind: type) -> bool:
+    """Tell a type that may have labels, a unit or a mask from that of a bare number or time."""
+    return any(hasattr(kind, member) for member in ("__len__", "as_py")) and kind is not str
+
+
+def is_plain(value: Any) -> bool:
+    """Tell numbers, in an ndarray or in nested lists, that have no label, unit or mask."""
+    if type(value) is float:
+        return True
+    if type(value) is np.ndarray:
+        return value.dtype.kind in "biuf"
+    level = [value]
+    while (kinds := set(map(type, level))) and kinds <= {list, tuple}:
+        level = list(itertools.chain.from_iterable(level))
+    if kinds == {np.ndarray}:
+        return all(map(is_plain, level))
+    plain = numbers.Real | decimal.Decimal | np.bool_ | None
+    return np.timedelta64 not in kinds and all(issubclass(kind, plain) for kind in kinds)
+
+
+def is_rows(value: object) -> bool:
+    """Tell a list of rows from a list of single values."""
+    if not isinstance(value, list | tuple) or not value or hasattr(value, "_fields"):
+        return False
+    return is_container(type(value[0])) and (
+        getattr(value[0], "ndim", 1) > 0 and hasattr(value[0], "__len__")
+    )
+
+
+def as_table(value: Any) -> Table | None:
+    """Open a data frame, a mapping or the like. Anything else gives None."""
+    if isinstance(value, Table):
+        return value
+    if _is(value, "pandas", "DataFrame"):
+        return Table(list(value.columns), lambda k: value.iloc[:, k])
+    if _is(value, "polars", "DataFrame"):
+        return Table(value.columns, lambda k: _polars_column(value, k))
+    if _is(value, "pyarrow", "Table", "RecordBatch"):
+        return Table(value.column_names, value.column)
+    if _is(value, "astropy.table", "Table", "Row"):
+        return Table(value.colnames, lambda k: value[value.colnames[k]])
+    if isinstance(value, Mapping) and not _is_sparse(value):
+        labels = list(value)
+        return Table(labels, lambda k: value[labels[k]])
+    if hasattr(type(value), "columns") and getattr(value, "ndim", None) == 2:
+        array = functools.cache(lambda: np.asarray(value))  # once, since the frame may be lazy
+        return Table(list(value.columns), lambda k: array()[:, k])
+    return None
+
+
+def _polars_column(frame: Any, k: int) -> Any:
+    """Fetch a column. Beside numbers, Polars takes times for counts of their own tick."""
+    column = frame.to_series(k)
+    if not column.dtype.is_temporal() or all(dtype.is_temporal() for dtype in frame.dtypes):
+        return column
+    if _is(column.dtype, "polars", "Time"):
+        return column.to_physical()
+    return Ticks(column.to_numpy())
+
+
+def unwrap(value: Any) -> Any:
+    """Strip a container down to a quantity, a masked array, or what NumPy reads without loss."""
+    if _is(value, "xarray", "DataArray", "Variable"):
+        value = value.data
+    if _is(getattr(value, "dtype", None), "pandas", "ArrowDtype"):
+        value = getattr(value, "array", value).__arrow_array__()
+    if _is(value, "pyarrow", "Scalar"):
+        return value.as_py()
+    if _is(getattr(value, "type", None), "pyarrow", "DictionaryType"):
+        return value.cast(value.type.value_type)  # NumPy would get some value for each null
+    if isinstance(value, np.ndarray) and "astropy.units" in sys.modules:
+        return _unwrap_astropy(value)
+    dtype: Any = getattr(value, "dtype", None)
+    if getattr(dtype, "tz", None) is not None:
+        return value.to_numpy(dtype=f"datetime64[{dtype.unit}]")
+    return value
+
+
+def _unwrap_astropy(array: Any) -> Any:
+    """Leave a mask as astropy's own if there is a unit under it, and as NumPy's if not."""
+    if _is(array, "astropy.utils.masked", "Masked"):
+        return array if is_quantity(array) else np.ma.masked_array(array.unmasked, array.mask)
+    masked = isinstance(array, np.ma.MaskedArray)
+    if _is(array, "astropy.table", "Column", "MaskedColumn") and array.unit is not None:
+        data = np.asarray(array) << array.unit
+    else:
+        data = array.data if masked else array
+    if not is_quantity(data):
+        return array
+    if not masked:
+        return data
+    from astropy.utils.masked import Masked
+
+    return Masked(data, np.ma.getmaskarray(array))
+
+
+def has_columns(value: Any) -> bool:
+    """Tell a table, a list of rows, or an array with two axes or more."""
+    if as_table(value) is not None or is_rows(value):
+        return True
+    if isinstance(value, list | tuple) or _is_sparse(value):
+        return False
+    array = unwrap(value)
+    return not isinstance(array, Ticks) and np.ndim(array) > 1
+
+
+def _in_order(value: Any, name: str, count: int) -> list[int]:
+    return list(range(count))
+
+
+def split(value: Any, name: str, places: Places = _in_order) -> list[Any] | None:
+    """Take the entries of the last axis at ``places``, each with its own unit, type and mask.
+
+    A single value has no such axis, and gives None.
+    """
+    if (table := as_table(value)) is not None:
+        return [table.column(k) for k in places(value, name, len(table.labels))]
+    if is_rows(value):
+        rows = [split(row, name, places) or [] for row in value]
+        if len(set(map(len, rows))) > 1:
+            raise ValueError(f"{name} is not a rectangular array; give its rows one length")
+        return [list(column) for column in zip(*rows, strict=True)]
+    if isinstance(value, list | tuple):
+        return [value[k] for k in places(value, name, len(value))]
+    array = unwrap(value)
+    if not is_quantity(array) and not isinstance(array, np.ma.MaskedArray):
+        array = np.asarray(array)
+    if np.ndim(array) == 0:
+        return None
+    return [array[..., k] for k in places(value, name, array.shape[-1])]
+
+
+def only_column(value: Any, name: str, places: Places = _in_order) -> Any:
+    """Take the one entry of the last axis that ``places`` finds."""
+    (column,) = split(value, name, places) or [value]
+    return column
+
+
+def axes_of(value: Any) -> tuple[Axis, ...]:
+    """Find the labels of each axis. A container that has none gives no axes."""
+    if type(value) in (float, np.ndarray):
+        return ()
+    if _is(value, "pandas", "Series", "DataFrame"):
+        return tuple(Axis(index=index) for index in value.axes)
+    if _is(value, "xarray", "DataArray", "Variable"):
+        indexes = getattr(value, "indexes", {})
+        return tuple(Axis(str(dimension), indexes.get(dimension)) for dimension in value.dims)
+    if isinstance(value, Mapping):
+        axes = max(map(axes_of, value.values()), key=len, default=())
+        return (*axes, Axis()) if axes else ()
+    return ()
+
+
+def last_labels(value: Any) -> Sequence[Hashable]:
+    """Find the labels along the last axis: a table's columns, or the entries of a row."""
+    if (table := as_table(value)) is not None:
+        return table.labels
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
+        renamed = any(field.startswith("_") for field in value._fields)  # they were no identifiers
+        return () if renamed else value._fields
+    if is_rows(value):
+        return last_labels(value[0])
+    axes = axes_of(value)
+    return axes[-1].index if axes and axes[-1].index is not None else ()
+
+
+def name_of(value: Any) -> str | None:
+    """Find the name of a single column, or of a table's only one."""
+    if (table := as_table(value)) is not None:
+        return str(table.labels[0]) if len(table.labels) == 1 else None
+    name = getattr(value, "name", None)
+    return name if isinstance(name, str) and name and hasattr(value, "to_numpy") else None

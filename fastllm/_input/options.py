@@ -1,0 +1,132 @@
+"""Checks of the arguments that are not data."""
+
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from .._errors import check_memory
+from .._kernels import codes
+from .._kernels.runtime.simd import Floats
+from .arrays import as_numbers
+from .units import DIMENSIONLESS
+
+#: In the order of their codes.
+METHODS = ("lc", "ll", "llh", "llm", "anw")
+KERNELS = ("gaussian", "uniform", "triangular", "epanechnikov", "biweight", "tricube")
+CORRECTIONS = ("running_max", "clip_density")
+
+
+def one_of(value: object, name: str, known: Collection[str]) -> str:
+    """Check a name against the known ones."""
+    if not isinstance(value, str) or value not in known:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, known))}, not {value!r}")
+    return str(value)
+
+
+def whole_number(value: object, name: str, least: int) -> int:
+    """Check a count."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return int(value)
+
+
+def check_workers(workers: object) -> int | None:
+    """Check a thread count."""
+    if workers is None:
+        return None
+    if isinstance(workers, numbers.Integral) and (int(workers) == 0 or int(workers) < -1):
+        raise ValueError(f"workers must be positive, -1 for all cores, or None, not {workers}")
+    return whole_number(workers, "workers", -1)
+
+
+def _require(values: Floats, good: NDArray[np.bool_], name: str, rule: str) -> Floats:
+    if not good.all():
+        raise ValueError(f"{name} must be {rule}, not {values[~good].flat[0]}")
+    return values
+
+
+def check_bandwidth(values: Floats, name: str = "bandwidth") -> Floats:
+    """Check any number of bandwidths that the schema has converted."""
+    return _require(values, (values > 0) & (values < np.inf), name, "positive and finite")
+
+
+def check_h0(value: Any, unit: str | None) -> Floats:
+    """Check any number of response bandwidths, for a y in ``unit``."""
+    values = as_numbers(value, "h0", unit, difference=True)
+    good = (values == 0) | ((values >= 1 / codes.LIMIT) & (values <= codes.LIMIT))
+    return _require(values, good, "h0", "0, or positive and finite (from 1e-300 to 1e300)")
+
+
+def check_density(h0: Floats | float) -> None:
+    """Refuse the density of a step function."""
+    if np.any(np.equal(h0, 0)):
+        raise ValueError(
+            "h0 is 0 (a step function, as for constant y), which has no density; pass a positive h0"
+        )
+
+
+def check_levels(value: Any, name: str = "levels") -> Floats:
+    """Check any number of quantile levels."""
+    values = as_numbers(value, name, DIMENSIONLESS)
+    return _require(values, (values >= 0) & (values <= 1), name, "from 0 to 1")
+
+
+def check_confidence(value: Any) -> float:
+    """Check a confidence level."""
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise ValueError(f"confidence_level must lie strictly between 0 and 1, not {value!r}")
+    return float(value)
+
+
+def as_generator(rng: Any) -> np.random.Generator:
+    """Accept what SciPy does as ``rng``."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        message = f"rng must be None, a non-negative seed or a numpy.random.Generator, not {rng!r}"
+        raise type(error)(message) from None
+
+
+def check_dtype(dtype: DTypeLike | None) -> np.dtype[Any]:
+    """Check the type of a result."""
+    try:
+        if np.dtype(dtype) in (np.float64, np.float32):
+            return np.dtype(dtype)
+    except TypeError:
+        pass
+    raise TypeError(f"dtype must be float64 or float32, not {dtype!r}")
+
+
+def make_result(
+    shape: tuple[int, ...], out: Any = None, dtype: DTypeLike | None = None
+) -> NDArray[Any]:
+    """Check ``out``, or allocate a result that fits in memory."""
+    wanted = check_dtype(dtype)
+    if out is None:
+        check_memory(
+            int(np.prod(shape, dtype=object)) * wanted.itemsize,
+            f"a result of shape {shape}",
+            "pass a Dask array as at, or to cdf, pdf or quantile, out= a numpy.memmap",
+        )
+        return np.empty(shape, wanted)
+    if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):
+        raise TypeError(f"out must be a NumPy array or memmap, not {type(out).__name__}")
+    if out.dtype not in ((np.float64, np.float32) if dtype is None else (wanted,)):
+        needed = "float64 or float32" if dtype is None else f"{wanted}, as dtype says"
+        raise TypeError(f"out must be of type {needed}, not {out.dtype}")
+    if out.shape != shape:
+        raise ValueError(f"out must have the result's shape {shape}, not {out.shape}")
+    if not out.flags.writeable or (out.size and 0 in np.compress(np.array(shape) > 1, out.strides)):
+        raise ValueError("out is read-only or a broadcast view; pass a writable array")
+    return out
+
+
+def one_regressor_only(regressors: int, what: str) -> None:
+    """Refuse an option that several regressors do not have."""
+    if regressors > 1:
+        raise ValueError(f"{what} is for one regressor only, and x has {regressors} columns")

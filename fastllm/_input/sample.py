@@ -1,0 +1,230 @@
+"""The caller's rows, checked and put in the order that the kernels search."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._kernels.codes import LIMIT
+from .._kernels.runtime.simd import Floats, Ints
+from .._kernels.sorting import sort
+from .._kernels.state import Boxes, Data
+from .arrays import as_numbers, require_numbers
+from .columns import Column, read_with_unit
+from .containers import name_of
+from .labels import check_aligned
+from .options import one_of, one_regressor_only
+from .schema import Schema, read_regressors
+
+#: The most rows in a leaf of the k-d tree. Smaller leaves fit a window better, and take longer
+#: to build.
+_LEAF = 256
+#: Rows are taken for copies if there are this many times as many as are distinct, ...
+_COPIED = 1.05
+#: ... and the distinct ones are under this many times the distinct x: if x is tied as well,
+#: equal rows are what rounding gives.
+_ROUNDED = 1.2
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Observations with positive weight: by x for one regressor, and by k-d tree for several."""
+
+    x: Floats  #: (d, n)
+    y: Floats
+    mass: Floats
+    row: Ints  #: where the caller had each observation
+    rows: int  #: the caller's rows, with those of no weight
+    schema: Schema
+    response: Column
+
+    @property
+    def regressors(self) -> int:
+        """The number of columns of x."""
+        return len(self.x)
+
+    @property
+    def scale(self) -> Column:
+        """The first column of x. Times are never one of several."""
+        return self.schema.columns[0]
+
+    @property
+    def x_names(self) -> tuple[str, ...]:
+        """The names of x's columns, if they had any."""
+        return self.schema.names
+
+    @property
+    def y_name(self) -> str | None:
+        """The name of y, if it had one."""
+        return self.response.name
+
+    def data(self) -> Data:
+        """Make the kernels' view of the observations."""
+        depth = math.log(len(self.mass)) - math.log(self.mass.min())
+        return Data(self.x[0], self.y, self.mass, depth)
+
+    def boxes(self) -> Boxes | None:
+        """Bound each node of the k-d tree, if there is one."""
+        if self.regressors == 1:
+            return None
+        spans = _halves(len(self.y))
+        leaves, corners = spans[len(spans) // 2 :, 0], []
+        for bound in (np.minimum, np.maximum):
+            levels = [bound.reduceat(self.x, leaves, axis=1).T]
+            while len(levels[0]) > 1:
+                levels.insert(0, bound(levels[0][::2], levels[0][1::2]))
+            corners.append(np.ascontiguousarray(np.concatenate([levels[0], *levels])))
+        return Boxes(self.x, corners[0], corners[1], spans)
+
+    def without_copies(self) -> tuple["Sample", Ints]:
+        """Merge copied rows into weights, and give each observation's place in the result.
+
+        Leaving a row out while its copy stays in would favour the least bandwidth there is.
+        """
+        n = len(self.y)
+        if self.regressors == 1 and n < _COPIED * (1 + np.count_nonzero(np.diff(self.x[0]))):
+            return self, np.arange(n)
+        order = self.canonical_order()
+        new_x = np.r_[True, np.diff(self.x[:, order]).any(axis=0)]
+        new = new_x | np.r_[True, np.diff(self.y[order]) != 0]
+        if n < _COPIED * new.sum() or new.sum() >= _ROUNDED * new_x.sum() or new.sum() < 4:
+            return self, np.arange(n)
+        kept, group = order[new], np.cumsum(new) - 1
+        (x, arranged), mass = _arrange(self.x[:, kept]), np.bincount(group, self.mass[order])
+        place = np.empty(n, np.int64)
+        place[order] = np.argsort(arranged)[group]
+        kept, mass = kept[arranged], mass[arranged] / mass.max()
+        return replace(self, x=x, y=self.y[kept], mass=mass, row=self.row[kept]), place
+
+    def canonical_order(self) -> Ints:
+        """Order the observations in a way that owes nothing to the caller's order."""
+        if self.regressors == 1 and np.all(self.x[0, 1:] > self.x[0, :-1]):
+            return np.arange(len(self.y))
+        return np.lexsort((self.mass, self.y, *self.x[::-1]))
+
+    def targets(self, at: Any) -> Floats:
+        """Convert targets to the shape ``S + (d,)``."""
+        values = self.schema.points(at)
+        if self.regressors > 1 and values.shape == (0,):
+            return values.reshape(0, self.regressors)
+        return self.schema.by_regressor(values, "at")
+
+    def responses(self, value: Any, name: str) -> Floats:
+        """Convert values of y, such as a grid."""
+        return as_numbers(value, name, self.response.unit)
+
+    def show_bandwidth(self, values: Floats) -> Any:
+        """Give bandwidths of shape (..., d) in the caller's units, with no last axis if d is 1."""
+        return self.scale.show_lengths(np.array(values if self.regressors > 1 else values[..., 0]))
+
+    def describe(self, target: Floats) -> str:
+        """Write a target as the caller would."""
+        return str(self.scale.show_points(target if self.regressors > 1 else target[0, ...]))
+
+
+def _halves(n: int) -> Ints:
+    """List the rows of each node of a tree that halves n rows down to leaves."""
+    levels = [np.array([[0, n], [0, n]])]
+    level = levels[0][1:]
+    while -(-n // len(level)) > _LEAF:
+        middle = level.sum(axis=1) // 2
+        level = np.stack([level[:, 0], middle, middle, level[:, 1]], axis=1).reshape(-1, 2)
+        levels.append(level)
+    return np.concatenate(levels)
+
+
+def _arrange(x: Floats) -> tuple[Floats, Ints]:
+    """Copy a (d, n) array into the order in which it is kept, and give that order."""
+    if len(x) == 1:
+        values, order = sort(np.require(x[0], requirements=["C", "A", "W"]))
+        return values[None], order
+    x, order, spans = np.ascontiguousarray(x), np.arange(x.shape[1]), _halves(x.shape[1])
+    glimpse = x[:, :: x.shape[1] // 1000 + 1]
+    spread = np.ptp(np.quantile(glimpse, [0.05, 0.95], axis=1), axis=0)
+    spread = np.where(spread > 0, spread, np.maximum(np.ptp(x, axis=1), 1e-300))
+    for level in range(len(spans).bit_length() - 2):
+        lo, hi = spans[1 << level : 2 << level].T
+        # Each node is split along the regressor in which some of its rows spread most.
+        some = x[:, order[lo[:, None] + (hi - lo)[:, None] * np.arange(32) // 32]]
+        with np.errstate(over="ignore"):
+            widest = np.argmax(np.ptp(some, axis=2) / spread[:, None], axis=0)
+        for begin, end, column in zip(lo.tolist(), hi.tolist(), widest.tolist(), strict=True):
+            rows = order[begin:end]
+            rows[:] = rows.take(x[column].take(rows).argpartition(len(rows) // 2))
+    return x.take(order, axis=1), order
+
+
+def _column(value: Any, name: str, n: int) -> tuple[Floats, str | None]:
+    """Convert a column that goes beside x, and give its unit."""
+    array, unit = read_with_unit(value, name)
+    values = require_numbers(array, name)
+    values = values[:, 0] if values.shape[1:] == (1,) else values
+    if values.ndim != 1:
+        raise ValueError(f"{name} must be one column, not of shape {values.shape}")
+    if len(values) != n:
+        raise ValueError(f"x and {name} must have the same length, not {n} and {len(values)}")
+    return values, unit
+
+
+def _find_missing(values: Floats, name: str, omit: bool) -> Ints:
+    """Check a (d, n) array, and list the rows that have a missing entry."""
+    if values.min() >= -LIMIT and values.max() <= LIMIT:
+        return np.empty(0, np.int64)
+    infinite = np.flatnonzero((np.abs(values) > LIMIT).any(axis=0))
+    if len(infinite):
+        raise ValueError(
+            f"{name} has {len(infinite)} infinite values (or beyond 1e300), the first in row "
+            f"{infinite[0]}; remove or rescale them"
+        )
+    missing = np.flatnonzero(np.isnan(values).any(axis=0))
+    if not omit:
+        raise ValueError(
+            f"{name} has {len(missing)} missing values (NaN), the first in row {missing[0]}; "
+            'pass nan_policy="omit" to drop those rows'
+        )
+    return missing
+
+
+def _weighted_rows(weights: Floats) -> tuple[Ints, Floats]:
+    """List the rows that count, with their masses."""
+    if weights.min() < 0:
+        raise ValueError(f"sample_weight must not be negative, as in row {np.argmax(weights < 0)}")
+    if weights.max() == 0:
+        raise ValueError("sample_weight is zero in all rows; at least one must be positive")
+    row = np.flatnonzero(weights / weights.max() > 1e-300)
+    positive = weights[row]
+    return row, positive / positive.max()
+
+
+def read_sample(x: Any, y: Any, sample_weight: Any = None, nan_policy: str = "raise") -> Sample:
+    """Check the caller's data, and copy them into a ``Sample``."""
+    omit = one_of(nan_policy, "nan_policy", ("raise", "omit")) == "omit"
+    schema, regressors = read_regressors(x)
+    d, n = regressors.shape
+    responses, y_unit = _column(y, "y", n)
+    columns = {"x": regressors, "y": responses[None]}
+    if sample_weight is not None:
+        columns["sample_weight"] = _column(sample_weight, "sample_weight", n)[0][None]
+    check_aligned({"x": (x, (n,)), "y": (y, (n,)), "sample_weight": (sample_weight, (n,))})
+    if regressors.size == 0:
+        shape = (n, d) if schema.is_table else (n,)
+        raise ValueError(f"x has no rows or no columns (its shape is {shape}); pass some data")
+    if any(column.kind != "f" for column in schema.columns):
+        one_regressor_only(d, "a date or a duration as x")
+    missing = np.concatenate(
+        [_find_missing(values, name, omit) for name, values in columns.items()]
+    )
+    if len(missing):
+        columns = {name: np.delete(values, missing, axis=1) for name, values in columns.items()}
+        if columns["y"].size == 0:
+            raise ValueError("x and y have no rows left once those with missing values are dropped")
+
+    xs, ys = columns["x"], columns["y"][0]
+    if sample_weight is None:
+        (xs, row), mass = _arrange(xs), np.ones(len(ys))
+    else:
+        row, mass = _weighted_rows(columns["sample_weight"][0])
+        xs, order = _arrange(xs[:, row])
+        row, mass = row[order], mass[order]
+    return Sample(xs, ys.take(row), mass, row, len(ys), schema, Column(name_of(y), unit=y_unit))

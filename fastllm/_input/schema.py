@@ -1,0 +1,223 @@
+"""The columns of x, and how targets and bandwidths are matched to them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._kernels.codes import LIMIT
+from .._kernels.runtime.simd import Floats
+from .arrays import as_numbers, stack, unbroadcast
+from .columns import Column, read_column
+from .containers import (
+    Axis,
+    as_table,
+    axes_of,
+    has_columns,
+    is_plain,
+    last_labels,
+    name_of,
+    only_column,
+    split,
+)
+from .labels import are_chosen, as_names, check_columns_aligned, find_columns, is_chosen_dimension
+
+#: `Column.points` or `Column.lengths`.
+_Convert = Callable[[Column, Any, str], Floats]
+
+
+@dataclass(frozen=True)
+class Schema:
+    """What x was like, apart from its values."""
+
+    columns: tuple[Column, ...]
+    is_table: bool  #: whether x had an axis of columns, so that targets have one too
+    dimension: str | None = None  #: xarray's name for that axis
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The columns' names, if they had any."""
+        return tuple(column.name for column in self.columns if column.name is not None)
+
+    def points(self, at: Any) -> Floats:
+        """Convert targets, with several regressors in x's order along the last axis."""
+        values = self._read(at, "at", Column.points)
+        stored = unbroadcast(values)
+        if stored.size and max(np.fmax.reduce(stored, None), -np.fmin.reduce(stored, None)) > LIMIT:
+            raise ValueError("at must be finite (within 1e300); use NaN for a missing target")
+        return values
+
+    def lengths(self, value: Any, name: str) -> Floats:
+        """Convert bandwidths likewise. A single one is for every regressor."""
+        return self._read(value, name, Column.lengths)
+
+    def one_length_each(self, value: Any, name: str) -> Floats:
+        """Convert bandwidths whose labels can only be columns' names, even for one regressor."""
+        labels = last_labels(value)
+        is_named = len(labels) > 0 and isinstance(labels[0], str) and are_chosen(self.names)
+        if len(self.columns) == 1 and is_named:
+            value = only_column(value, name, self._places)
+        return self.lengths(value, name)
+
+    def candidates(self, value: Any) -> Floats:
+        """Convert a list of bandwidths, each for every regressor, or a table with a row of them."""
+        labels = as_names(last_labels(value))
+        if are_chosen(self.names) and set(self.names) <= set(labels):
+            values = self.one_length_each(value, "candidates")
+            return np.atleast_2d(values) if len(self.columns) > 1 else values
+        if is_plain(value) or has_columns(value) or len(self.columns) == 1:
+            return self.lengths(value, "candidates")
+        return np.atleast_2d(self._shared_lengths(value, "candidates"))
+
+    def _shared_lengths(self, value: Any, name: str) -> Floats:
+        """Convert bandwidths that are each for every regressor, and add the regressors' axis."""
+        return np.stack([column.lengths(value, name) for column in self.columns], axis=-1)
+
+    def by_regressor(self, values: Any, name: str) -> Any:
+        """Give targets or bandwidths a last axis that runs over the regressors, lazy or not."""
+        d = len(self.columns)
+        if d == 1:
+            column = self.is_table and values.ndim > 1 and values.shape[-1] == 1
+            return values if column else values[..., None]
+        if (values.ndim or name == "at") and values.shape[-1:] != (d,):
+            raise self._wrong_width(name, f"the shape {values.shape}")
+        return values if values.ndim else np.full(d, values)
+
+    def _wrong_width(self, name: str, found: str) -> ValueError:
+        return ValueError(
+            f"{name} must have a last axis of {len(self.columns)}, one for each regressor, "
+            f"not {found}"
+        )
+
+    def _read(self, value: Any, name: str, convert: _Convert) -> Floats:
+        if is_plain(value) and self.columns[0].kind == "f":
+            return as_numbers(value, name)
+        self._check_last_dimension(value, name)
+        check_columns_aligned(value, name)
+        if len(self.columns) == 1:
+            return self._read_one(value, name, convert)
+        if (parts := split(value, name, self._places)) is None:
+            if name == "at":
+                raise self._wrong_width(name, "a single value")
+            return self._shared_lengths(value, name)
+        if not parts:
+            return np.empty(0)
+        pairs = zip(self.columns, parts, strict=True)
+        return stack([convert(column, part, name) for column, part in pairs], name, -1)
+
+    def _check_last_dimension(self, value: Any, name: str) -> None:
+        """Refuse a DataArray that has the regressors along another axis than its last."""
+        for axis in axes_of(value)[:-1]:
+            if axis.dimension is not None and self._runs_over_regressors(axis):
+                raise ValueError(
+                    f"{name} must have the regressors' dimension {axis.dimension!r} last; pass "
+                    f"{name}.transpose(..., {axis.dimension!r})"
+                )
+
+    def _runs_over_regressors(self, axis: Axis) -> bool:
+        if axis.dimension == self.dimension:
+            return True
+        if axis.index is None or not self.is_table or not are_chosen(self.names):
+            return False
+        return len(axis.index) == len(self.names) and set(as_names(axis.index)) == set(self.names)
+
+    def _places(self, value: Any, name: str, count: int) -> list[int]:
+        """Find each of several regressors among the ``count`` entries of a last axis."""
+        given = as_names(last_labels(value))
+        if self._goes_by_name(value, given):
+            return find_columns(self.names, given, name)
+        if isinstance(value, Mapping):
+            raise _no_names(name)
+        if count not in (0, len(self.columns)):
+            raise self._wrong_width(name, str(count))
+        return list(range(count))
+
+    def _goes_by_name(self, value: Any, given: tuple[str, ...]) -> bool:
+        if not self.names:
+            return False
+        if as_table(value) is not None or set(given) == set(self.names):
+            return True
+        return are_chosen(given) and are_chosen(self.names)
+
+    def _read_one(self, value: Any, name: str, convert: _Convert) -> Floats:
+        """Convert for one regressor, where a last axis may as well run over the targets."""
+        (column,) = self.columns
+        if self._has_own_column(value, name):
+            values = convert(column, only_column(value, name, self._places), name)
+            had_axis = len(last_labels(value)) == 1 and not isinstance(value, Mapping)
+            return values[..., None] if had_axis else values
+        if isinstance(value, Mapping):
+            raise _no_names(name)
+        return convert(column, value, name)
+
+    def _has_own_column(self, value: Any, name: str) -> bool:
+        """Tell whether to pick the one regressor out by name, and refuse another in its place."""
+        if not self.names:
+            return False
+        is_frame = as_table(value) is not None
+        if not has_columns(value):
+            self._check_not_a_row(value, name)
+            return False
+        given = as_names(last_labels(value))
+        if isinstance(value, Mapping):
+            return True
+        if not (are_chosen(self.names) and are_chosen(given)):
+            return False
+        must = name == "at" and (len(given) == 1 or (is_frame and self.is_table))
+        return must or self.names[0] in given
+
+    def _check_not_a_row(self, value: Any, name: str) -> None:
+        """Refuse a Series that could be either a row of x's frame or many values."""
+        (own,) = self.names
+        if not self.is_table or not are_chosen(self.names) or name_of(value) == own:
+            return
+        labels = last_labels(value)
+        if len(labels) > 1 and isinstance(labels[0], str) and own in labels:
+            raise ValueError(
+                f"{name} has x's column {own!r} among its labels; pass that entry alone if it is "
+                "a row, or a plain array if all its values are meant"
+            )
+
+
+def _no_names(name: str) -> ValueError:
+    return ValueError(f"{name} goes by name, but x had no names; pass {name} as an array")
+
+
+def read_regressors(x: Any) -> tuple[Schema, Floats]:
+    """Make the schema of x, and convert its values to the shape (d, n)."""
+    if not is_plain(x) and has_columns(x):
+        return _read_table(x)
+    column, values = read_column(x, name_of(x))
+    _check_shape(values.shape)
+    is_table = values.ndim == 2
+    values = np.atleast_2d(values.T)
+    return Schema((column,) * len(values), is_table), values
+
+
+def _read_table(x: Any) -> tuple[Schema, Floats]:
+    check_columns_aligned(x, "x")
+    names = as_names(last_labels(x))
+    if as_table(x) is None and not are_chosen(names):
+        names = ()
+
+    def as_in_first_row(row: Any, name: str, count: int) -> list[int]:
+        given = as_names(last_labels(row))
+        return find_columns(names, given, name) if names and given else list(range(count))
+
+    parts = split(x, "x", as_in_first_row) or []
+    if not parts:
+        return Schema((), is_table=True), np.empty((0, len(x)))
+    labels = names or [name_of(x) if len(parts) == 1 else None] * len(parts)
+    read = [read_column(part, label) for part, label in zip(parts, labels, strict=True)]
+    values = stack([values for _, values in read], "x", 0)
+    _check_shape((*values.shape[1:], len(values)), least=2)
+    dimension = axes[-1].dimension if (axes := axes_of(x)) else None
+    columns = tuple(column for column, _ in read)
+    return Schema(columns, True, dimension if is_chosen_dimension(dimension) else None), values
+
+
+def _check_shape(shape: tuple[int, ...], least: int = 1) -> None:
+    if not least <= len(shape) <= 2:
+        raise ValueError(f"x must have the shape (n,) or (n, d), not {shape}")
