@@ -3,11 +3,12 @@
 Start with `fit`.
 """
 
-from . import datasets, jit
+from . import _old_names, datasets, jit  # noqa: F401
 from ._bootstrap.calls import bootstrap, prediction_interval
 from ._errors import EstimationWarning
 from ._estimate.model import ConditionalDistribution
 from ._estimate.monotonize import monotonize
+from ._estimate.state_pickling import _load_state, _load_workspace  # noqa: F401
 from ._fit import fit
 from ._results import BandwidthChoice, BootstrapResult
 from ._results import Interval as _Interval  # noqa: F401  (the name that pickles use)

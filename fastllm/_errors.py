@@ -15,7 +15,7 @@ from ._kernels import codes
 from ._limits import memory_limit as _memory
 
 #: Bytes that any process can spare, so that a small call need not look up its limit.
-_SURELY_FITS = 1 << 26
+SURELY_FITS = 1 << 26
 
 
 class EstimationWarning(UserWarning):
@@ -84,7 +84,7 @@ def require(module: str, package: str, purpose: str) -> ModuleType:
 
 def check_memory(size: int, what: str, remedy: str) -> None:
     """Refuse at once to allocate ``size`` bytes that cannot fit."""
-    if size > _SURELY_FITS and size > (limit := _memory()):
+    if size > SURELY_FITS and size > (limit := _memory()):
         raise MemoryError(
             f"{what} would take {size / 1e9:,.1f} GB, and this process may use "
             f"{limit / 1e9:,.1f} GB; {remedy}"

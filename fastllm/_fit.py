@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._engine.threads import thread_count
-from ._engine.trend import remove_trend
-from ._estimate.estimate import Fitted, Settings
+from ._engine.trend import LocalMean
+from ._estimate.estimate import Estimate, Settings, data_of
 from ._estimate.model import ConditionalDistribution
 from ._input.options import check_bandwidth, check_workers, one_of, one_regressor_only
 from ._input.sample import Sample, read_sample
 from ._kernels.codes import LIMIT
-from ._kernels.runtime.simd import Floats
 from ._selection.calls import (
     DEFAULT_LOSS,
     check_estimator,
@@ -21,6 +20,7 @@ from ._selection.calls import (
     check_usable,
 )
 from ._selection.selector import Selector, paper_h0, reference_h0
+from ._types import Floats
 
 
 def _check_one_bandwidth(bandwidth: Any, sample: Sample) -> Floats | None:
@@ -123,7 +123,9 @@ def fit(
         selector = Selector(distinct, distinct.y, method, kernel, correction, threads, progress)
         if degree:
             trend_bandwidth = selector.trend_bandwidth(degree)
-            errors = remove_trend(distinct.data(), degree, trend_bandwidth, threads)
+            errors = LocalMean(data_of(distinct, distinct.y), degree, trend_bandwidth).residuals(
+                threads
+            )
             if not np.all(np.abs(errors) <= LIMIT):
                 raise ValueError(
                     "detrend overflowed in extrapolating to a far x; leave it out, or rescale y"
@@ -152,4 +154,4 @@ def fit(
         trend_bandwidth,
         workers,
     )
-    return ConditionalDistribution._of(Fitted(sample, residuals, settings))
+    return ConditionalDistribution._of(Estimate(sample, residuals, settings))

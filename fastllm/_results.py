@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._kernels.runtime.simd import Floats
 from ._storage.sealing import Format
+from ._types import Floats
 
 _INTERVAL = Format("interval", version=2, required=("checksum",))
 _BOOTSTRAP_RESULT = Format(

@@ -31,9 +31,6 @@ True
 array([0.31, 0.99])
 """
 
-import numpy as _np
-
-from ._kernels import codes as _codes
 from ._kernels.codes import (
     ANW,
     BAD_BANDWIDTH,
@@ -43,11 +40,8 @@ from ._kernels.codes import (
     BAD_OUT,
     BAD_TARGET,
     BAD_WORKSPACE,
-    BIWEIGHT,
     CLIP_DENSITY,
     EMPTY_WINDOW,
-    EPANECHNIKOV,
-    GAUSSIAN,
     LC,
     LL,
     LLH,
@@ -57,18 +51,18 @@ from ._kernels.codes import (
     OK,
     RUNNING_MAX,
     SINGULAR,
-    TRIANGULAR,
-    TRICUBE,
-    UNIFORM,
 )
-from ._kernels.embedded import reading as _embedded
-from ._kernels.pairs import scratch as _assemble
-from ._kernels.runtime import compiler as _compiler
-from ._kernels.runtime.handle import Handle as _Handle
-from ._kernels.runtime.simd import Floats as _Floats
-
-_State = _Handle[_embedded.JitState]
-_Workspace = _Handle[_embedded.Workspace]
+from ._kernels.embedded import making as _making
+from ._kernels.embedded import reading as _reading
+from ._kernels.embedded.making import StateHandle as _State
+from ._kernels.embedded.making import WorkspaceHandle as _Workspace
+from ._kernels.pairs.readouts import CDF as _CDF
+from ._kernels.pairs.readouts import MEAN as _MEAN
+from ._kernels.pairs.readouts import PDF as _PDF
+from ._kernels.pairs.readouts import QUANTILE as _QUANTILE
+from ._kernels.runtime.compiler import public as _public
+from ._kernels.runtime.spans import Floats as _Floats
+from ._kernels.weights.shapes import BIWEIGHT, EPANECHNIKOV, GAUSSIAN, TRIANGULAR, TRICUBE, UNIFORM
 
 __all__ = [
     "ANW",
@@ -105,7 +99,7 @@ __all__ = [
 ]
 
 
-@_compiler.allocating
+@_public(allocates=True)
 def prepare(
     x: _Floats,
     y: _Floats,
@@ -122,48 +116,38 @@ def prepare(
     The default assumes a quarter as many as there are rows. ``state.status`` is ``OK`` unless an
     argument was unusable, and then every call returns it.
     """
-    state = _embedded.make_state(
-        _embedded.copy(x),
-        _embedded.copy(y),
-        float(bandwidth),
-        float(h0),
-        _embedded.code(method),
-        _embedded.code(kernel),
-        _embedded.code(correction),
-        float(calls) if calls > 0 else len(x) / 4,
-    )
-    return _Handle(state)
+    codes = float(method), float(kernel), float(correction)
+    expected = float(calls) if calls > 0 else len(x) / 4
+    return _making.new_state(_making.copy(x), _making.copy(y), bandwidth, h0, codes, expected)
 
 
-@_compiler.allocating
+@_public(allocates=True)
 def workspace(state: _State) -> _Workspace:
     """Allocate the scratch that calls on a state need. Each thread needs its own."""
-    size = _assemble.BLOCK
-    scratch = _assemble.make_work(state._content.room)
-    return _Handle(_embedded.Workspace(scratch, _np.empty(size), _np.empty(size)))
+    return _making.new_workspace(state._record.state.room)
 
 
-@_compiler.entry
+@_public(allocates=False)
 def cdf(state: _State, at: float, grid: _Floats, out: _Floats, work: _Workspace) -> int:
     """Write F(y | at) for each y in ``grid`` to ``out``, and return a status."""
-    return _embedded.read_out(state._content, work._content, float(at), _codes.CDF, grid, out)
+    return _reading.read_any(state._record, work._record, at, _CDF, grid, out)
 
 
-@_compiler.entry
+@_public(allocates=False)
 def pdf(state: _State, at: float, grid: _Floats, out: _Floats, work: _Workspace) -> int:
     """Write the density at each y in ``grid`` to ``out``, and return a status."""
-    return _embedded.read_out(state._content, work._content, float(at), _codes.PDF, grid, out)
+    return _reading.read_any(state._record, work._record, at, _PDF, grid, out)
 
 
-@_compiler.entry
+@_public(allocates=False)
 def quantile(state: _State, at: float, levels: _Floats, out: _Floats, work: _Workspace) -> int:
     """Write the quantile of each level to ``out``, and return a status."""
-    return _embedded.read_out(
-        state._content, work._content, float(at), _codes.QUANTILE, levels, out
-    )
+    return _reading.read_any(state._record, work._record, at, _QUANTILE, levels, out)
 
 
-@_compiler.entry
+@_public(allocates=False)
 def mean(state: _State, at: float, work: _Workspace) -> float:
     """Return the mean, or NaN where `cdf` would write NaN."""
-    return _embedded.mean_at(state._content, work._content, float(at))
+    result = work._record.results[:1]
+    _reading.read_in_place(state._record, work._record, at, _MEAN, result[:0], result)
+    return result[0]

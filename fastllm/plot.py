@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
     from ._input.sample import Sample
-    from ._kernels.runtime.simd import Floats
+    from ._types import Floats
 
 _require("matplotlib", "matplotlib", "fastllm.plot")
 
@@ -56,7 +56,7 @@ def _axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
 def _names(model: ConditionalDistribution) -> tuple[str, str]:
     if not isinstance(model, ConditionalDistribution):
         raise TypeError(f"model must come from fastllm.fit, not be a {type(model).__name__}")
-    sample = model._fitted.sample
+    sample = model._estimate.sample
     return ", ".join(sample.x_names) or "x", sample.y_name or "y"
 
 
@@ -101,7 +101,7 @@ def _describe(sample: Sample, target: Floats) -> str:
 
 def _along_y(model: ConditionalDistribution, at: Any) -> Any:
     ends = np.ravel(model.quantile(at, [0.002, 0.998]))
-    ends = ends[np.isfinite(ends)] if np.isfinite(ends).any() else model._fitted.sample.y
+    ends = ends[np.isfinite(ends)] if np.isfinite(ends).any() else model._estimate.sample.y
     margin = 0.03 * np.ptp(ends) or 1.0
     return np.linspace(ends.min() - margin, ends.max() + margin, _RESOLUTION)
 
@@ -114,7 +114,7 @@ def quantiles(
 ) -> Axes:
     """Draw a fan of quantiles over the data. Levels pair up from the outside in."""
     x_name, y_name = _names(model)
-    sample = model._fitted.sample
+    sample = model._estimate.sample
     x_axis = _XAxis(sample, x_name, "plot.quantiles", ax)
     ordered = np.unique(_check_levels(levels))
     curves = model.quantile(x_axis.targets, ordered).T
@@ -161,7 +161,7 @@ def cdf(
     Further options, such as ``confidence_level`` and ``rng``, go to `fastllm.bootstrap`.
     """
     x_name, y_name = _names(model)
-    sample = model._fitted.sample
+    sample = model._estimate.sample
     if options and not band:
         raise TypeError(f"{', '.join(options)} would go to the bootstrap; pass band=True too")
     points = _along_y(model, at) if grid is None else np.sort(np.ravel(grid))
@@ -186,7 +186,7 @@ def cdf(
 def density(model: ConditionalDistribution, *, ax: Axes | None = None) -> Axes:
     """Draw the conditional density as a map over x and y."""
     x_name, y_name = _names(model)
-    x_axis = _XAxis(model._fitted.sample, x_name, "plot.density", ax)
+    x_axis = _XAxis(model._estimate.sample, x_name, "plot.density", ax)
     grid = _along_y(model, x_axis.targets)
     values = model.pdf(x_axis.targets, grid)
     ax = _axes(ax, x_axis.label, y_name)
@@ -228,8 +228,8 @@ def calibration(model: ConditionalDistribution, *, bins: int = 20, ax: Axes | No
     """
     x_name, y_name = _names(model)
     count = _whole_number(bins, "bins", 1)
-    levels = model._fitted.own_levels(leave_out=True)
-    mass = model._fitted.sample.mass
+    levels = model._estimate.own_levels(leave_out=True)
+    mass = model._estimate.sample.mass
     known = ~np.isnan(levels)
     if not known.any():
         raise ValueError("model has no leave-one-out estimate at any row; use a larger bandwidth")

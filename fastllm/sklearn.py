@@ -95,7 +95,7 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
 
     def _targets(self, X: ArrayLike) -> Any:
         check_is_fitted(self)
-        names = self.model_._fitted.sample.x_names
+        names = self.model_._estimate.sample.x_names
         return _sklearn_input.check_targets(self, X, names, self._dates_are_numbers)
 
     def predict(self, X: ArrayLike, quantiles: ArrayLike | None = None) -> Any:

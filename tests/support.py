@@ -11,7 +11,10 @@ from unittest import mock
 import numpy as np
 
 import fastllm
-from fastllm._engine import driver as _smoother
+from fastllm._engine import driver
+from fastllm._engine.kept import Kept
+from fastllm._input.sample import Sample
+from fastllm._kernels.weights.shapes import GAUSSIAN
 
 from . import reference
 
@@ -37,23 +40,24 @@ def sine(n=300, seed=0):
 @contextlib.contextmanager
 def forced(path, leaf=32):
     """Overrule the cost model. Pairs still leave a table wherever its own error bound fails."""
-    choose, plan_strips = _smoother.choose, _smoother.plan_strips
+    choose_plan = driver.choose_plan
 
-    def overhead(arguments):
-        return np.inf if path == "direct" or arguments[-1] == np.inf else -np.inf
-
-    def choose_by_force(*arguments):
-        plan = choose(*arguments[:-1], overhead(arguments))
-        x, estimator, _, _, (_, _, least, greatest) = arguments[:5]
-        if not plan.leaf:
-            return plan
-        ladder = path == "ladder" and estimator.kernel == 0 and np.ptp(x) < 3000 * least
-        rungs = int(2 * np.log2(greatest / least)) + 1 if ladder else 0
-        return plan._replace(leaf=leaf, least=least, rungs=rungs)
+    def choose_by_force(state, demand, prices):
+        forbidden = path == "direct" or demand.overhead == np.inf
+        demand.overhead = np.inf if forbidden else -np.inf
+        choose_plan(state, demand, prices)
+        if state.plan.leaf:
+            least, greatest = demand.least_bandwidth[0], demand.greatest_bandwidth
+            can_climb = state.estimator.shape == GAUSSIAN and np.ptp(state.data.x) < 3000 * least
+            height = int(2 * np.log2(greatest / least)) + 1
+            state.plan.leaf = leaf
+            state.plan.least = least
+            state.plan.rungs = height if path == "ladder" and can_climb else 0
 
     with (
-        mock.patch.object(_smoother, "choose", choose_by_force),
-        mock.patch.object(_smoother, "plan_strips", lambda *a: plan_strips(*a[:-1], overhead(a))),
+        mock.patch.object(driver, "choose_plan", choose_by_force),
+        mock.patch.object(Kept, "serves", lambda kept, pairs: False),
+        mock.patch.object(Sample, "is_one_target", lambda sample, at: False),
     ):
         yield
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastllm
-from fastllm._engine import driver as _smoother
+from fastllm._engine import driver
 
 from . import reference
 from .support import (
@@ -66,7 +66,7 @@ def test_dense_data_through_many_levels_of_a_table(method, kernel):
 def test_a_forced_table_is_really_read(path, kernel, method):
     """With y hidden from the direct path, and the tree from the ladder, results stay the same."""
     x, y = sine(4000)
-    at, grid, evaluate = np.array([0.45, 0.5]), np.linspace(-2, 2, 9), _smoother.evaluate
+    at, grid, evaluate = np.array([0.45, 0.5]), np.linspace(-2, 2, 9), driver.evaluate
     if path == "strips":
         x, at = np.column_stack([x, sine(4000, seed=1)[0]]), at[None]
     model = fastllm.fit(x, y, bandwidth=0.07, h0=0.2, method=method, kernel=kernel)
@@ -74,11 +74,12 @@ def test_a_forced_table_is_really_read(path, kernel, method):
     def blinded(state, *arguments):
         if path == "ladder":
             state.table.rows.matrix[: state.table.ladder.start[0] * state.table.rows.width] = 0
-        return evaluate(state._replace(data=state.data._replace(y=np.zeros(4000))), *arguments)
+        state.data.y = np.zeros(4000)
+        return evaluate(state, *arguments)
 
     with forced("direct"):
         expected = model.cdf(at, grid)
-    with forced(path), mock.patch.object(_smoother, "evaluate", blinded):
+    with forced(path), mock.patch.object(driver, "evaluate", blinded):
         assert_allclose(model.cdf(at, grid), expected, atol=1e-6)
 
 
@@ -200,8 +201,8 @@ class TestTraps:
         y[x.argmax()] = outlier
         grid = np.append(y[:20] + h0 / 3, [outlier - 1, outlier + 1])
         check_against_reference(x, y, [0.5, 0.9, 1.0], 0.1, h0, grid)
-        room = fastllm.fit(x, y, bandwidth=0.1, h0=h0).state._content.room
-        assert room.cells < 10_000
+        room = fastllm.fit(x, y, bandwidth=0.1, h0=h0).state._record.state.room
+        assert room.slots + room.islands < 10_000
 
     def test_a_far_response_moves_the_mean_from_far_away(self):
         x, y = sine(2000)

@@ -15,7 +15,7 @@ FIXED = {"bandwidth": 0.3, "h0": 0.1}
 
 def by_definition(x, y, model, at):
     """The residuals' model, and the trend at each target."""
-    b, degree = model._fitted.settings.trend_bandwidth, model._fitted.settings.detrend
+    b, degree = model._estimate.settings.trend_bandwidth, model._estimate.settings.detrend
     fitted = [
         reference.polynomial_mean(np.delete(x, i), np.delete(y, i), x[i], b, degree)
         for i in range(len(x))

@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
-from fastllm._engine import driver as _smoother
+from fastllm._engine import driver
 
 from .support import ROOT, finish, run_python, sine, start_python
 
@@ -50,7 +50,7 @@ def test_ctrl_c_stops_a_call_and_leaves_the_model_usable(monkeypatch, request):
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     model, evaluate, done = (
         fastllm.fit(*sine(50_000), bandwidth=0.2, h0=0, workers=2),
-        _smoother.evaluate,
+        driver.evaluate,
         [],
     )
     expected, threads = model.cdf(0.5, GRID), threading.active_count()
@@ -64,7 +64,7 @@ def test_ctrl_c_stops_a_call_and_leaves_the_model_usable(monkeypatch, request):
         return reached
 
     with monkeypatch.context() as patch:
-        patch.setattr(_smoother, "evaluate", interrupted)
+        patch.setattr(driver, "evaluate", interrupted)
         with pytest.raises(KeyboardInterrupt):
             model.cdf(np.linspace(0, 1, 10_000), GRID)
     assert sum(done) < 5000

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 import fastllm
 from fastllm._bootstrap import replicates as _resampling
-from fastllm._engine import driver as _smoother
+from fastllm._engine import driver
 from fastllm._engine import threads as _threads
 
 from .support import sine
@@ -109,7 +109,7 @@ CALLS = {
 @pytest.mark.parametrize("call", ["lmf", "prediction"])
 def test_ctrl_c_while_drawing(interrupt_in, call):
     model = fastllm.fit(*sine(5000), bandwidth=0.1, h0=0, workers=2)
-    calls = interrupt_in(_smoother, "evaluate", lambda *arguments: len(arguments[3].h0) == 5000)
+    calls = interrupt_in(driver, "evaluate", lambda *arguments: len(arguments[3].h0) == 5000)
     with pytest.raises(KeyboardInterrupt):
         CALLS[call](model, 0.5, rng=0)
     assert 1 <= len(calls) <= 2

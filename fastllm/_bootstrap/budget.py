@@ -4,7 +4,7 @@ The replicates are counted exactly. The allowances for all else are measured pea
 ``tests/test_budget.py`` holds them to that. Large tables of compressed data are left out.
 """
 
-from .._estimate.estimate import Fitted
+from .._estimate.estimate import Estimate
 from .executors import IN_FLIGHT
 from .replicates import TASK_BYTES, batching
 
@@ -23,7 +23,7 @@ _COPIES_IN_TRANSIT = 3
 
 
 def peak_bytes(
-    fitted: Fitted, *, targets: int, points: int, count: int, kept: int, remote: bool
+    fitted: Estimate, *, targets: int, points: int, count: int, kept: int, remote: bool
 ) -> int:
     """Bound the memory for ``count`` replicates, of which ``kept`` doubles are kept in all.
 
@@ -43,7 +43,7 @@ def peak_bytes(
     return results + summaries + transit + _scratch_bytes(fitted, count, remote)
 
 
-def _scratch_bytes(fitted: Fitted, count: int, remote: bool) -> int:
+def _scratch_bytes(fitted: Estimate, count: int, remote: bool) -> int:
     """Bound the memory that the threads use while they draw and refit."""
     n = len(fitted.sample.y)
     threads = min(fitted.threads, count)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._engine.outputs import sort_points
 from .._engine.threads import progress_bar
 from .._errors import Failures, check_memory
-from .._estimate.estimate import Fitted, sort_points
+from .._estimate.estimate import Estimate
 from .._estimate.model import ConditionalDistribution
-from .._input.arrays import as_numbers
 from .._input.options import (
     as_generator,
     check_confidence,
@@ -19,54 +19,58 @@ from .._input.options import (
     one_of,
     whole_number,
 )
-from .._kernels import codes
-from .._kernels.runtime.simd import Floats, Ints
+from .._kernels.pairs.readouts import CDF, MEAN, PDF, QUANTILE, Readout
 from .._results import BootstrapResult, Interval
+from .._types import Floats, Ints
 from . import intervals as _intervals
 from .blocks import blocks
 from .budget import peak_bytes
+from .draws import SCHEMES
 from .executors import Client, as_executor
-from .replicates import SCHEMES, Job, Statistic, resample
+from .refitting import Statistic
+from .replicates import Job, resample
 
-_TASKS = {"cdf": codes.CDF, "pdf": codes.PDF, "quantile": codes.QUANTILE, "mean": codes.MEAN}
+_READOUTS = {"cdf": CDF, "pdf": PDF, "quantile": QUANTILE, "mean": MEAN}
 _SMALLER = "lower n_resamples or the model's workers, or ask for fewer targets or points"
 #: Replicates on which the undersmoothed estimate is evaluated as well, or a fifth of them if that
 #: is more. Only its spread is needed, and the rest of the replicates sharpen that through a ratio.
 _FOR_INTERVALS = 400
 
 
-def _check_call(model: Any, at: Any, n_resamples: Any) -> tuple[Fitted, Floats, int]:
+def _check_call(model: Any, at: Any, n_resamples: Any) -> tuple[Estimate, Floats, int]:
     if not isinstance(model, ConditionalDistribution):
         raise TypeError(f"model must come from fastllm.fit, not be a {type(model).__name__}")
     return (
-        model._fitted,
-        model._fitted.sample.targets(at),
+        model._estimate,
+        model._estimate.sample.targets(at),
         whole_number(n_resamples, "n_resamples", 2),
     )
 
 
-def _check_points(statistic: str, points: Any, h0: float) -> Floats:
+def _check_points(statistic: str, points: Any, fitted: Estimate) -> Floats:
     if (points is None) != (statistic == "mean"):
         needs = "takes no points" if statistic == "mean" else "needs points: its grid or its levels"
         raise ValueError(f"statistic={statistic!r} {needs}")
     if statistic == "pdf":
-        check_density(h0)
+        check_density(fitted.settings.h0)
     if statistic == "quantile":
         return check_levels(points, "points")
-    return np.zeros(()) if points is None else as_numbers(points, "points")
+    return np.zeros(()) if points is None else fitted.sample.responses(points, "points")
 
 
 def _seed(rng: Any) -> list[int]:
     return as_generator(rng).integers(1 << 63, size=2).tolist()
 
 
-def _estimate(fitted: Fitted, task: int, at: Floats, points: Floats) -> tuple[Floats, Failures]:
+def _estimate(
+    fitted: Estimate, readout: Readout, at: Floats, points: Floats
+) -> tuple[Floats, Failures]:
     """Evaluate a statistic at targets of shape (T, d), into the shape (T, points)."""
     out = np.empty((len(at), len(points)))
-    return out, fitted.evaluate(task, fitted.request(at), points, out)
+    return out, fitted.evaluate(readout, fitted.request(at), points, out)
 
 
-def _report(fitted: Fitted, at: Floats, own: Failures, used: Floats, status: Any) -> None:
+def _report(fitted: Estimate, at: Floats, own: Failures, used: Floats, status: Any) -> None:
     """Warn once of the estimate's own failures and of the replicates'."""
     others = Failures()
     for rows in blocks(*status.shape):
@@ -142,9 +146,9 @@ def bootstrap(
     """
     fitted, targets, count = _check_call(model, at, n_resamples)
     executor = as_executor(executor)
-    task = _TASKS[one_of(statistic, "statistic", _TASKS)]
+    readout = _READOUTS[one_of(statistic, "statistic", _READOUTS)]
     one_of(scheme, "scheme", SCHEMES)
-    level, asked = check_confidence(confidence_level), _check_points(statistic, points, model.h0)
+    level, asked = check_confidence(confidence_level), _check_points(statistic, points, fitted)
     shape, targets = targets.shape[:-1] + asked.shape, targets.reshape(-1, targets.shape[-1])
     sharp_count = min(count, max(_FOR_INTERVALS, count // 5))
     peak = peak_bytes(
@@ -160,13 +164,13 @@ def bootstrap(
     seed, (points, columns) = _seed(rng), sort_points(asked.ravel())
 
     with progress_bar(progress, count, "replicate") as advance:
-        estimate, failures = _estimate(fitted, task, targets, points)
+        estimate, failures = _estimate(fitted, readout, targets, points)
         known = np.asarray(~np.isnan(estimate).all(axis=1))
         used, estimate = targets[known], estimate[known]
         sharp = _intervals.undersmooth(fitted, used)
         statistics = (
             Statistic(
-                task,
+                readout,
                 used,
                 points,
                 fitted.bandwidth,
@@ -174,7 +178,7 @@ def bootstrap(
                 fitted.settings.trend_bandwidth,
                 count,
             ),
-            sharp.statistic(task, points, sharp_count),
+            sharp.statistic(readout, points, sharp_count),
         )
         job = Job(scheme, seed, statistics)
         (replicates, sharpened), status = resample(model, job, executor, advance, distribution)
@@ -254,11 +258,11 @@ def prediction_interval(
         # The futures are a shuffled even grid of levels, which takes out most of their noise.
         futures, generator = np.empty((len(targets), count)), np.random.default_rng([*seed, 1])
         even = (generator.permutation(count) + 0.5) / count
-        failures = fitted.evaluate(codes.QUANTILE, fitted.request(targets), even, futures)
+        failures = fitted.evaluate(QUANTILE, fitted.request(targets), even, futures)
         known = ~np.isnan(futures[:, 0])
         futures = futures[known]  # before the replicates take their room
         sharp = _intervals.undersmooth(fitted, targets[known])
-        job = Job("lmf", seed, (sharp.statistic(codes.QUANTILE, levels, count),))
+        job = Job("lmf", seed, (sharp.statistic(QUANTILE, levels, count),))
         (replicates,), _ = resample(model, job, executor, advance)
     fitted.report(failures, fitted.request(targets))
     limits = np.full((2, len(targets)), np.nan)

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._estimate.estimate import Fitted
-from .._kernels import codes
-from .._kernels.runtime.simd import Floats
-from .._results import Interval  # pickles of release 0.1.0 look for it in this module
+from .._estimate.estimate import Estimate
+from .._kernels.pairs.readouts import CDF, MEAN, PDF, QUANTILE, SQUARED_WEIGHTS, Readout
+from .._results import Interval
+from .._types import Floats
 from .blocks import blocks
-from .replicates import Job, Statistic
+from .refitting import Statistic
+from .replicates import Job
 
 #: Halving the bandwidth leaves a quarter of the bias, for 1.4 times the standard error.
 _BANDWIDTH = 0.5
@@ -31,34 +32,34 @@ _TAIL = 0.6
 class Undersmoothed:
     """The undersmoothed estimate at some targets."""
 
-    fitted: Fitted
+    model: Estimate
     at: Floats
     bandwidth: Floats  #: (targets, d)
 
-    def statistic(self, task: int, points: Floats, count: int) -> Statistic:
+    def statistic(self, readout: Readout, points: Floats, count: int) -> Statistic:
         """Ask for it on ``count`` replicates."""
-        settings = self.fitted.settings
+        settings = self.model.settings
         return Statistic(
-            task, self.at, points, self.bandwidth, settings.h0, settings.trend_bandwidth, count
+            readout, self.at, points, self.bandwidth, settings.h0, settings.trend_bandwidth, count
         )
 
-    def compute(self, task: int, points: Floats) -> Floats:
+    def compute(self, readout: Readout, points: Floats) -> Floats:
         """Evaluate it on the data, into the shape (targets, points)."""
-        request = self.fitted.request(self.at, self.bandwidth)
-        return self.fitted.compute(task, request, points)
+        request = self.model.request(self.at, self.bandwidth)
+        return self.model.compute(readout, request, points)
 
 
-def undersmooth(fitted: Fitted, at: Floats) -> Undersmoothed:
+def undersmooth(model: Estimate, at: Floats) -> Undersmoothed:
     """Shrink the bandwidths; not in x where that would leave under two effective observations."""
-    settings = fitted.settings
-    narrow = fitted.bandwidth * _BANDWIDTH ** (1 / math.sqrt(at.shape[1]))
-    squares = fitted.variant(method="anw" if settings.method == "anw" else "lc").compute(
-        codes.SQUARED_WEIGHTS, fitted.request(at, narrow)
+    settings = model.settings
+    narrow = model.bandwidth * _BANDWIDTH ** (1 / math.sqrt(at.shape[1]))
+    squares = model.with_method("anw" if settings.method == "anw" else "lc").compute(
+        SQUARED_WEIGHTS, model.request(at, narrow)
     )
-    sharp = fitted.retrended(settings.trend_bandwidth * _TREND[settings.detrend]).variant(
-        h0=settings.h0 * _H0
+    sharp = model.with_smoothing(
+        settings.h0 * _H0, settings.trend_bandwidth * _TREND[settings.detrend]
     )
-    return Undersmoothed(sharp, at, np.where(squares[:, None] <= 0.5, narrow, fitted.bandwidth))
+    return Undersmoothed(sharp, at, np.where(squares[:, None] <= 0.5, narrow, model.bandwidth))
 
 
 def _deviation(replicates: Floats) -> Floats:
@@ -96,7 +97,7 @@ def _band_factor(replicates: Floats, unit: Floats, level: float) -> float:
     return float(np.quantile(largest, level))
 
 
-def _deflation(fitted: Fitted, at: Floats) -> Floats:
+def _deflation(model: Estimate, at: Floats) -> Floats:
     """Estimate the true spread of y over the model's, which smoothing has widened.
 
     Replicates are drawn from the model, so quantiles and means vary more in them than in nature.
@@ -104,18 +105,14 @@ def _deflation(fitted: Fitted, at: Floats) -> Floats:
     """
     widths = []
     for factor in (1.0, math.sqrt(2)):
-        request = fitted.request(
-            at, fitted.bandwidth * factor, np.array(fitted.settings.h0 * factor)
-        )
-        widths.append(
-            np.ptp(fitted.compute(codes.QUANTILE, request, np.array([0.05, 0.95])), axis=1)
-        )
+        request = model.request(at, model.bandwidth * factor, np.array(model.settings.h0 * factor))
+        widths.append(np.ptp(model.compute(QUANTILE, request, np.array([0.05, 0.95])), axis=1))
     return np.clip(np.nan_to_num(widths[0] / widths[1], nan=1.0), 0.6, 1.0)
 
 
-def _effective_size(fitted: Fitted, at: Floats) -> Floats:
+def _effective_size(model: Estimate, at: Floats) -> Floats:
     """Count the equally weighted observations that each estimate is worth, and 2 at least."""
-    return np.maximum(1 / fitted.compute(codes.SQUARED_WEIGHTS, fitted.request(at)), 2.0)
+    return np.maximum(1 / model.compute(SQUARED_WEIGHTS, model.request(at)), 2.0)
 
 
 def _to_angles(probabilities: Floats) -> None:
@@ -126,7 +123,7 @@ def _to_angles(probabilities: Floats) -> None:
 
 
 def summarize(
-    fitted: Fitted,
+    model: Estimate,
     sharp: Undersmoothed,
     job: Job,
     estimate: Floats,
@@ -140,13 +137,13 @@ def summarize(
     """
     from scipy.special import ndtri, stdtrit  # slow to import
 
-    task, points = job.statistics[0].task, job.statistics[0].points
+    readout, points = job.statistics[0].readout, job.statistics[0].points
     with np.errstate(all="ignore"):
         error = _deviation(replicates)
         if estimate.size == 0:
             return error, Interval(error, error), Interval(error, error)
-        centre = sharp.compute(task, points)
-        if task == codes.CDF:
+        centre = sharp.compute(readout, points).reshape(estimate.shape)
+        if readout == CDF:
             _to_angles(centre)
             _to_angles(sharpened)
         spread = _deviation(sharpened)
@@ -157,17 +154,17 @@ def summarize(
         # A value that hardly varies, far in a tail, still jumps now and then; so the band, and for
         # the CDF the interval too, gives it some of the room that other values need.
         widest = np.max(spread, axis=1, where=np.isfinite(spread), initial=0.0, keepdims=True)
-        if task == codes.CDF:
-            binomial = 0.5 * np.sqrt(sharp.compute(codes.SQUARED_WEIGHTS, np.zeros(1)))
+        if readout == CDF:
+            binomial = 0.5 * np.sqrt(sharp.compute(SQUARED_WEIGHTS, points))[:, None]
             spread = np.maximum(spread, _TAIL * binomial * np.isfinite(points))
-        unit = np.maximum(spread, widest * (1.0 if task == codes.CDF else 0.3))
+        unit = np.maximum(spread, widest * (1.0 if readout == CDF else 0.3))
         normal = -ndtri((1 - level) / 2)
         units = np.array([spread, unit * max(_band_factor(sharpened, unit, level) / normal, 1.0)])
 
-        if task in (codes.QUANTILE, codes.MEAN) and job.scheme != "pairs":
-            units *= _deflation(fitted, sharp.at)[:, None]
+        if readout in (QUANTILE, MEAN) and job.scheme != "pairs":
+            units *= _deflation(model, sharp.at)[:, None]
         # The spread rests on the few observations near the target, so Student's t applies.
-        student = -stdtrit(_effective_size(fitted, sharp.at), (1 - level) / 2)
+        student = -stdtrit(_effective_size(model, sharp.at), (1 - level) / 2)
 
         intervals = []
         for half in units * student[:, None]:
@@ -175,9 +172,9 @@ def summarize(
                 np.where(np.isinf(half), -np.inf, centre - half),
                 np.where(np.isinf(half), np.inf, centre + half),
             )
-            if task == codes.CDF:
+            if readout == CDF:
                 low, high = np.sin(np.clip([low, high], 0, math.pi / 2)) ** 2
-            elif task == codes.PDF:
+            elif readout == PDF:
                 low = np.maximum(low, 0.0)
             intervals.append(
                 Interval(np.minimum(low, estimate).ravel(), np.maximum(high, estimate).ravel())
@@ -186,7 +183,7 @@ def summarize(
 
 
 def predict(
-    fitted: Fitted,
+    model: Estimate,
     sharp: Undersmoothed,
     levels: Floats,
     futures: Floats,
@@ -194,7 +191,7 @@ def predict(
     level: float,
 ) -> Floats:
     """Make limits from futures (replicates, targets) and three refitted quantiles for each."""
-    own = sharp.compute(codes.QUANTILE, levels)
+    own = sharp.compute(QUANTILE, levels)
     refitted = replicates.reshape(*futures.shape, len(levels))
     scale = np.ptp(own, axis=-1)
     count, targets = futures.shape
@@ -206,5 +203,5 @@ def predict(
         roots = (futures[:, some] - refitted[:, some, 1]) / np.where(plain, 1.0, scales)
         offsets[:, some] = np.where(plain, 1.0, scale[some]) * np.nanquantile(roots, tails, axis=0)
     # Futures come from the model, whose tails are short where it rests on few observations.
-    allowance = np.sqrt(1 + 1 / _effective_size(fitted, sharp.at))
+    allowance = np.sqrt(1 + 1 / _effective_size(model, sharp.at))
     return own[:, 1] + offsets * allowance

@@ -1,0 +1,14 @@
+"""Running the kernels over checked arrays: plan, compress, loop.
+
+========  =====================================================================
+driver    the way down for every batch of pairs; start here
+smoother  an estimator on some data, from which states are made
+pairs     a flat batch of pairs, and what it demands of a state
+outputs   results that cannot be written in place
+prepared  a state that is ready for pairs, with scratch for its threads
+tables    laying out and building a state's table, on all threads
+kept      the state that a model keeps for small calls and for ``jit``
+trend     fitting the trend, and removing it
+threads   sharing jobs among threads, with progress and a prompt stop
+========  =====================================================================
+"""

@@ -1,28 +1,90 @@
-"""A fitted estimate in the form that ``fastllm.jit`` takes."""
+"""The state that a model keeps for its own bandwidths: for small calls, and for ``jit``.
+
+It is planned for many calls at any of the data, and never for the call at hand. Whether a call
+uses it depends on that call alone. So a call gives the same bits whatever came before it.
+
+It is made on first use, with no lock that a fork could inherit. Threads that race make equal ones.
+"""
 
 import numpy as np
 
-from .._estimate.estimate import Fitted
-from .._input.options import one_regressor_only
-from .._kernels import codes
-from .._kernels.embedded.reading import JitState
-from .._kernels.runtime.handle import Handle
-from .driver import make_pairs
+from .._kernels.compression.costs import PRICES, Demand
+from .._kernels.compression.plan import choose_plan
+from .._kernels.embedded.making import (
+    SAMPLES,
+    Embedded,
+    StateHandle,
+    expect_calls,
+    size_embedded_room,
+)
+from .._kernels.state import Plan
+from .._types import Floats
+from .pairs import Pairs
+from .prepared import Prepared
+from .smoother import Smoother
+from .tables import compress
 
-#: A model's state is kept, so its table is planned for this many calls.
-_CALLS = 1e6
+#: The calls that a kept state is planned for. A table for two regressors takes so long to build
+#: that it must pay sooner.
+_CALLS, _CALLS_WITH_SEVERAL = 1e6, 2e3
+#: A call of this many pairs is taken to be one of many. A larger one uses the kept state only if,
+#: on its own, that would take at most so many times as long as a state made for it.
+_FEW_PAIRS, _AT_MOST_SLOWER = 32, 2.0
 
 
-def jit_state(fitted: Fitted) -> Handle[JitState]:
-    """Make the state, or return the one made before. Threads that race make equal ones."""
-    if fitted.jit_state is None:
-        one_regressor_only(fitted.sample.regressors, "model.state")
-        if fitted.sample.scale.kind != "f":
-            raise TypeError("model.state needs numbers as x, not times; convert x before the fit")
-        x, (b,), h0 = fitted.sample.x[0], fitted.settings.bandwidth, fitted.settings.h0
-        pairs = make_pairs(x[np.linspace(0, len(x) - 1, 32).astype(int), None], b, h0)
-        prepared, _ = fitted.smoother.prepare(pairs, codes.CDF, 0, fitted.threads, _CALLS)
-        fitted.jit_state = Handle(
-            JitState(prepared.state, fitted.trend, prepared.room, b, h0, codes.OK)
+class Ready:
+    """A kept state that has been built."""
+
+    def __init__(self, embedded: Embedded, prepared: Prepared) -> None:
+        self.embedded = embedded
+        self.prepared = prepared
+        self.handle = StateHandle._around(embedded)
+
+
+class Kept:
+    """A smoother's state for some bandwidths, whether or not it has been built yet."""
+
+    def __init__(
+        self, smoother: Smoother, bandwidth: Floats, h0: float, calls: float | None = None
+    ) -> None:
+        self._smoother = smoother
+        self._bandwidth = bandwidth
+        self._h0 = h0
+        self._calls = calls or (_CALLS if len(bandwidth) == 1 else _CALLS_WITH_SEVERAL)
+        self.ready: Ready | None = None
+
+    def serves(self, pairs: Pairs) -> bool:
+        """Tell whether some pairs are at its bandwidths."""
+        return bool((pairs.h0 == self._h0).all() and (pairs.bandwidth == self._bandwidth).all())
+
+    @staticmethod
+    def are_few(pairs: Pairs) -> bool:
+        """Tell whether a call is so small that it is not worth a plan."""
+        return len(pairs) <= _FEW_PAIRS
+
+    def rivals(self, own: Plan, pairs: int) -> bool:
+        """Tell whether it would do about as well as a call's own plan, even if built for that."""
+        plan = (self.ready.embedded if self.ready else self._planned()).state.plan
+        time = plan.setup_time + pairs * plan.pair_time
+        return time <= _AT_MOST_SLOWER * (own.setup_time + pairs * own.pair_time)
+
+    def build(self, threads: int) -> Ready:
+        """Build the state, unless that has been done."""
+        if self.ready is None:
+            embedded = self._planned()
+            prepared = compress(embedded.state, self._h0, 0, threads)
+            size_embedded_room(embedded.state)
+            self.ready = Ready(embedded, Prepared(prepared.state))
+        return self.ready
+
+    def _planned(self) -> Embedded:
+        samples = Demand(
+            at=np.empty(SAMPLES),
+            bandwidth=np.empty(SAMPLES * len(self._bandwidth)),
+            window=np.empty(SAMPLES),
         )
-    return fitted.jit_state
+        embedded = Embedded(bandwidth=self._bandwidth, h0=self._h0, demand=samples)
+        self._smoother.fill(embedded.state, self._h0)
+        expect_calls(embedded, self._calls)
+        choose_plan(embedded.state, embedded.demand, PRICES)
+        return embedded

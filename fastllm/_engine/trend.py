@@ -1,29 +1,24 @@
-"""Fitting and evaluating the trend on all threads."""
+"""Fitting the trend, and removing it, on all threads."""
 
-import functools
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from .._kernels.pairs import scratch as assemble
-from .._kernels.runtime.simd import Floats, Ints
-from .._kernels.state import Data, Sources, Trend
-from .._kernels.weights.trend import evaluate_trend, make_trend
-from .threads import share
+from .._kernels.compression.costs import PRICES
+from .._kernels.pairs.scratch import size_room
+from .._kernels.state import FINE, Boxes, Data, State, Trend
+from .._kernels.weights.trend import fit_trend, most_stand_ins, subtract_trend, trend_squares
+from .._types import Floats, Ints
+from .pairs import ALL, contiguous
+from .prepared import Prepared
 
-#: Nanoseconds for one value of the trend.
-_COST = 800.0
-
-
-def _scratch(data: Data) -> Callable[[int], Sources]:
-    room = assemble.least_room(len(data.y), 1, 0, 1)
-    return functools.cache(lambda thread: assemble.make_work(room).sources)
+#: Fewer values than this say too little of what is wild.
+_LEAST_FOR_FENCES = 10
 
 
 def fences(values: Floats, ranges: float = 3.0) -> tuple[float, float]:
     """Give the limits beyond which a value is wild: so many ranges past the central 98%."""
-    if len(values) >= 10:
+    if len(values) >= _LEAST_FOR_FENCES:
         k = len(values) // 100 + 1
         low, high = np.partition(values, (k, -k - 1))[[k, -k - 1]].tolist()
         if high > low:
@@ -31,37 +26,53 @@ def fences(values: Floats, ranges: float = 3.0) -> tuple[float, float]:
     return -math.inf, math.inf
 
 
-def fit_trend(data: Data, degree: int, bandwidth: float) -> Trend:
-    """Prepare the local polynomial mean of ``data.y``."""
-    return make_trend(data, degree, bandwidth, fences(data.y), _scratch(data)(0))
+def blank_trend(x: Floats, degree: int, bandwidth: float, limits: tuple[float, float]) -> Trend:
+    """Make a trend that is yet to be fitted, at these x or at any of them."""
+    size = most_stand_ins(x, bandwidth)
+    return Trend(
+        degree=degree,
+        bandwidth=bandwidth,
+        low=limits[0],
+        high=limits[1],
+        y=np.empty(len(x)),
+        anchor=np.empty(size),
+        offset=np.empty(size),
+        mass=np.empty(size),
+        moment=np.empty(size),
+    )
 
 
-def no_trend() -> Trend:
-    """Make the trend that is zero everywhere."""
-    none = np.empty(0)
-    return Trend(0, 1.0, 0.0, 0.0, none, none, none, none, none)
+class LocalMean:
+    """The local polynomial mean of some responses, with wild ones pulled in to ``limits``."""
 
+    def __init__(
+        self, data: Data, degree: int, bandwidth: float, limits: tuple[float, float] | None = None
+    ) -> None:
+        blank = blank_trend(data.x, degree, bandwidth, limits or fences(data.y))
+        state = State(data=data, boxes=Boxes(regressors=1), trend=blank)
+        state.estimator.precision = FINE
+        size_room(state, 0)
+        fit_trend(state, Prepared(state).borrow())
+        self._state = state
 
-def trend_values(
-    trend: Trend, data: Data, at: Floats, leave: Ints | None, threads: int
-) -> tuple[Floats, Floats]:
-    """Evaluate the trend at finite targets, as ``trend_at`` does."""
-    at, (out, squares), sources = np.array(at), np.empty((2, len(at))), _scratch(data)
-    left = np.full(len(at), -1) if leave is None else np.array(leave)
+    @property
+    def trend(self) -> Trend:
+        """The mean as kernels take it."""
+        return self._state.trend
 
-    def step(thread: int, lo: int, hi: int) -> int:
-        evaluate_trend(
-            trend, data, sources(thread), at[lo:hi], left[lo:hi], out[lo:hi], squares[lo:hi]
+    def residuals(self, threads: int, rows: Ints = ALL) -> Floats:
+        """Compute the leave-one-out residuals of some observations."""
+        out = np.empty(len(rows) or len(self._state.data.y))
+        Prepared(self._state).loop(
+            subtract_trend, rows, out, jobs=range(len(out)), job_time=PRICES.trend, threads=threads
         )
-        return hi
+        return out
 
-    share(step, 0, len(at), _COST, threads)
-    return out, squares
-
-
-def remove_trend(data: Data, degree: int, bandwidth: float, threads: int) -> Floats:
-    """Compute the leave-one-out residuals."""
-    # A trend near 1e9 would be rounded to 1e-7, however small the residuals are.
-    data = data._replace(y=data.y - np.median(data.y))
-    trend = fit_trend(data, degree, bandwidth)
-    return data.y - trend_values(trend, data, data.x, np.arange(len(data.x)), threads)[0]
+    def squares(self, at: Floats, threads: int) -> Floats:
+        """Compute ``sum(w^2 / mass)``, which sets the mean's variance, at finite targets."""
+        out = np.empty(at.size)
+        flat = contiguous(at).reshape(-1)
+        Prepared(self._state).loop(
+            trend_squares, flat, out, jobs=range(len(out)), job_time=PRICES.trend, threads=threads
+        )
+        return out.reshape(at.shape)

@@ -1,0 +1,14 @@
+"""The model that users hold, and the way from its methods to the engine.
+
+==============  ===============================================================
+model           the public methods, which check their arguments; start here
+queries         what each method asks for, and how that fills a result
+standard_error  the one query that combines several read-outs
+request         targets and bandwidths that broadcast together
+estimate        a sample with its settings, evaluated a slab of pairs at a time
+lazy            queries on Dask arrays
+pickling        a model as plain data, and back
+state_pickling  likewise for ``jit``'s states and workspaces
+monotonize      mending CDF values that came from any estimator
+==============  ===============================================================
+"""

@@ -1,13 +1,12 @@
 """The fitted model that users hold."""
 
-from collections.abc import Callable
 from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from .._engine.kept import jit_state
 from .._engine.threads import progress_bar
+from .._errors import Failures
 from .._input.containers import is_lazy
 from .._input.options import (
     as_generator,
@@ -16,18 +15,19 @@ from .._input.options import (
     check_h0,
     check_levels,
     make_result,
+    one_regressor_only,
     whole_number,
 )
 from .._input.pairing import check_pairs
-from .._kernels import codes
-from .._kernels.embedded.reading import JitState
-from .._kernels.runtime.handle import Handle
-from .._kernels.runtime.simd import Floats
-from . import pickling as _storage
-from . import queries as _readouts
-from .estimate import Fitted
+from .._kernels.codes import OK
+from .._kernels.embedded.making import StateHandle
+from .._kernels.pairs.readouts import CDF, MEAN, PDF, QUANTILE, STD
+from .._types import Floats, Lengths, Seed, Values
+from . import pickling
+from .estimate import Estimate
 from .lazy import evaluate_lazily, snapshot
-from .queries import Readout, at_points
+from .queries import AtPoints, Draws, LazyDraws, Levels, Query, QuickQuery, Summary, Weights
+from .standard_error import StandardError
 
 
 def _held(points: Floats, at: object) -> Floats:
@@ -59,16 +59,16 @@ class ConditionalDistribution:
     """
 
     __module__ = "fastllm"  # pickles name the class by its public path
-    __slots__ = ("__weakref__", "_fitted")
-    _fitted: Fitted
+    __slots__ = ("__weakref__", "_estimate")
+    _estimate: Estimate
 
     def __init__(self) -> None:
         raise TypeError("use fastllm.fit(x, y) to make a ConditionalDistribution")
 
     @classmethod
-    def _of(cls, fitted: Fitted) -> Self:
+    def _of(cls, estimate: Estimate) -> Self:
         model = cls.__new__(cls)
-        object.__setattr__(model, "_fitted", fitted)
+        object.__setattr__(model, "_estimate", estimate)
         return model
 
     def __setattr__(self, name: str, value: object = None) -> NoReturn:
@@ -77,13 +77,14 @@ class ConditionalDistribution:
     __delattr__ = __setattr__
 
     def __getstate__(self) -> dict[str, Any]:
-        return _storage.dump(self._fitted)
+        return pickling.dump(self._estimate)
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        object.__setattr__(self, "_fitted", _storage.restore(stored))
+        object.__setattr__(self, "_estimate", pickling.restore(stored))
 
     def __repr__(self) -> str:
-        settings, sample = self._fitted.settings, self._fitted.sample
+        settings = self._estimate.settings
+        sample = self._estimate.sample
         widths = ", ".join(
             f"{b:.6g}{'' if sample.scale.kind == 'f' else ' s'}" for b in settings.bandwidth
         )
@@ -94,19 +95,23 @@ class ConditionalDistribution:
         )
 
     @property
-    def bandwidth(self) -> Any:
+    def bandwidth(self) -> Lengths:
         """The bandwidth in x: a float, a timedelta64 for times, or one for each regressor."""
-        return self._fitted.sample.show_bandwidth(np.array(self._fitted.settings.bandwidth))
+        return self._estimate.sample.show_bandwidth(self._estimate.bandwidth)
 
     @property
     def h0(self) -> float:
         """The bandwidth in y."""
-        return self._fitted.settings.h0
+        return self._estimate.settings.h0
 
     @property
-    def state(self) -> Handle[JitState]:
+    def state(self) -> StateHandle:
         """The model as `fastllm.jit` takes it. For one numeric regressor only."""
-        return jit_state(self._fitted)
+        estimate = self._estimate
+        one_regressor_only(estimate.sample.regressors, "model.state")
+        if estimate.sample.scale.kind != "f":
+            raise TypeError("model.state needs numbers as x, not times; convert x before the fit")
+        return estimate.ready().handle
 
     def cdf(
         self,
@@ -118,11 +123,11 @@ class ConditionalDistribution:
         out: NDArray[Any] | None = None,
         dtype: DTypeLike | None = None,
         progress: bool = False,
-    ) -> Any:
+    ) -> Values:
         """Evaluate F(y | at) at each y in ``grid``. The shape is ``S + grid.shape``."""
-        points = _held(self._fitted.sample.responses(grid, "grid"), at)
-        return self._read(
-            at_points(codes.CDF, points), at, bandwidth, h0, points.shape, out, dtype, progress
+        points = _held(self._estimate.sample.responses(grid, "grid"), at)
+        return self._answer(
+            AtPoints(CDF, points), at, bandwidth, h0, out=out, dtype=dtype, progress=progress
         )
 
     def pdf(
@@ -135,12 +140,12 @@ class ConditionalDistribution:
         out: NDArray[Any] | None = None,
         dtype: DTypeLike | None = None,
         progress: bool = False,
-    ) -> Any:
+    ) -> Values:
         """Evaluate the derivative of `cdf`, for ``h0 > 0``. The shape is ``S + grid.shape``."""
-        points = _held(self._fitted.sample.responses(grid, "grid"), at)
-        check_density(self.h0 if h0 is None else check_h0(h0, self._fitted.sample.response.unit))
-        return self._read(
-            at_points(codes.PDF, points), at, bandwidth, h0, points.shape, out, dtype, progress
+        points = _held(self._estimate.sample.responses(grid, "grid"), at)
+        check_density(self.h0 if h0 is None else check_h0(h0, self._estimate.sample.response.unit))
+        return self._answer(
+            AtPoints(PDF, points), at, bandwidth, h0, out=out, dtype=dtype, progress=progress
         )
 
     def quantile(
@@ -153,33 +158,33 @@ class ConditionalDistribution:
         out: NDArray[Any] | None = None,
         dtype: DTypeLike | None = None,
         progress: bool = False,
-    ) -> Any:
+    ) -> Values:
         """Find the least y at which `cdf` reaches each level. The shape is ``S + levels.shape``.
 
         The levels 0 and 1 give the ends of the support.
         """
         points = _held(check_levels(levels), at)
-        return self._read(
-            at_points(codes.QUANTILE, points), at, bandwidth, h0, points.shape, out, dtype, progress
+        return self._answer(
+            AtPoints(QUANTILE, points), at, bandwidth, h0, out=out, dtype=dtype, progress=progress
         )
 
     def mean(
         self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
-    ) -> Any:
+    ) -> Values:
         """Compute the mean of `cdf`. The shape is ``S``."""
-        return self._read(at_points(codes.MEAN), at, bandwidth, h0, ())
+        return self._answer(Summary(MEAN), at, bandwidth, h0)
 
     def std(
         self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
-    ) -> Any:
+    ) -> Values:
         """Compute the standard deviation of `cdf`, smoothing included. The shape is ``S``."""
-        return self._read(at_points(codes.STD), at, bandwidth, h0, ())
+        return self._answer(Summary(STD), at, bandwidth, h0)
 
     def weights(
         self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
-    ) -> Any:
+    ) -> Values:
         """Compute the weight of each row, as given to `fit`. The shape is ``S + (n,)``."""
-        return self._read(at_points(codes.WEIGHTS), at, bandwidth, h0, (self._fitted.sample.rows,))
+        return self._answer(Weights(self._estimate.sample.rows), at, bandwidth, h0)
 
     def standard_error(
         self,
@@ -188,13 +193,13 @@ class ConditionalDistribution:
         *,
         bandwidth: ArrayLike | None = None,
         h0: ArrayLike | None = None,
-    ) -> Any:
+    ) -> Values:
         """Compute the uncorrected CDF's asymptotic standard error. The shape is ``S + grid.shape``.
 
         It ignores bias and the correction; `bootstrap` counts both.
         """
-        points = _held(self._fitted.sample.responses(grid, "grid"), at)
-        return self._read(_readouts.standard_error(points), at, bandwidth, h0, points.shape)
+        points = _held(self._estimate.sample.responses(grid, "grid"), at)
+        return self._answer(StandardError(points), at, bandwidth, h0)
 
     def pit(
         self,
@@ -203,68 +208,79 @@ class ConditionalDistribution:
         *,
         bandwidth: ArrayLike | None = None,
         h0: ArrayLike | None = None,
-    ) -> Any:
+    ) -> Values:
         """Evaluate F(y[i] | at[i]) pair by pair. ``y`` broadcasts with ``S``."""
-        return self._read(_readouts.pit, at, bandwidth, h0, (), y=np.nan if y is None else y)
+        if self._estimate.sample.is_one_target(at) and bandwidth is None and h0 is None:
+            return self._answer_one(AtPoints(CDF, self._estimate.sample.responses(y, "y")), at)
+        return self._answer(Levels(), at, bandwidth, h0, y=np.nan if y is None else y)
 
     def sample(
         self,
         at: ArrayLike,
         size: int,
-        rng: Any = None,
+        rng: Seed = None,
         *,
         bandwidth: ArrayLike | None = None,
         h0: ArrayLike | None = None,
-    ) -> Any:
+    ) -> Values:
         """Draw from the estimate. The shape is ``S + (size,)``.
 
         ``rng`` is None, a seed or a `numpy.random.Generator`.
         """
-        tail, generator = (whole_number(size, "size", 0),), as_generator(rng)
-        seed = generator.integers(1 << 63, size=2).tolist() if is_lazy(at) else []
-        return self._read(
-            _readouts.draws(generator),
-            at,
-            bandwidth,
-            h0,
-            tail,
-            for_chunk=lambda block: _readouts.draws([*seed, *block]),
-        )
+        count = whole_number(size, "size", 0)
+        generator = as_generator(rng)
+        if is_lazy(at):
+            seed = generator.integers(1 << 63, size=2).tolist()
+            return self._answer(LazyDraws(count, seed), at, bandwidth, h0)
+        return self._answer(Draws(count, generator), at, bandwidth, h0)
 
-    def _read(
+    def _answer(
         self,
-        readout: Readout,
-        at: Any,
-        bandwidth: Any,
-        h0: Any,
-        tail: tuple[int, ...],
+        query: Query,
+        at: ArrayLike,
+        bandwidth: ArrayLike | None,
+        h0: ArrayLike | None,
+        *,
+        y: ArrayLike | None = None,
         out: NDArray[Any] | None = None,
         dtype: DTypeLike | None = None,
         progress: bool = False,
-        *,
-        y: Any = None,
-        for_chunk: Callable[[tuple[int, ...]], Readout] | None = None,
-    ) -> Any:
-        """Check the arguments, and fill a result of shape ``S + tail``.
+    ) -> Values:
+        """Check the arguments, and have a query fill a result of shape ``S + query.shape``."""
+        estimate = self._estimate
+        is_plain = bandwidth is h0 is out is dtype is None and not progress
+        if is_plain and estimate.sample.is_one_target(at) and isinstance(query, QuickQuery):
+            return self._answer_one(query, at)
 
-        If there is a ``y`` for each pair, the read-out finds it in the result.
-        """
-        fitted = self._fitted
-        paired = check_pairs(fitted.sample, at, bandwidth, h0, y)
+        paired = check_pairs(estimate.sample, at, bandwidth, h0, y)
         if is_lazy(at):
             if out is not None or progress:
                 raise ValueError(
                     "out and progress do not apply to a Dask array as at; use Dask's own"
                 )
-            make = for_chunk or (lambda block: readout)
-            return evaluate_lazily(self, make, paired, tail, check_dtype(dtype))
+            return evaluate_lazily(self, query, paired, check_dtype(dtype))
 
-        request = fitted.request(*paired)
-        result = make_result(request.shape + tail, out, dtype)
-        if paired.y is not None:
-            result[...] = paired.y
+        request = estimate.request(*paired)
+        result = make_result(request.shape + query.shape, out, dtype)
+        if out is not None:
+            request = request.apart_from(out)
         with progress_bar(progress, request.size, "pair") as advance:
-            request = request.apart_from(result)
-            failures = readout(fitted, request, result, advance)
-        fitted.report(failures, request)
+            failures = query.fill(estimate, request, result, advance)
+        estimate.report(failures, request)
         return result[()] if out is None else result
+
+    def _answer_one(self, query: QuickQuery, at: Any) -> Values:
+        """Answer for one target at the model's own bandwidths, from the state that it keeps."""
+        estimate = self._estimate
+        result = make_result(query.shape)
+        if result.size == 0:
+            return result
+        ready = estimate.ready()
+        work = ready.prepared.borrow()
+        status = query.fill_one(ready.embedded, work, float(at), result.ravel())
+        ready.prepared.give_back(work)
+        if status != OK:
+            failures = Failures()
+            failures.add(np.array([status], np.int8))
+            estimate.report(failures, estimate.request(np.array([float(at)])))
+        return result[()]

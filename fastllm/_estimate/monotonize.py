@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._input.arrays import as_numbers
-from .._input.options import CORRECTIONS, one_of, whole_number
+from .._input.options import one_of, whole_number
 from .._input.units import DIMENSIONLESS
-from .._kernels.runtime.simd import Floats
+from .._kernels.codes import CORRECTIONS
+from .._types import Floats
 
 
 def monotonize(values: ArrayLike, correction: str = "running_max", axis: int = -1) -> Floats:

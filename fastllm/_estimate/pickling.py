@@ -10,20 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.columns import Column
-from .._input.options import (
-    CORRECTIONS,
-    KERNELS,
-    METHODS,
-    check_workers,
-    one_of,
-    one_regressor_only,
-)
+from .._input.options import check_workers, one_of, one_regressor_only
 from .._input.sample import Sample
 from .._input.schema import Schema
-from .._kernels.codes import LIMIT
-from .._kernels.runtime.simd import Floats, Ints
+from .._kernels.codes import CORRECTIONS, LIMIT, METHODS
+from .._kernels.weights.shapes import SHAPES
 from .._storage.sealing import Format
-from .estimate import Fitted, Settings
+from .._types import Floats, Ints
+from .estimate import Estimate, Settings
 
 _Fields = dict[str, Any]
 
@@ -60,14 +54,14 @@ _INT64 = np.iinfo(np.int64)
 _GREATEST_H0 = 1e306
 
 
-def dump(fitted: Fitted) -> _Fields:
+def dump(estimate: Estimate) -> _Fields:
     """Describe an estimate in the current format. Arrays are in the sample's own order."""
-    sample, settings = fitted.sample, fitted.settings
+    sample, settings = estimate.sample, estimate.settings
     fields = {
         "x": sample.x.copy(),
         "y": sample.y.copy(),
         "mass": None if np.all(sample.mass == 1) else sample.mass.copy(),
-        "residuals": fitted.residuals.copy() if settings.detrend else None,
+        "residuals": estimate.residuals.copy() if settings.detrend else None,
         "row": sample.row.astype(_row_type(sample.rows)),
         "rows": sample.rows,
         "x_kind": sample.scale.kind,
@@ -95,7 +89,7 @@ def _row_type(rows: int) -> type[np.signedinteger[Any]]:
     return np.int32 if rows <= np.iinfo(np.int32).max else np.int64
 
 
-def restore(stored: object) -> Fitted:
+def restore(stored: object) -> Estimate:
     """Rebuild an estimate from any format up to the current one, or say what is wrong with it."""
     fields = _FORMAT.unseal(stored)
     try:
@@ -106,7 +100,7 @@ def restore(stored: object) -> Fitted:
         residuals = _residuals(fields, sample, settings)
     except (TypeError, ValueError) as error:
         raise _FORMAT.damaged(str(error)) from None
-    return Fitted(sample, residuals, settings)
+    return Estimate(sample, residuals, settings)
 
 
 def _sample(fields: _Fields) -> Sample:
@@ -193,7 +187,7 @@ def _settings(fields: _Fields, sample: Sample) -> Settings:
         one_regressor_only(sample.regressors, "method='anw'")
     return Settings(
         method=method,
-        kernel=one_of(fields["kernel"], "kernel", KERNELS),
+        kernel=one_of(fields["kernel"], "kernel", SHAPES),
         correction=one_of(fields["correction"], "correction", CORRECTIONS),
         bandwidth=_bandwidth(fields, sample.regressors),
         h0=_h0(fields),

@@ -1,93 +1,173 @@
-"""Each of a model's read-outs on checked arrays: for a whole call, or for one chunk of Dask's."""
+"""What each of a model's methods asks for, and how that fills a result.
 
-from collections.abc import Callable
+A query fills the result of a request, which may be a whole call or one of Dask's chunks. Most can
+also answer for one target at the model's own bandwidths, as ``jit`` does, which takes Python a
+microsecond or two.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._engine.driver import NO_POINTS
+from .._engine.pairs import contiguous
 from .._engine.threads import Advance
-from .._engine.trend import trend_values
 from .._errors import Failures
-from .._kernels import codes
-from .._kernels.runtime.simd import Floats
-from .estimate import Fitted, Request
+from .._kernels.embedded.making import Embedded
+from .._kernels.embedded.reading import read_in_place, read_points
+from .._kernels.pairs.readouts import DRAW, PIT, WEIGHTS, Readout
+from .._kernels.work import Work
+from .._types import Floats
+from .estimate import Estimate
+from .request import Request
 
-#: Fills ``out`` for a request, and tallies the pairs that have no estimate.
-Readout = Callable[[Fitted, Request, NDArray[Any], Advance | None], Failures]
-
-_NONE = np.empty(0)
-#: ``Phi(z) (1 - Phi(z))`` as (mass, standard deviation) of two normal densities, within 7e-6.
-_BUMP = ((0.16559824, 0.77814579), (0.39858027, 0.96314416))
-
-
-def at_points(task: int, points: Floats = _NONE) -> Readout:
-    """Read out a kernel's task at points that all pairs share."""
-    return lambda fitted, request, out, advance: fitted.evaluate(
-        task, request, points, out, advance
-    )
+#: The least level that is drawn. The quantile of 0 is infinite, and 1 is never drawn.
+_LEAST_LEVEL = 2.0**-53
 
 
-def pit(fitted: Fitted, request: Request, out: Floats, advance: Advance | None) -> Failures:
-    """Replace each response in ``out`` by the CDF there."""
-    missing = np.isnan(out)
-    out[missing] = 0.0
-    failures = fitted.evaluate(codes.PIT, request, _NONE, out, advance)
-    out[missing] = np.nan
-    return failures
+class Query(ABC):
+    """Something that is asked of each pair."""
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, ...]:
+        """The shape of each pair's result."""
+
+    @abstractmethod
+    def fill(
+        self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
+    ) -> Failures:
+        """Write each pair's result, and tally the pairs that have no estimate."""
+
+    def for_chunk(self, position: tuple[int, ...]) -> "Query":
+        """Give the query for one chunk of a lazy result."""
+        return self
 
 
-def open_unit(levels: Floats) -> Floats:
-    """Keep random levels off 0 and 1, whose quantiles are infinite."""
-    return np.clip(levels, 2.0**-53, 1 - 2.0**-53, out=levels)
+class QuickQuery(Query):
+    """A query that one target's own kernels can answer."""
+
+    @abstractmethod
+    def fill_one(self, embedded: Embedded, work: Work, at: float, out: Floats) -> int:
+        """Write one target's result to a flat array, and return its status."""
 
 
-def draws(rng: Any) -> Readout:
-    """Read out random draws, by inverting the CDF."""
+@dataclass
+class AtPoints(QuickQuery):
+    """A read-out at points that all pairs share."""
 
-    def readout(fitted: Fitted, request: Request, out: Floats, advance: Advance | None) -> Failures:
-        np.random.default_rng(rng).random(out=out)
-        return fitted.evaluate(codes.DRAW, request, _NONE, open_unit(out), advance)
+    readout: Readout
+    points: Floats
 
-    return readout
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.points.shape
 
+    def fill(
+        self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
+    ) -> Failures:
+        return estimate.evaluate(self.readout, request, self.points, out, advance)
 
-def standard_error(grid: Floats) -> Readout:
-    """Read out ``sqrt(sum(w^2) var(Phi((y - Y) / h0) | x))``.
-
-    That variance is ``F (1 - F) - E[Phi (1 - Phi)]``, and the last term is a sum of densities.
-    It is estimated with non-negative weights, so that it cannot be negative.
-    """
-
-    def readout(fitted: Fitted, request: Request, out: Floats, advance: Advance | None) -> Failures:
-        expand = (..., *(None,) * grid.ndim)
-        squares = np.empty(request.shape)
-        failures = fitted.evaluate(codes.SQUARED_WEIGHTS, request, _NONE, squares, advance)
-        proper = fitted.variant(method="llh") if fitted.settings.method in ("ll", "llm") else fitted
-        cdf = proper.compute(codes.CDF, request, grid)
-        variance = cdf * (1 - cdf)
-        for mass, width in _BUMP:
-            narrowed = Request(request.shape, request.at, request.bandwidth, request.h0 * width)
-            variance -= mass * request.h0[expand] * proper.compute(codes.PDF, narrowed, grid)
-        variance = np.maximum(variance, 0.0) * squares[expand]
-        if fitted.trend.degree:
-            variance += _trend_variance(proper, request, grid, squares)
-        out[...] = np.sqrt(variance)
-        return failures
-
-    return readout
+    def fill_one(self, embedded: Embedded, work: Work, at: float, out: Floats) -> int:
+        return read_points(embedded, work, at, self.readout, self.points.ravel(), out)
 
 
-def _trend_variance(fitted: Fitted, request: Request, grid: Floats, squares: Floats) -> Floats:
-    """Give the variance that the trend adds to the CDF, beyond what the residuals take back."""
-    data, expand = fitted.smoother.data, (..., *(None,) * grid.ndim)
-    at = np.nan_to_num(request.at[..., 0])
-    own = trend_values(fitted.trend, data, at.ravel(), None, fitted.threads)[1].reshape(at.shape)
-    excess = np.maximum(own * np.average(data.mass, weights=data.mass) - squares, 0.0)
-    deviation = fitted.compute(codes.STD, request)
-    # A step function has no density, so it borrows a smooth one's.
-    h0 = np.where(request.h0 > 0, request.h0, np.nan_to_num(deviation * np.cbrt(squares)))
-    density = fitted.compute(
-        codes.PDF, Request(request.shape, request.at, request.bandwidth, h0), grid
-    )
-    return (density * deviation[expand]) ** 2 * excess[expand]
+@dataclass
+class Summary(QuickQuery):
+    """A read-out that takes no points, and gives one value."""
+
+    readout: Readout
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return ()
+
+    def fill(
+        self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
+    ) -> Failures:
+        return estimate.evaluate(self.readout, request, NO_POINTS, out, advance)
+
+    def fill_one(self, embedded: Embedded, work: Work, at: float, out: Floats) -> int:
+        return read_in_place(embedded, work, at, self.readout, NO_POINTS, out)
+
+
+@dataclass
+class Weights(Query):
+    """The weight of each of the caller's rows."""
+
+    rows: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.rows,)
+
+    def fill(
+        self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
+    ) -> Failures:
+        return estimate.evaluate(WEIGHTS, request, NO_POINTS, out, advance)
+
+
+class Levels(Query):
+    """The CDF at each pair's own response, which the request holds."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return ()
+
+    def fill(
+        self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
+    ) -> Failures:
+        assert request.y is not None
+        responses = contiguous(np.broadcast_to(request.y, request.shape))
+        return estimate.evaluate(PIT, request, responses, out, advance)
+
+
+@dataclass
+class Draws(QuickQuery):
+    """Random draws. Uniform levels are drawn into the result, and replaced by their quantiles."""
+
+    size: int
+    generator: np.random.Generator
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.size,)
+
+    def fill(
+        self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
+    ) -> Failures:
+        levels = off_zero(self.generator.random(out=out))
+        return estimate.evaluate(DRAW, request, levels, out, advance)
+
+    def fill_one(self, embedded: Embedded, work: Work, at: float, out: Floats) -> int:
+        levels = off_zero(self.generator.random(out=out))
+        return read_in_place(embedded, work, at, DRAW, levels, out)
+
+
+@dataclass
+class LazyDraws(Query):
+    """Random draws for a lazy result, in which each chunk has a random stream of its own."""
+
+    size: int
+    seed: list[int]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.size,)
+
+    def fill(
+        self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
+    ) -> Failures:
+        draws = Draws(self.size, np.random.default_rng(self.seed))
+        return draws.fill(estimate, request, out, advance)
+
+    def for_chunk(self, position: tuple[int, ...]) -> Query:
+        return LazyDraws(self.size, [*self.seed, *position])
+
+
+def off_zero(levels: Floats) -> Floats:
+    """Keep uniform levels off 0, in place."""
+    return np.maximum(levels, _LEAST_LEVEL, out=levels)

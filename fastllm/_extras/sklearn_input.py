@@ -26,7 +26,7 @@ from .._input.containers import (
 from .._input.labels import are_chosen, as_names, check_same_order
 from .._input.schema import read_regressors
 from .._input.units import Ticks
-from .._kernels.runtime.simd import Floats
+from .._types import Floats
 
 
 def check_data(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.runtime.simd import Floats
+from .._types import Floats
 from .containers import as_table, is_container, is_missing, is_plain, unwrap
 from .labels import check_columns_aligned
 from .units import is_quantity, magnitude

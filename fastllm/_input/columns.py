@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.runtime.simd import Floats
+from .._types import Floats
 from .arrays import as_array, is_blank
 from .units import Ticks, is_tick, magnitude, unit_of
 

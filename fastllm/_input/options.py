@@ -1,22 +1,22 @@
 """Checks of the arguments that are not data."""
 
+import functools
+import math
 import numbers
+import os
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .._errors import check_memory
+from .._errors import SURELY_FITS, check_memory
 from .._kernels import codes
-from .._kernels.runtime.simd import Floats
+from .._types import Floats, Seed
 from .arrays import as_numbers
 from .units import DIMENSIONLESS
 
-#: In the order of their codes.
-METHODS = ("lc", "ll", "llh", "llm", "anw")
-KERNELS = ("gaussian", "uniform", "triangular", "epanechnikov", "biweight", "tricube")
-CORRECTIONS = ("running_max", "clip_density")
+_FLOAT64 = np.dtype(np.float64)
 
 
 def one_of(value: object, name: str, known: Collection[str]) -> str:
@@ -64,7 +64,7 @@ def check_h0(value: Any, unit: str | None) -> Floats:
 
 def check_density(h0: Floats | float) -> None:
     """Refuse the density of a step function."""
-    if np.any(np.equal(h0, 0)):
+    if h0 == 0 if isinstance(h0, float) else not h0.all():
         raise ValueError(
             "h0 is 0 (a step function, as for constant y), which has no density; pass a positive h0"
         )
@@ -83,8 +83,16 @@ def check_confidence(value: Any) -> float:
     return float(value)
 
 
-def as_generator(rng: Any) -> np.random.Generator:
+@functools.lru_cache(maxsize=1)
+def _unseeded(process: int) -> np.random.Generator:
+    """Keep one generator for each process, since making one takes longer than a small call."""
+    return np.random.default_rng()
+
+
+def as_generator(rng: Seed) -> np.random.Generator:
     """Accept what SciPy does as ``rng``."""
+    if rng is None:
+        return _unseeded(os.getpid())
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
@@ -106,13 +114,11 @@ def make_result(
     shape: tuple[int, ...], out: Any = None, dtype: DTypeLike | None = None
 ) -> NDArray[Any]:
     """Check ``out``, or allocate a result that fits in memory."""
-    wanted = check_dtype(dtype)
+    wanted = _FLOAT64 if dtype is None else check_dtype(dtype)
     if out is None:
-        check_memory(
-            int(np.prod(shape, dtype=object)) * wanted.itemsize,
-            f"a result of shape {shape}",
-            "pass a Dask array as at, or to cdf, pdf or quantile, out= a numpy.memmap",
-        )
+        if (size := math.prod(shape) * wanted.itemsize) > SURELY_FITS:
+            remedy = "pass a Dask array as at, or to cdf, pdf or quantile, out= a numpy.memmap"
+            check_memory(size, f"a result of shape {shape}", remedy)
         return np.empty(shape, wanted)
     if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):
         raise TypeError(f"out must be a NumPy array or memmap, not {type(out).__name__}")

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.runtime.simd import Floats
+from .._types import Floats
 from .arrays import as_numbers
 from .containers import has_columns, is_lazy, last_labels
 from .labels import check_aligned, check_same_order

@@ -1,15 +1,14 @@
 """The caller's rows, checked and put in the order that the kernels search."""
 
-import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._kernels.codes import LIMIT
-from .._kernels.runtime.simd import Floats, Ints
-from .._kernels.sorting import sort
-from .._kernels.state import Boxes, Data
+from .._types import Floats, Ints
+from .arrangement import arrange
 from .arrays import as_numbers, require_numbers
 from .columns import Column, read_with_unit
 from .containers import name_of
@@ -17,9 +16,8 @@ from .labels import check_aligned
 from .options import one_of, one_regressor_only
 from .schema import Schema, read_regressors
 
-#: The most rows in a leaf of the k-d tree. Smaller leaves fit a window better, and take longer
-#: to build.
-_LEAF = 256
+_PLAIN_NUMBERS = (float, int)
+_NUMPY_NUMBERS = (np.float32, np.int32, np.int64)
 #: Rows are taken for copies if there are this many times as many as are distinct, ...
 _COPIED = 1.05
 #: ... and the distinct ones are under this many times the distinct x: if x is tied as well,
@@ -59,23 +57,15 @@ class Sample:
         """The name of y, if it had one."""
         return self.response.name
 
-    def data(self) -> Data:
-        """Make the kernels' view of the observations."""
-        depth = math.log(len(self.mass)) - math.log(self.mass.min())
-        return Data(self.x[0], self.y, self.mass, depth)
+    @cached_property
+    def _is_one_number(self) -> bool:
+        return self.regressors == 1 and self.scale.kind == "f"
 
-    def boxes(self) -> Boxes | None:
-        """Bound each node of the k-d tree, if there is one."""
-        if self.regressors == 1:
-            return None
-        spans = _halves(len(self.y))
-        leaves, corners = spans[len(spans) // 2 :, 0], []
-        for bound in (np.minimum, np.maximum):
-            levels = [bound.reduceat(self.x, leaves, axis=1).T]
-            while len(levels[0]) > 1:
-                levels.insert(0, bound(levels[0][::2], levels[0][1::2]))
-            corners.append(np.ascontiguousarray(np.concatenate([levels[0], *levels])))
-        return Boxes(self.x, corners[0], corners[1], spans)
+    def is_one_target(self, at: object) -> bool:
+        """Tell a plain finite number that is a whole target, and so needs no other check."""
+        if isinstance(at, _NUMPY_NUMBERS):
+            at = at.item()
+        return isinstance(at, _PLAIN_NUMBERS) and self._is_one_number and abs(at) <= LIMIT
 
     def without_copies(self) -> tuple["Sample", Ints]:
         """Merge copied rows into weights, and give each observation's place in the result.
@@ -91,7 +81,7 @@ class Sample:
         if n < _COPIED * new.sum() or new.sum() >= _ROUNDED * new_x.sum() or new.sum() < 4:
             return self, np.arange(n)
         kept, group = order[new], np.cumsum(new) - 1
-        (x, arranged), mass = _arrange(self.x[:, kept]), np.bincount(group, self.mass[order])
+        (x, arranged), mass = arrange(self.x[:, kept]), np.bincount(group, self.mass[order])
         place = np.empty(n, np.int64)
         place[order] = np.argsort(arranged)[group]
         kept, mass = kept[arranged], mass[arranged] / mass.max()
@@ -121,38 +111,6 @@ class Sample:
     def describe(self, target: Floats) -> str:
         """Write a target as the caller would."""
         return str(self.scale.show_points(target if self.regressors > 1 else target[0, ...]))
-
-
-def _halves(n: int) -> Ints:
-    """List the rows of each node of a tree that halves n rows down to leaves."""
-    levels = [np.array([[0, n], [0, n]])]
-    level = levels[0][1:]
-    while -(-n // len(level)) > _LEAF:
-        middle = level.sum(axis=1) // 2
-        level = np.stack([level[:, 0], middle, middle, level[:, 1]], axis=1).reshape(-1, 2)
-        levels.append(level)
-    return np.concatenate(levels)
-
-
-def _arrange(x: Floats) -> tuple[Floats, Ints]:
-    """Copy a (d, n) array into the order in which it is kept, and give that order."""
-    if len(x) == 1:
-        values, order = sort(np.require(x[0], requirements=["C", "A", "W"]))
-        return values[None], order
-    x, order, spans = np.ascontiguousarray(x), np.arange(x.shape[1]), _halves(x.shape[1])
-    glimpse = x[:, :: x.shape[1] // 1000 + 1]
-    spread = np.ptp(np.quantile(glimpse, [0.05, 0.95], axis=1), axis=0)
-    spread = np.where(spread > 0, spread, np.maximum(np.ptp(x, axis=1), 1e-300))
-    for level in range(len(spans).bit_length() - 2):
-        lo, hi = spans[1 << level : 2 << level].T
-        # Each node is split along the regressor in which some of its rows spread most.
-        some = x[:, order[lo[:, None] + (hi - lo)[:, None] * np.arange(32) // 32]]
-        with np.errstate(over="ignore"):
-            widest = np.argmax(np.ptp(some, axis=2) / spread[:, None], axis=0)
-        for begin, end, column in zip(lo.tolist(), hi.tolist(), widest.tolist(), strict=True):
-            rows = order[begin:end]
-            rows[:] = rows.take(x[column].take(rows).argpartition(len(rows) // 2))
-    return x.take(order, axis=1), order
 
 
 def _column(value: Any, name: str, n: int) -> tuple[Floats, str | None]:
@@ -222,9 +180,9 @@ def read_sample(x: Any, y: Any, sample_weight: Any = None, nan_policy: str = "ra
 
     xs, ys = columns["x"], columns["y"][0]
     if sample_weight is None:
-        (xs, row), mass = _arrange(xs), np.ones(len(ys))
+        (xs, row), mass = arrange(xs), np.ones(len(ys))
     else:
         row, mass = _weighted_rows(columns["sample_weight"][0])
-        xs, order = _arrange(xs[:, row])
+        xs, order = arrange(xs[:, row])
         row, mass = row[order], mass[order]
     return Sample(xs, ys.take(row), mass, row, len(ys), schema, Column(name_of(y), unit=y_unit))

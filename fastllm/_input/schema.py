@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels.codes import LIMIT
-from .._kernels.runtime.simd import Floats
+from .._types import Floats
 from .arrays import as_numbers, stack, unbroadcast
 from .columns import Column, read_column
 from .containers import (

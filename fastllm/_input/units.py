@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.runtime.simd import Floats
+from .._types import Floats
 
 DIMENSIONLESS = ""
 

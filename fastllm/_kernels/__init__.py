@@ -1,16 +1,16 @@
-"""The compiled core. Nothing here checks arguments or starts a thread.
+"""The compiled core. Nothing here starts a thread, and only ``embedded`` checks arguments.
 
-One (target, bandwidth) pair goes down this list once:
+Each folder uses only those below it.
 
-=========  ==========================================================
-window     which rows can matter
-table      stand-ins for those rows, if the data were compressed
-weights    the method's weight for each row or stand-in
-lattice    the weighted responses, smoothed into polynomial pieces
-curve      those pieces laid along the y axis
-monotone   the stretches on which the corrected CDF rises
-values     the CDF or density on a grid; or ``quantiles``, ``moments``
-=========  ==========================================================
+===========  ===========================================================================
+embedded     the body of ``fastllm.jit``: a state made, and read, in compiled code
+pairs        one pair from end to end, and the loops over pairs and over replicates
+compression  the cost model, and tables of stand-ins for the data: laid out, built, read
+weights      from observations or stand-ins to the method's weights; the trend
+curves       from weighted responses to F, its correction, and what is read off it
+runtime      all that touches the insides of Numba or LLVM
+===========  ===========================================================================
 
-``weigh`` joins the first three steps and ``readouts`` the rest. ``batch`` loops over pairs.
+``state`` holds the records that are only read while pairs are evaluated, and ``work`` those that
+each thread writes. ``docs/architecture.md`` has a figure and a glossary.
 """

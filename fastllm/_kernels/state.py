@@ -1,30 +1,17 @@
-"""The named tuples that kernels pass to one another. All arrays are flat unless stated."""
+"""The records that are read, and never written, while pairs are evaluated. `State` holds them all.
 
-from typing import NamedTuple
+Every array is flat. A record that was never filled is all zeros, which means "none".
+"""
 
-import numpy as np
-from numpy.typing import NDArray
-
-from .runtime.simd import Floats, Ints
-
-
-class Data(NamedTuple):
-    """The observations, in order of x."""
-
-    x: Floats
-    y: Floats
-    mass: Floats  #: positive sample weights, at most 1
-    depth: float  #: log(total mass / least mass): how far a crowd can outweigh one row
+from .codes import LLM
+from .runtime.arena import Arena
+from .runtime.compiler import kernel
+from .runtime.records import Record, record
+from .runtime.spans import Floats, Ints
 
 
-class Ranks(NamedTuple):
-    """The order of y. Empty if ``h0`` is wide enough that no window needs sorting."""
-
-    rank: Ints  #: for each row, its place in ``values``
-    values: Floats  #: the distinct y, ascending
-
-
-class Precision(NamedTuple):
+@record
+class Precision(Record):
     """How finely things are resolved, which follows from the accuracy promised for a method."""
 
     stride: int  #: lattice slots to a polynomial cell: 1 or 2
@@ -35,20 +22,118 @@ class Precision(NamedTuple):
     tolerance: float  #: the error bound above which a pair leaves the compressed path
 
 
-class Estimator(NamedTuple):
+#: This keeps the promise of 1e-9, ...
+FINE = Precision(
+    stride=1, node_step=0.41, node_error=4e-13, block_width=1.5, block_error=5e-14, tolerance=3e-10
+)
+#: ... and this ``llm``'s, of 1e-6.
+COARSE = Precision(
+    stride=2, node_step=0.46, node_error=1.5e-10, block_width=2.5, block_error=2e-10, tolerance=4e-7
+)
+
+
+@record
+class Estimator(Record):
     """The choices that hold for a whole call."""
 
     method: int
-    kernel: int
+    shape: int  #: of the kernel in x
     correction: int
     precision: Precision
 
 
-class Rows(NamedTuple):
+@kernel
+def set_estimator(estimator: Estimator, method: int, shape: int, correction: int) -> None:
+    """Fill in an estimator, with the precision that its method needs."""
+    estimator.method = method
+    estimator.shape = shape
+    estimator.correction = correction
+    estimator.precision = COARSE if method == LLM else FINE
+
+
+@record
+class Data(Record):
+    """The observations: in order of x, or of the k-d tree if there are several regressors."""
+
+    x: Floats  #: the first regressor
+    y: Floats
+    mass: Floats  #: positive sample weights, at most 1
+    row: Ints  #: where the caller had each observation
+    depth: float  #: log(total mass / least mass): how far a crowd can outweigh one row
+    low: float  #: the least y
+    high: float
+
+
+@record
+class Boxes(Record):
+    """A k-d tree over several regressors. Node k has the children ``2k`` and ``2k + 1``."""
+
+    regressors: int  #: d, which may be 1; the arrays are then empty
+    x: Floats  #: one regressor after another
+    low: Floats  #: ``low[k d + j]`` is the least value of regressor j in node k
+    high: Floats
+    begin: Ints  #: node k holds the observations ``begin[k]:end[k]``
+    end: Ints
+
+
+@record
+class Ranks(Record):
+    """The order of y. There is none if ``h0`` is so wide that no window needs sorting."""
+
+    count: int  #: of distinct responses
+    values: Floats  #: those responses, ascending
+    rank: Ints  #: for each observation, its place in ``values``
+
+
+@record
+class Trend(Record):
+    """What is needed to evaluate the local polynomial mean that ``detrend`` removes."""
+
+    degree: int  #: 0 for no trend
+    bandwidth: float
+    low: float  #: responses beyond these two are pulled in to them, ...
+    high: float
+    y: Floats  #: ... which gives the ones that it is fitted to
+    count: int  #: of stand-ins for the data, ...
+    anchor: Floats  #: ... which are placed as in `Rows`, ...
+    offset: Floats
+    mass: Floats
+    moment: Floats  #: ... with their mass times ``y - y[0]``
+
+
+@record
+class Extent(Record):
+    """How long the y axis is, for the ``h0`` of some pairs."""
+
+    table_slots: float  #: of the axis that a table's curves would share; infinite for ``h0 = 0``
+    slots: int  #: the most that one pair's own axis can have
+    islands: int  #: likewise
+
+
+@record
+class Plan(Record):
+    """A table's dimensions, and the time that the cost model expects with it."""
+
+    begin: int  #: it holds the observations ``begin:end``
+    end: int
+    leaf: int  #: observations to a leaf of its tree; 0 for no tree
+    widest: float  #: the widest block of any use
+    least: float  #: the least bandwidth that its ladder serves
+    rungs: int
+    strips: int  #: with two regressors, it has so many in place of a tree and a ladder
+    strip_nodes: int
+    least_across: float  #: the least bandwidth that they serve in the first regressor
+    setup_time: float  #: nanoseconds to build it
+    pair_time: float  #: nanoseconds for each pair
+
+
+@record
+class Rows(Record):
     """Stand-ins for the data: each has a place in x, a mass, and responses on the y lattice."""
 
-    matrix: Floats  #: ``width`` lattice slots for each row
+    count: int
     width: int
+    matrix: Floats  #: ``width`` lattice slots for each row
     anchor: Floats  #: the place is ``anchor + offset``, kept apart so that no digit is lost
     offset: Floats
     mass: Floats
@@ -56,18 +141,24 @@ class Rows(NamedTuple):
     last: Ints
 
 
-class Tree(NamedTuple):
+@record
+class Tree(Record):
     """Blocks of neighbouring observations. Block j of height h joins leaves ``j 2^h`` onward."""
 
+    leaves: int
+    heights: int
+    blocks: int
     edges: Ints  #: leaf j holds the observations ``edges[j]:edges[j + 1]``
     level: Ints  #: block j of height h has the number ``level[h] + j``
     start: Ints  #: block k has the rows ``start[k]:start[k + 1]``, which may be none
-    exact: NDArray[np.bool_]  #: whether a leaf's rows are its distinct x themselves
+    exact: Ints  #: whether a leaf's rows are its distinct x themselves
 
 
-class Ladder(NamedTuple):
+@record
+class Ladder(Record):
     """Evenly spaced rows of Gaussian-blurred data, one rung for each half octave of bandwidth."""
 
+    rungs: int
     least: Floats  #: the least bandwidth that a rung serves
     start: Ints  #: rung k has the rows ``start[k]:start[k + 1]``
     reach: Floats  #: how many standard deviations of a rung's rows a pair reads
@@ -75,22 +166,26 @@ class Ladder(NamedTuple):
     step: float  #: between nodes, over ``least``
 
 
-class Strips(NamedTuple):
-    """With two regressors, where a ladder's rungs lie across the first; see ``plane``."""
+@record
+class Strips(Record):
+    """With two regressors, the rungs of the ladder are strips, evenly spaced across the first."""
 
-    anchor: float  #: the first lies at ``anchor + offset``
+    anchor: float  #: the first strip lies at ``anchor + offset``
     offset: float
-    least: float  #: the least bandwidth that they serve
+    least: float  #: the least bandwidth that they serve in the first regressor
 
 
-class Axis(NamedTuple):
+@record
+class Axis(Record):
     """The y axis with its empty stretches cut out, which leaves islands."""
 
+    islands: int
     origin: Floats  #: the least response on each island
     first: Ints  #: island k has the cells ``first[k]:first[k + 1]``
 
 
-class Table(NamedTuple):
+@record
+class Table(Record):
     """The compressed data for one ``h0``. It has no rows if the data were not compressed."""
 
     rows: Rows
@@ -99,125 +194,32 @@ class Table(NamedTuple):
     strips: Strips
     axis: Axis
     slot: Floats  #: where each observation's response lies on the lattice
+    arena: Arena  #: holds all of the above
 
 
-class Boxes(NamedTuple):
-    """A k-d tree over several regressors. Node k has the children ``2k`` and ``2k + 1``."""
-
-    x: Floats  #: (d, n)
-    low: Floats  #: (nodes, d), the corners of each node's box
-    high: Floats
-    span: Ints  #: (nodes, 2), each node's rows
-
-
-class Trend(NamedTuple):
-    """What is needed to evaluate the local polynomial mean that ``detrend`` removes."""
-
-    degree: int  #: 0 for no trend
-    bandwidth: float
-    low: float  #: responses beyond these two are pulled in to them, ...
-    high: float
-    y: Floats  #: ... which gives the ones that it is fitted to
-    anchor: Floats  #: stand-ins for the data, placed as in ``Rows``, ...
-    offset: Floats
-    mass: Floats
-    moment: Floats  #: ... with their mass times ``y - y[0]``
-
-
-class State(NamedTuple):
-    """All that is read, and never written, while pairs are evaluated."""
-
-    data: Data
-    ranks: Ranks
-    estimator: Estimator
-    table: Table
-
-
-class Sources(NamedTuple):
-    """Scratch: what one pair puts weight on. Table rows come first, then observations."""
-
-    number: Ints  #: of the table row or the observation
-    gap: Floats  #: x, from a point near the target
-    mass: Floats
-    weight: Floats  #: for each unit of mass
-    value: Floats
-    spans: Ints  #: (begin, end) of each run of observations
-    columns: Floats  #: regressors, for fits with more than one
-
-
-class Lattice(NamedTuple):
-    """Scratch: one pair's responses on their way to polynomial cells."""
-
-    bins: Floats
-    slots: Floats
-    filters: Floats  #: an aligned copy of the precision's part of ``lattice.FILTERS``
-    merged: Floats  #: weight by rank; all zero between pairs
-    marks: Ints  #: two levels of bits that say which ranks are in use; likewise
-
-
-class Curve(NamedTuple):
-    """Scratch: one pair's CDF."""
-
-    cells: Floats  #: 8 coefficients for each cell: F as a polynomial in u, for 0 <= u <= 1
-    axis: Axis
-    rises: Floats  #: (start, end, offset, top) for each rise; see ``monotone``
-
-
-class Shape(NamedTuple):
-    """The numbers that go with a ``Curve``."""
-
-    begin: int  #: F is 0 before this cell, ...
-    end: int  #: ... and 1 from this one on
-    islands: int
-    h0: float
-    density: float  #: cells to a unit of y
-    lead: float  #: cells before an island's origin
-    shift: float  #: the trend, added to y
-
-
-class Places(NamedTuple):
-    """Scratch: where a read-out's points lie on a curve.
-
-    The last of ``cell`` is the shift at which they were placed on a table's axis, or NaN, and
-    the last of ``runs`` is the number of runs.
-    """
-
-    cell: Floats
-    u: Floats
-    slope: Floats  #: du / dy
-    runs: Ints  #: the first of each run of up to eight points in one cell
-    value: Floats
-
-
-class Work(NamedTuple):
-    """All the scratch that one thread needs."""
-
-    sources: Sources
-    lattice: Lattice
-    curve: Curve
-    places: Places
-
-
-class Room(NamedTuple):
-    """The sizes that a ``Work`` is made to."""
+@record
+class Room(Record):
+    """The sizes that each thread's scratch must have."""
 
     stride: int
     sources: int
-    columns: int
+    columns: int  #: of scratch as long as the sources
     slots: int
-    cells: int
     islands: int
     ranks: int
     points: int
 
 
-class Pairs(NamedTuple):
-    """A batch of evaluations."""
+@record
+class State(Record):
+    """An estimator on some data, ready for pairs."""
 
-    at: Floats  #: (pairs, d)
-    bandwidth: Floats  #: (pairs, d)
-    h0: Floats
-    shift: Floats
-    leave: Ints  #: an observation at the target to do without, or -1
-    begin: Ints  #: the results go to ``out[begin:end]``
-    end: Ints
+    estimator: Estimator
+    data: Data
+    boxes: Boxes
+    ranks: Ranks
+    trend: Trend
+    extent: Extent
+    plan: Plan
+    table: Table
+    room: Room

@@ -9,9 +9,6 @@ from numpy.typing import ArrayLike
 from .._engine.threads import thread_count
 from .._errors import check_memory, warn
 from .._input.options import (
-    CORRECTIONS,
-    KERNELS,
-    METHODS,
     check_bandwidth,
     check_h0,
     check_workers,
@@ -21,8 +18,10 @@ from .._input.options import (
 )
 from .._input.sample import Sample, read_sample
 from .._input.schema import read_regressors
-from .._kernels.runtime.simd import Floats
+from .._kernels.codes import CORRECTIONS, METHODS
+from .._kernels.weights.shapes import SHAPES
 from .._results import BandwidthChoice as BandwidthChoice
+from .._types import Floats
 from .selector import H0_RULES, LOSSES, Scores, Selector, best_of, nearest_window
 
 DEFAULT_LOSS = "mse"
@@ -32,7 +31,7 @@ _LOCAL_SAMPLE = 4000
 
 def check_estimator(sample: Sample, method: str, kernel: str, correction: str) -> None:
     """Check the names that define an estimator."""
-    one_of(kernel, "kernel", KERNELS)
+    one_of(kernel, "kernel", SHAPES)
     one_of(correction, "correction", CORRECTIONS)
     if one_of(method, "method", METHODS) == "anw":
         one_regressor_only(sample.regressors, "method='anw'")

@@ -6,14 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._engine.driver import Smoother, make_pairs
+from .._engine import driver
+from .._engine.pairs import Pairs
+from .._engine.smoother import Smoother, make_estimator
 from .._engine.threads import progress_bar
-from .._engine.trend import fences, fit_trend, trend_values
-from .._estimate.estimate import make_smoother
+from .._engine.trend import LocalMean, fences
+from .._estimate.estimate import data_of
+from .._input.arrangement import bound_boxes
 from .._input.options import one_regressor_only
 from .._input.sample import Sample
 from .._kernels import codes
-from .._kernels.runtime.simd import Floats, Ints
+from .._kernels.pairs.readouts import CRPS, MEAN, SQUARED_WEIGHTS, Readout
+from .._types import Floats, Ints
 
 H0_RULES = ("auto", "normal_reference", "paper")
 LOSSES = ("mse", "crps")
@@ -139,10 +143,14 @@ class Selector:
             )
 
     def _smoother(self, method: str, kernel: str) -> Smoother:
-        return make_smoother(self.sample, self.standard, method, kernel, self.correction)
+        return Smoother(
+            data_of(self.sample, self.standard),
+            bound_boxes(self.sample.x),
+            make_estimator(method, kernel, self.correction),
+        )
 
     def _leave_out(
-        self, smoother: Smoother, task: int, rows: Ints, candidates: Floats, h0: Floats
+        self, smoother: Smoother, readout: Readout, rows: Ints, candidates: Floats, h0: Floats
     ) -> Floats:
         """Do a task at each row without that row, for each candidate: shape (C, rows)."""
         out = np.tile(self.standard[rows], (len(candidates), 1))
@@ -150,13 +158,15 @@ class Selector:
         with progress_bar(self.progress and len(candidates) > 1, out.size, "fit") as advance:
             for lo in range(0, len(out), step):
                 part = out[lo : lo + step]
-                pairs = make_pairs(
+                pairs = Pairs.of(
                     np.tile(at, (len(part), 1)),
                     np.repeat(candidates[lo : lo + step], len(rows), axis=0),
                     np.repeat(h0[lo : lo + step], len(rows)),
-                    leave=np.tile(rows, len(part)),
+                ).leaving_out(np.tile(rows, len(part)))
+                points = part if readout == CRPS else driver.NO_POINTS
+                driver.run(
+                    smoother, readout, pairs, points, part, threads=self.threads, advance=advance
                 )
-                smoother.run(task, pairs, part.ravel(), part.ravel(), self.threads, advance)
         return out
 
     def losses(self, rows: Ints, candidates: Floats, loss: str, h0: Floats) -> Floats:
@@ -164,12 +174,10 @@ class Selector:
         smoother, h0 = self._smoother(self.method, self.kernel), h0 / self.unit
         h0 = np.where(h0 > 0, np.clip(h0, 1 / codes.LIMIT, 1e100), 0.0)
         if loss == "crps":
-            losses = self._leave_out(smoother, codes.CRPS, rows, candidates, h0)
+            losses = self._leave_out(smoother, CRPS, rows, candidates, h0)
         else:
             h0 = h0 if self.method == "llm" else np.ones(len(h0))  # other means do not depend on it
-            errors = (
-                self._leave_out(smoother, codes.MEAN, rows, candidates, h0) - self.standard[rows]
-            )
+            errors = self._leave_out(smoother, MEAN, rows, candidates, h0) - self.standard[rows]
             with np.errstate(over="ignore"):
                 losses = errors**2
         return np.where(np.isnan(losses), np.inf, np.maximum(losses, 0.0))
@@ -271,20 +279,21 @@ class Selector:
         rows, one = _thin(self.order, _H0_SAMPLE), np.ones(1)
         smoother = self._smoother("lc" if self.method == "lc" else "ll", self.kernel)
         residuals = (
-            self.standard[rows]
-            - self._leave_out(smoother, codes.MEAN, rows, bandwidth[None], one)[0]
+            self.standard[rows] - self._leave_out(smoother, MEAN, rows, bandwidth[None], one)[0]
         )
         noise = _plug_in(residuals[np.isfinite(residuals)])
-        pairs = make_pairs(self.sample.x.T[_thin(self.order, _SIZE_SAMPLE)], bandwidth, 1.0)
-        squares = np.empty(len(pairs.h0))
-        smoother.run(codes.SQUARED_WEIGHTS, pairs, squares, squares, self.threads)
+        pairs = Pairs.of(self.sample.x.T[_thin(self.order, _SIZE_SAMPLE)], bandwidth, 1.0)
+        squares = np.empty(len(pairs))
+        driver.run(
+            smoother, SQUARED_WEIGHTS, pairs, driver.NO_POINTS, squares, threads=self.threads
+        )
         # With no noise at all, any small h0 will do.
         factor = self.h0_factor * max(noise, 1e-4) * min(float(np.median(squares)), 1.0) ** (1 / 3)
         return max(factor * self.unit, 1 / codes.LIMIT)
 
     def trend_bandwidth(self, degree: int) -> float:
         """Choose the trend's bandwidth by leave-one-out squared error."""
-        data, rows = self.sample.data()._replace(y=self.standard), self.rows
+        data, rows = data_of(self.sample, self.standard), self.rows
         low, high = fences(data.x, 0.25)  # extrapolating to a far x says nothing of the rest
         rows, candidates = (
             rows[(low <= data.x[rows]) & (data.x[rows] <= high)],
@@ -293,11 +302,9 @@ class Selector:
         score = np.empty(len(candidates))
         with progress_bar(self.progress, len(candidates), "trend") as advance:
             for i, (b,) in enumerate(candidates):
-                fitted = trend_values(
-                    fit_trend(data, degree, float(b)), data, data.x[rows], rows, self.threads
-                )[0]
+                errors = LocalMean(data, degree, float(b)).residuals(self.threads, rows)
                 score[i] = np.average(
-                    np.minimum(np.abs(fitted - data.y[rows]), 1e100) ** 2, weights=data.mass[rows]
+                    np.minimum(np.abs(errors), 1e100) ** 2, weights=data.mass[rows]
                 )
                 if advance is not None:
                     advance(1)

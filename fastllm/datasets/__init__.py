@@ -4,7 +4,7 @@ from importlib import resources as _resources
 
 import numpy as _np
 
-from .._kernels.runtime.simd import Floats as _Floats
+from .._types import Floats as _Floats
 
 __all__ = ["wage"]
 

@@ -1,0 +1,20 @@
+"""Tables: stand-ins for the data, which make the cost of a pair free of n.
+
+A pair's weight is a smooth function of x, so the observations of a block can be replaced by a
+few *rows* whatever their number. There are two kinds of row.
+
+*Tree* rows sit at a block's Chebyshev nodes and carry interpolation weights. They are exact for
+polynomial kernels, and serve wherever a block lies inside one smooth piece of the weights.
+
+*Ladder* rows split a Gaussian kernel in two: the data are blurred with one Gaussian onto even
+nodes, and a pair applies the other. That takes about 30 rows where the tree takes 150.
+
+======  ==============================================================================
+costs   the cost model: what each step takes, and so what a plan takes
+plan    the choice of the quickest plan
+layout  from a plan to a table whose rows are still blank
+build   filling in the rows
+strips  filling them in with two regressors
+rows    which rows stand in for a window, and their weighted sum
+======  ==============================================================================
+"""

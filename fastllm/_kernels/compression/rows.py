@@ -1,181 +1,219 @@
-"""Reading a table: which of its rows stand in for a window, and their weighted sum.
-
-A pair's weight is a smooth function of x, so the observations of a block can be replaced by a
-few rows whatever their number. There are two kinds of row.
-
-*Tree* rows sit at a block's Chebyshev nodes and carry interpolation weights. They are exact for
-polynomial kernels, and serve wherever a block lies inside one smooth piece of the weights.
-
-*Ladder* rows split a Gaussian kernel in two: the data are blurred with one Gaussian onto even
-nodes, and a pair applies the other. That takes about 30 rows where the tree takes 150.
-"""
+"""Reading a table: which of its rows stand in for a window, and their weighted sum."""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from ..curves.lattice import extent, spread
+from ..curves.lattice import ToSlots, reached_slots, spread
 from ..curves.trace import list_responses
-from ..runtime.compiler import inline, kernel
-from ..runtime.simd import LANE_INDEX, LANES, Floats, broadcast, exp, load, splat, store
-from ..state import Data, Ladder, Lattice, Rows, Sources, Tree
-from ..weights.sources import list_observations, pad
-from ..weights.window import count_up_to
+from ..runtime.compiler import inline, kernel, routine
+from ..runtime.simd import LANE_INDEX, LANES, broadcast, exp, load, splat, store
+from ..runtime.spans import Floats
+from ..search import count_up_to
+from ..state import State, Table, Tree
+from ..weights.sources import begin_list, list_observations, pad
+from ..work import Sources, Work
 
-#: The most rows that a pair reads from a ladder.
+#: The most rows that a pair reads from one rung.
 MOST_RUNG_ROWS = 128
+#: Slots of a sum of rows that are held in registers at a time.
+_TILE = 4 * LANES
 
 
-class Listing(NamedTuple):
-    """What ``list_blocks`` left in the sources."""
+class Cover(NamedTuple):
+    """Some observations, and the blocks that may stand in for them."""
 
-    rows: int
-    total: int  #: rows and observations
-    mass: float  #: that went through interpolation
-    width: float  #: of the widest block interpolated
+    begin: int
+    split: int  #: no block crosses this observation
+    end: int
+    widest: float
+    heights: int  #: blocks must be lower than this
 
 
-@kernel
-def list_blocks(
-    sources: Sources,
-    data: Data,
-    rows: Rows,
-    tree: Tree,
-    cuts: tuple[int, int, int],
-    widest: float,
-    heights: int,
-    near: float,
-    at: float,
-) -> Listing:
-    """List the fewest rows, and then observations, that cover ``cuts[0]:cuts[2]``.
+class Interpolated(NamedTuple):
+    """How much of a cover was interpolated, which bounds its error."""
 
-    No block crosses ``cuts[1]``, is wider than ``widest``, or is ``heights`` or more high.
-    """
-    x, edges, leaves = data.x, tree.edges, len(tree.edges) - 1
-    count = spans = 0
+    mass: float
+    width: float  #: of the widest such block
+
+
+class Reading(NamedTuple):
+    """How a rung is read: for the target ``anchor + offset``, over so many deviations."""
+
+    anchor: float
+    offset: float
+    bandwidth: float
+    reach: float
+
+
+@inline
+def _leaf_of(tree: Tree, observation: int) -> int:
+    return count_up_to(tree.edges, 0, tree.leaves, observation) - 1
+
+
+@inline
+def _list_block(
+    sources: Sources, table: Table, block: int, low: float, high: float, near: float, at: float
+) -> float:
+    """Append those rows of a block that are anchored from ``low`` to ``high``; give their mass."""
+    rows = table.rows
+    count = sources.count
+    mass = 0.0
+    for row in range(table.tree.start[block], table.tree.start[block + 1]):
+        anchor = rows.anchor[row]
+        if low <= anchor <= high:
+            sources.number[count] = row
+            sources.mass[count] = rows.mass[row]
+            sources.gap[count] = (anchor - near) + rows.offset[row]
+            sources.distance[count] = (anchor - at) + rows.offset[row]
+            mass += rows.mass[row]
+            count += 1
+    sources.count = count
+    return mass
+
+
+@routine
+def list_cover(
+    sources: Sources, state: State, cover: Cover, near: float, at: float
+) -> Interpolated:
+    """List the fewest rows, and then observations, that make up a cover."""
+    x = state.data.x
+    tree = state.table.tree
+    begin_list(sources)
+    runs = 0
     mass = width = 0.0
-    lo = cuts[0]
-    leaf = count_up_to(edges, 0, leaves, lo) - 1
-    while lo < cuts[2]:
-        hi = cuts[1] if lo < cuts[1] else cuts[2]
-        block, stop, step = leaf if tree.exact[leaf] else -1, min(edges[leaf + 1], hi), 1
-        for height in range(heights if edges[leaf] == lo else 0):
-            end = edges[min(leaf + (1 << height), leaves)]
-            if leaf & ((1 << height) - 1) or end > hi or x[end - 1] - x[lo] > widest:
+    lo = cover.begin
+    leaf = _leaf_of(tree, lo)
+    while lo < cover.end:
+        hi = cover.split if lo < cover.split else cover.end
+        block = leaf if tree.exact[leaf] else -1  # part of an exact leaf will do
+        stop = min(tree.edges[leaf + 1], hi)
+        leaves = 1
+        for height in range(cover.heights if tree.edges[leaf] == lo else 0):
+            end = tree.edges[min(leaf + (1 << height), tree.leaves)]
+            if leaf & ((1 << height) - 1) or end > hi or x[end - 1] - x[lo] > cover.widest:
                 break
             candidate = tree.level[height] + (leaf >> height)
             if tree.start[candidate + 1] > tree.start[candidate]:
-                block, stop, step = candidate, end, 1 << height
+                block = candidate
+                stop = end
+                leaves = 1 << height
         if block < 0:
-            sources.spans[spans], sources.spans[spans + 1] = lo, stop
-            spans += 2
+            sources.runs[runs] = lo
+            sources.runs[runs + 1] = stop
+            runs += 2
         else:
-            exact = block < leaves and tree.exact[leaf]
-            width = width if exact else max(width, x[stop - 1] - x[lo])
-            for row in range(tree.start[block], tree.start[block + 1]):
-                anchor, offset = rows.anchor[row], rows.offset[row]
-                if x[lo] <= anchor <= x[stop - 1]:
-                    sources.number[count], sources.mass[count] = row, rows.mass[row]
-                    sources.gap[count] = (anchor - near) + offset
-                    sources.weight[count] = (anchor - at) + offset
-                    mass += 0.0 if exact else rows.mass[row]
-                    count += 1
-        leaf += step if stop >= edges[leaf + 1] else 0
+            listed = _list_block(sources, state.table, block, x[lo], x[stop - 1], near, at)
+            if block >= tree.leaves or not tree.exact[leaf]:
+                mass += listed
+                width = max(width, x[stop - 1] - x[lo])
+        if stop >= tree.edges[leaf + 1]:
+            leaf += leaves
         lo = stop
-    listed = count
-    for k in range(0, spans, 2):
-        count = list_observations(
-            sources, count, data, sources.spans[k], sources.spans[k + 1], near, at
-        )
-    return Listing(listed, count, mass, width)
+
+    sources.rows = sources.count
+    for k in range(0, runs, 2):
+        list_observations(sources, state.data, sources.runs[k], sources.runs[k + 1], near, at)
+    return Interpolated(mass, width)
 
 
 @inline
-def round_out(x: Floats, tree: Tree, lo: int, hi: int, widest: float) -> tuple[int, int]:
-    """Widen a Gaussian's window to whole leaves, where that saves listing observations."""
-    edges = tree.edges
-    first = count_up_to(edges, 0, len(edges) - 1, lo) - 1
-    final = count_up_to(edges, 0, len(edges) - 1, hi - 1) - 1
-    if not tree.exact[first] and x[edges[first + 1] - 1] - x[edges[first]] <= widest:
-        lo = edges[first]
-    if not tree.exact[final] and x[edges[final + 1] - 1] - x[edges[final]] <= widest:
-        hi = edges[final + 1]
-    return lo, hi
-
-
-@inline
-def list_rung(
-    sources: Sources,
-    count: int,
-    rows: Rows,
-    ladder: Ladder,
-    rung: int,
-    reach: float,
-    at: float,
-    shift: float,
-    b: float,
-) -> tuple[int, float]:
-    """Append a rung's rows with their kernel weights for the target ``at + shift``.
-
-    Each gap, in bandwidths, is an unbiased stand-in for the gaps of the observations that were
-    blurred into the row. Returns the new count, or -1 if there are too many rows, and the
-    variance that the blur adds to the gaps.
-    """
-    start, nodes = ladder.start[rung], ladder.start[rung + 1] - ladder.start[rung]
-    step = ladder.step * ladder.least[rung]
-    blur = 0.5 * (ladder.least[rung] / b) ** 2
-    rest = math.sqrt(1.0 - blur)
-    centre = (((at - rows.anchor[start]) + shift) - rows.offset[start]) / step
-    half = reach * rest * b / step
-    first = int(min(max(centre - half + 1.0, 0.0), nodes))
-    size = int(min(max(centre + half + 1.0, 0.0), nodes)) - first
-    if size > MOST_RUNG_ROWS:
-        return -1, 0.0
-    for i in range(0, size, LANES):
-        z = (load(LANE_INDEX, 0) + ((first + i) - centre)) * (step / (rest * b))
-        store(sources.weight, count + i, exp(-0.5 * z * z) * (1.0 / rest))
-        store(sources.gap, count + i, z * (1.0 / rest))
-        store(sources.mass, count + i, load(rows.mass, start + first + i))
-    number = sources.number[count:]
-    for i in range(size):
-        number[i] = start + first + i
-    pad(sources, count + size)
-    return count + size, blur / (1.0 - blur)
+def _has_nodes(x: Floats, tree: Tree, leaf: int, widest: float) -> bool:
+    width = x[tree.edges[leaf + 1] - 1] - x[tree.edges[leaf]]
+    return bool(not tree.exact[leaf] and width <= widest)
 
 
 @kernel
-def mix(
-    slots: Floats,
-    rows: Rows,
-    slot: Floats,
-    sources: Sources,
-    listed: int,
-    count: int,
-    lattice: Lattice,
-) -> tuple[int, int]:
-    """Write the weighted sum of the sources' responses to ``slots``, and give its extent.
+def round_out(state: State, lo: int, hi: int, widest: float) -> Cover:
+    """Cover a Gaussian's window, widened to whole leaves where that saves listing observations."""
+    tree = state.table.tree
+    first = _leaf_of(tree, lo)
+    final = _leaf_of(tree, hi - 1)
+    begin = tree.edges[first] if _has_nodes(state.data.x, tree, first, widest) else lo
+    end = tree.edges[final + 1] if _has_nodes(state.data.x, tree, final, widest) else hi
+    return Cover(begin, end, end, widest, tree.heights)
 
-    The first ``listed`` sources are rows. Their sum is a product with four vectors of the result
-    held in registers; BLAS would start threads of its own under ours.
+
+@inline
+def blur_share(least: float, b: float) -> float:
+    """Give the share of a Gaussian's variance that the blur onto a rung has supplied."""
+    ratio = least / b
+    return 0.5 * ratio * ratio
+
+
+@inline
+def blur_variance(least: float, b: float) -> float:
+    """Give the variance that the blur adds to the gaps that `list_rung` lists."""
+    return blur_share(least, b) / (1.0 - blur_share(least, b))
+
+
+@inline
+def list_rung(sources: Sources, table: Table, rung: int, reading: Reading) -> bool:
+    """Append a rung's rows with their kernel weights, unless there are too many; tell which.
+
+    Each gap, in bandwidths, is an unbiased stand-in for the gaps of the observations that were
+    blurred into the row.
     """
-    number, weight, matrix = sources.number[:listed], sources.weight, rows.matrix
-    begin, end, low, high = rows.width, 0, 0.0, 0.0
-    if count > listed:
-        low, high = list_responses(sources, listed, count, slot)
-        begin, end = extent(low, high)
-    for row in number:
-        begin, end = min(begin, rows.first[np.uint64(row)]), max(end, rows.last[np.uint64(row)])
-    for tile in range(begin, end, 4 * LANES):
+    ladder = table.ladder
+    rows = table.rows
+    start = ladder.start[rung]
+    nodes = ladder.start[rung + 1] - start
+    step = ladder.step * ladder.least[rung]
+    rest = math.sqrt(1.0 - blur_share(ladder.least[rung], reading.bandwidth))
+    centre = (((reading.anchor - rows.anchor[start]) + reading.offset) - rows.offset[start]) / step
+    half = reading.reach * rest * reading.bandwidth / step
+    first = int(min(max(centre - half + 1.0, 0.0), nodes))
+    size = int(min(max(centre + half + 1.0, 0.0), nodes)) - first
+    if size > MOST_RUNG_ROWS:
+        return False
+
+    count = sources.count
+    for i in range(0, size, LANES):
+        z = (load(LANE_INDEX, 0) + ((first + i) - centre)) * (step / (rest * reading.bandwidth))
+        store(sources.weight, count + i, exp(-0.5 * z * z) * (1.0 / rest))
+        store(sources.gap, count + i, z * (1.0 / rest))
+        store(sources.mass, count + i, load(rows.mass, start + first + i))
+    for i in range(size):
+        sources.number[count + i] = start + first + i
+    sources.count = count + size
+    sources.rows = sources.count
+    pad(sources)
+    return True
+
+
+@routine
+def mix(slots: Floats, table: Table, work: Work) -> tuple[int, int]:
+    """Write the weighted sum of the sources' responses to ``slots``, and give the range written.
+
+    The rows' sum is a product with a tile of the result held in registers; BLAS would start
+    threads of its own under ours.
+    """
+    rows = table.rows
+    sources = work.sources
+    begin, end = rows.width, 0
+    low = high = 0.0
+    if sources.count > sources.rows:
+        low, high = list_responses(sources, sources.rows, table.slot)
+        begin, end = reached_slots(low, high)
+    for i in range(sources.rows):
+        begin = min(begin, rows.first[sources.number[i]])
+        end = max(end, rows.last[sources.number[i]])
+
+    for tile in range(begin, end, _TILE):
         a = b = c = d = splat(0.0)
-        for i in range(listed):
-            at, factor = number[i] * rows.width + tile, broadcast(weight, i)
-            a = a + factor * load(matrix, at)
-            b = b + factor * load(matrix, at + LANES)
-            c = c + factor * load(matrix, at + 2 * LANES)
-            d = d + factor * load(matrix, at + 3 * LANES)
-        for k, part in enumerate((a, b, c, d)):
-            store(slots, tile + k * LANES, part)
-    if count > listed:
-        spread(slots, lattice, sources.value[listed:count], sources.gap[listed:count], low, high)
+        for i in range(sources.rows):
+            at = sources.number[i] * rows.width + tile
+            weight = broadcast(sources.weight, i)
+            a = a + weight * load(rows.matrix, at)
+            b = b + weight * load(rows.matrix, at + LANES)
+            c = c + weight * load(rows.matrix, at + 2 * LANES)
+            d = d + weight * load(rows.matrix, at + 3 * LANES)
+        store(slots, tile, a)
+        store(slots, tile + LANES, b)
+        store(slots, tile + 2 * LANES, c)
+        store(slots, tile + 3 * LANES, d)
+
+    if sources.count > sources.rows:
+        places = sources.response[sources.rows : sources.count]
+        shares = sources.share[sources.rows : sources.count]
+        spread(slots, work.lattice, places, shares, ToSlots(low, 1.0, low, high))
     return begin, end

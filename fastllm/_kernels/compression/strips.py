@@ -1,99 +1,114 @@
-"""Two regressors and a Gaussian kernel: a pair's weights from a ladder in both directions.
+"""Filling a table for two regressors and a Gaussian kernel.
 
 The data are blurred onto even *strips* across the first regressor, and each strip is one rung of
-an ordinary ladder along the second. A pair reads about 400 rows, whatever n is.
+an ordinary ladder along the second. So a strip is built as a table for one regressor is, from the
+observations near it with the blur's weights as their masses, and its rung is then copied out.
 """
 
 import math
 
-from ..codes import LC, LLH, OK
-from ..runtime.compiler import kernel
-from ..runtime.simd import LANES, Floats, load, splat, store, total
-from ..state import Data, Estimator, Sources, Table
-from ..weights.sources import Weighed, pad, subtract
-from .rows import MOST_RUNG_ROWS, list_rung
+from ..curves.lattice import clear
+from ..runtime.compiler import entry, inline
+from ..runtime.records import Record, record
+from ..runtime.simd import LANES, load, store
+from ..runtime.spans import Floats
+from ..state import State
+from ..work import Work
+from .build import build_all, slots_of
+from .layout import clear_table, lay_tree_and_ladder
+
+#: A strip's leaves are as wide as a block may be, and hold this many observations at least.
+_LEAST_LEAF = 64
 
 
-@kernel
-def _list_strips(sources: Sources, table: Table, at: Floats, b: Floats) -> tuple[int, float, float]:
-    """List rows as ``list_rung`` does, with the first regressor's gaps in ``columns``."""
-    ladder, strips = table.ladder, table.strips
-    blur = 0.5 * (strips.least / b[0]) ** 2
-    rest, reach = math.sqrt(1.0 - blur), ladder.reach[0]
-    step = ladder.step * strips.least / (rest * b[0])
-    centre = ((at[0] - strips.anchor) - strips.offset) / (ladder.step * strips.least)
-    first = int(min(max(centre - reach / step + 1.0, 0.0), len(ladder.least)))
-    last = int(min(max(centre + reach / step + 1.0, 0.0), len(ladder.least)))
-    count, along = 0, 0.0
-    for strip in range(first, last):
-        z = (strip - centre) * step
-        if count + MOST_RUNG_ROWS + 2 * LANES > len(sources.gap):
-            return 0, 0.0, 0.0
-        within = math.sqrt(max(reach * reach - z * z, 0.0))
-        end, along = list_rung(sources, count, table.rows, ladder, strip, within, at[1], 0.0, b[1])
-        if end < count:
-            return 0, 0.0, 0.0
-        factor = math.exp(-0.5 * z * z) / rest
-        for i in range(count, end, LANES):
-            store(sources.weight, i, load(sources.weight, i) * factor)
-            store(sources.columns, i, splat(z / rest))
-        count = end
-    return count, blur / (1.0 - blur), along
+@record
+class Swath(Record):
+    """Observations, in order of the second regressor."""
+
+    along: Floats  #: that regressor
+    across: Floats  #: the first, from the first strip, in standard deviations of the blur
+    mass: Floats
+    slot: Floats
 
 
-@kernel
-def weigh_from_strips(
-    sources: Sources,
-    data: Data,
-    table: Table,
-    estimator: Estimator,
-    at: Floats,
-    b: Floats,
-    leave: int,
-) -> Weighed:
-    """Weigh a table's rows for a pair, or return an untabled result if that would be inaccurate."""
-    refused = Weighed(OK, 0, 0, False, False)
-    if b[0] < table.strips.least or b[1] < table.ladder.least[0]:
-        return refused
-    listed, blur_u, blur_v = _list_strips(sources, table, at, b)
-    store(sources.columns, listed, splat(0.0))
-    count, own = listed, 0.0
-    if leave >= 0:
-        count, own = subtract(sources, listed, data, leave, 0.0), data.mass[leave]
-        sources.weight[listed] = 1.0
-    pad(sources, count)
-    store(sources.columns, count, splat(0.0))
+@record
+class StripWork(Record):
+    """One thread's scratch for building strips."""
 
-    one = su = sv = suu = suv = svv = splat(0.0)
-    for i in range(0, count, LANES):
-        weight = load(sources.weight, i) * load(sources.mass, i)
-        u, v = load(sources.columns, i), load(sources.gap, i)
-        one, su, sv = one + weight, su + weight * u, sv + weight * v
-        suu, suv, svv = suu + weight * u * u, suv + weight * u * v, svv + weight * v * v
-    whole = total(one)
-    gross, mean_u, mean_v = 1.0 + own / whole, total(su) / whole, total(sv) / whole
-    uu = total(suu) / whole - mean_u * mean_u - blur_u * gross
-    vv = total(svv) / whole - mean_v * mean_v - blur_v * gross
-    uv = total(suv) / whole - mean_u * mean_v
-    determinant = uu * vv - uv * uv
-    if not (whole > 0.0 and uu > 0.0 and determinant > 0.0):
-        return refused
-    slope_u = slope_v = 0.0
-    if estimator.method != LC:
-        slope_u = (uv * mean_v - vv * mean_u) / determinant
-        slope_v = (uv * mean_u - uu * mean_v) / determinant
+    everyone: Swath
+    near: Swath  #: room for those near one strip, ...
+    part: State  #: ... and their table
 
-    # As in ``weights.amplification``, with a lower bound on the least variance in any direction.
-    reach, precision = table.ladder.reach[0], estimator.precision
-    slope, deviation = math.hypot(slope_u, slope_v), math.sqrt(determinant / (uu + vv))
-    stray = 2 * precision.node_error * gross + table.ladder.cut[0] / whole
-    negative = slope * (reach + math.hypot(mean_u, mean_v)) > 1.0
-    accurate = stray * (1.0 + slope * reach) * (2.0 + reach / deviation) <= precision.tolerance
-    if not accurate or (negative and estimator.method == LLH):
-        return refused
-    for i in range(0, count, LANES):
-        u, v = load(sources.columns, i) - mean_u, load(sources.gap, i) - mean_v
-        store(
-            sources.weight, i, load(sources.weight, i) * (1.0 + slope_u * u + slope_v * v) / whole
-        )
-    return Weighed(OK, listed, count, True, negative)
+
+@inline
+def _gather(state: State, scratch: StripWork, strip: int) -> None:
+    """Make the observations near a strip the data of its own table."""
+    everyone = scratch.everyone
+    near = scratch.near
+    ladder = state.table.ladder
+    centre = strip * ladder.step * math.sqrt(2.0)
+    count = 0
+    for i in range(len(everyone.along)):
+        z = everyone.across[i] - centre
+        if abs(z) < ladder.reach[0]:
+            blur = math.exp(-0.5 * z * z) * (ladder.step / math.sqrt(math.pi))
+            near.along[count] = everyone.along[i]
+            near.mass[count] = everyone.mass[i] * blur
+            near.slot[count] = everyone.slot[i]
+            count += 1
+    scratch.part.data.x = near.along[:count]
+    scratch.part.data.mass = near.mass[:count]
+    scratch.part.table.slot = near.slot[:count]
+
+
+@inline
+def _plan_part(state: State, part: State) -> None:
+    x = part.data.x
+    plan = part.plan
+    part.estimator = state.estimator
+    part.table.axis = state.table.axis
+    plan.begin = 0
+    plan.end = len(x)
+    plan.rungs = 1
+    plan.least = state.plan.least
+    plan.widest = state.estimator.precision.block_width * plan.least * math.sqrt(0.5)
+    span = max(x[len(x) - 1] - x[0], plan.widest)
+    plan.leaf = max(int(len(x) * plan.widest / span), _LEAST_LEAF)
+
+
+@inline
+def _copy_rung(state: State, part: State, strip: int) -> None:
+    """Copy a part's rung to the start of a strip, and leave the rest of the strip massless."""
+    rows = state.table.rows
+    own = part.table.rows
+    start = state.table.ladder.start[strip]
+    source = part.table.ladder.start[0] if own.count else 0
+    for row in range(start, state.table.ladder.start[strip + 1]):
+        slots = slots_of(rows, row)
+        if source < own.count:
+            for i in range(0, rows.width, LANES):
+                store(slots, i, load(own.matrix, source * own.width + i))
+            rows.anchor[row], rows.offset[row] = own.anchor[source], own.offset[source]
+            rows.first[row], rows.last[row] = own.first[source], own.last[source]
+            rows.mass[row] = own.mass[source]
+        else:
+            clear(slots, 0, rows.width)
+            rows.anchor[row], rows.offset[row] = 0.0, 0.0
+            rows.first[row], rows.last[row] = rows.width, 0
+            rows.mass[row] = 0.0
+        source += 1
+
+
+@entry
+def build_strip(state: State, scratch: StripWork, work: Work, strip: int) -> bool:
+    """Fill one strip, unless its own table does not fit its arena; tell which."""
+    part = scratch.part
+    _gather(state, scratch, strip)
+    clear_table(part.table)
+    if len(part.data.x):
+        _plan_part(state, part)
+        if not lay_tree_and_ladder(part):
+            return False
+        build_all(part, work)
+    _copy_rung(state, part, strip)
+    return True

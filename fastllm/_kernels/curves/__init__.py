@@ -1,0 +1,14 @@
+"""From weighted responses to F, its correction, and what is read off it.
+
+==========  ======================================================================
+lattice     the two fixed filters that smooth responses into polynomial cells
+axis        the y axis with its empty stretches cut out
+trace       one pair's uncorrected F, from observations or from a table's slots
+cells       evaluating and inverting the polynomial of one cell
+correction  the stretches on which the corrected CDF rises
+values      the CDF or the density at sorted points
+quantiles   its inverse
+moments     the mean, the standard deviation, the ranked probability score
+normal      Phi, its derivative and its inverse
+==========  ======================================================================
+"""

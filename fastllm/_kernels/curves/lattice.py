@@ -8,15 +8,15 @@ which is what lets a table store them.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from ..runtime.compiler import inline, kernel
+from ..runtime.compiler import inline, routine
 from ..runtime.simd import (
     LANE_INDEX,
     LANES,
-    Floats,
     Vector,
     any_lane,
     broadcast,
@@ -26,7 +26,8 @@ from ..runtime.simd import (
     store,
     where,
 )
-from ..state import Lattice
+from ..runtime.spans import Floats
+from ..work import Lattice
 
 #: Slots to one ``h0``, by the slots to a cell. The error of ``h0 * pdf``, which is the largest, is
 #: then 6e-10 and 3e-7.
@@ -53,13 +54,15 @@ def _interpolate_gaussian(centres: Floats, stretch: int, terms: int, width: floa
 
 def _taps(stride: int) -> Floats:
     """For each bin of a block of 8 and each power of u, what it adds to 32 aligned slots."""
-    offsets, width = np.arange(4.0 * LANES) - REACH, SLOTS_PER_H0[stride] / math.sqrt(2)
+    offsets = np.arange(4.0 * LANES) - REACH
+    width = SLOTS_PER_H0[stride] / math.sqrt(2)
     return np.ravel([_interpolate_gaussian(offsets - k, 1, LANES, width) for k in range(LANES)])
 
 
 def _cell_filter(stride: int) -> Floats:
     """For each slot near a cell, the polynomial that it adds to the cell."""
-    centres, width = np.arange(1.0 - REACH, REACH + 2), SLOTS_PER_H0[stride] / math.sqrt(2)
+    centres = np.arange(1.0 - REACH, REACH + 2)
+    width = SLOTS_PER_H0[stride] / math.sqrt(2)
     integral = polynomial.polyint(stride * _interpolate_gaussian(centres, stride, LANES - 1, width))
     middle = [0.5 * math.erfc((c - stride / 2) / (width * math.sqrt(2))) for c in centres]
     integral[0] = np.array(middle) - polynomial.polyval(0.5, integral)
@@ -73,6 +76,15 @@ _CELL_FILTER = 4 * LANES**3
 _BITS = np.array([(lane >> bit) & 1 for bit in range(3) for lane in range(LANES)], dtype=float)
 
 
+class ToSlots(NamedTuple):
+    """How some responses are placed on the lattice: linearly, from ``first`` to ``last``."""
+
+    least: float  #: of the responses
+    scale: float  #: slots to a unit of y
+    first: float
+    last: float
+
+
 @inline
 def _powers(u: float, weight: float) -> Vector:
     """Compute ``weight * u**k`` for k from 0 to 7."""
@@ -84,9 +96,10 @@ def _powers(u: float, weight: float) -> Vector:
 
 
 @inline
-def extent(low: float, high: float) -> tuple[int, int]:
+def reached_slots(first: float, last: float) -> tuple[int, int]:
     """Give the aligned range of slots that responses between two slots are spread to."""
-    return ((int(low) - 4) & -LANES) - LANES, ((int(high) - 4) & -LANES) + 3 * LANES
+    begin = (int(first) - REACH) & -LANES
+    return begin, ((int(last) - REACH) & -LANES) + 4 * LANES
 
 
 @inline
@@ -96,25 +109,27 @@ def clear(values: Floats, begin: int, end: int) -> None:
         store(values, i, splat(0.0))
 
 
-@kernel
+@routine
 def spread(
-    slots: Floats, lattice: Lattice, place: Floats, weight: Floats, low: float, high: float
+    slots: Floats, lattice: Lattice, responses: Floats, shares: Floats, placing: ToSlots
 ) -> None:
-    """Add weighted responses to ``slots``; their places, in slots, lie from ``low`` to ``high``.
+    """Add weighted responses to ``slots``.
 
     The responses between two slots are first summed into 8 moments, at one vector operation
     each. Only then is each occupied bin spread, at 32.
     """
-    bins, taps = lattice.bins, lattice.filters
-    begin, end = extent(low, high)
-    base, blocks = begin + REACH, (end - begin) // LANES - 3
+    bins = lattice.bins
+    begin, end = reached_slots(placing.first, placing.last)
+    blocks = (end - begin) // LANES - 3
     clear(bins, 0, blocks * LANES * LANES)
-    for i in range(len(place)):
-        whole = int(place[i])
-        at = (whole - base) * LANES
-        store(bins, at, load(bins, at) + _powers(place[i] - whole, weight[i]))
+    for i in range(len(responses)):
+        place = min((responses[i] - placing.least) * placing.scale + placing.first, placing.last)
+        whole = int(place)
+        at = (whole - begin - REACH) * LANES
+        store(bins, at, load(bins, at) + _powers(place - whole, shares[i]))
 
-    a = b = c = d = splat(0.0)
+    taps = lattice.filters
+    a = b = c = d = splat(0.0)  # the four vectors of slots that a block of bins reaches
     for block in range(blocks + 3):
         for phase in range(LANES if block < blocks else 0):
             at = (block * LANES + phase) * LANES
@@ -133,9 +148,10 @@ def spread(
 
 @inline
 def _filter_cells(
-    cells: Floats, lattice: Lattice, begin: int, end: int, below: float, stride: int, margin: int
+    cells: Floats, lattice: Lattice, begin: int, end: int, below: float, stride: int
 ) -> None:
     slots = lattice.slots
+    margin = MARGIN[stride]
     pieces = lattice.filters[_CELL_FILTER + (REACH - margin) * LANES :]
     constant = where(load(LANE_INDEX, 0) > 0.0, 0.0, splat(1.0))
     passed = splat(below)  # the slots behind the filter, which count in full
@@ -154,7 +170,7 @@ def _filter_cells(
                 passed = passed + broadcast(slots, at + k * stride + step)
 
 
-@kernel
+@routine
 def make_cells(
     cells: Floats, lattice: Lattice, begin: int, end: int, below: float, stride: int
 ) -> None:
@@ -164,6 +180,6 @@ def make_cells(
     for each cell, in loops that unroll because their bounds are constants.
     """
     if stride == 1:
-        _filter_cells(cells, lattice, begin, end, below, 1, MARGIN[1])
+        _filter_cells(cells, lattice, begin, end, below, 1)
     else:
-        _filter_cells(cells, lattice, begin, end, below, 2, MARGIN[2])
+        _filter_cells(cells, lattice, begin, end, below, 2)

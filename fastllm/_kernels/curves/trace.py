@@ -1,225 +1,204 @@
-"""One pair's uncorrected CDF, laid along the y axis.
-
-The axis covers only the places where responses lie, so its length does not grow with
-``range / h0``. A group of responses within reach of one another is an island of polynomial cells,
-with u linear in y. A response on its own is an *atom*: an island of one cell, in which F is
-linear in ``u = Phi((y - Y) / h0)``. With ``h0 = 0`` every island is an atom.
-"""
+"""One pair's uncorrected CDF, ``sum(w Phi((y - Y) / h0))``, as cells along an axis."""
 
 import math
 
-import numpy as np
+from ..runtime.compiler import inline, kernel, routine
+from ..runtime.simd import LANES, lowest_bit, splat, store
+from ..runtime.spans import Floats
+from ..state import Ranks, State
+from ..work import Curve, Lattice, Sources, Work
+from .axis import ISLAND_GAP, LONG_SPAN, SHORT_SPAN, island_slots
+from .lattice import LEAD, MARGIN, PAD, SLOTS_PER_H0, TAIL, ToSlots, clear, make_cells, spread
+from .normal import ATOM_REACH
 
-from ..runtime.compiler import inline, kernel, portable
-from ..runtime.simd import LANES, Floats, lowest_bit, splat, store
-from ..state import Axis, Curve, Data, Lattice, Precision, Ranks, Shape, Sources
-from ..weights.window import count_up_to
-from .lattice import LEAD, MARGIN, PAD, SLOTS_PER_H0, TAIL, clear, make_cells, spread
-
-#: Slots that an island takes beyond the span of its responses, at most. Responses further
-#: apart than this are on different islands, so splitting an island never takes more room.
-ISLAND_GAP = 48
-#: An atom's CDF is 0 or 1 beyond this many ``h0``.
-ATOM_REACH = LEAD / SLOTS_PER_H0[1]
-#: Responses that span this many slots are always kept as one island, ...
-SHORT_SPAN = 256
-#: ... and up to this many if they are numerous, because that needs no sorting.
-LONG_SPAN = 4096
-
-_WORD = 32  # bits used in each word of ``Lattice.marks``
-
-
-@portable
-def shape_of(begin: int, end: int, islands: int, h0: float, stride: int) -> Shape:
-    """Describe a curve that has no trend added."""
-    density = SLOTS_PER_H0[stride] / (h0 * stride) if h0 > 0.0 else 0.0
-    return Shape(begin, end, islands, h0, density, LEAD / stride, 0.0)
-
-
-@portable
-def island_slots(span: float) -> int:
-    """Count the slots of an island whose responses span ``span`` slots."""
-    return (int(span) + 2 * LEAD + LANES) & -LANES
+#: Each word of ``Lattice.marks`` has ``1 << _WORD_BITS`` marks.
+_WORD_BITS = 5
+_IN_WORD = (1 << _WORD_BITS) - 1
+#: Sorting a response costs about as much as this many empty slots.
+_SLOTS_PER_SORT = 16
+#: The share of the tolerance that may be trimmed off each end of a table's curve.
+_FAINT = 0.02
 
 
 @inline
-def normal_cdf(z: float) -> float:
-    """Evaluate Phi."""
-    return 0.5 * math.erfc(-z * math.sqrt(0.5))
+def marks_needed(ranks: int) -> int:
+    """Count the words that mark so many ranks, and those that mark the words."""
+    words = (ranks >> _WORD_BITS) + 1
+    return words + (words >> _WORD_BITS) + 1
 
 
 @inline
-def normal_pdf(z: float) -> float:
-    """Evaluate the derivative of Phi."""
-    return math.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
+def list_responses(sources: Sources, begin: int, y: Floats) -> tuple[float, float]:
+    """Fill in the ``response`` and ``share`` of the sources from ``begin`` on; give y's range."""
+    low = math.inf
+    high = -math.inf
+    for i in range(begin, sources.count):
+        response = y[sources.number[i]]
+        sources.response[i] = response
+        sources.share[i] = sources.weight[i] * sources.mass[i]
+        low = min(low, response)
+        high = max(high, response)
+    return low, high
 
 
 @kernel
-def normal_quantile(u: float) -> float:
-    """Invert Phi, by Halley's method from a rough start, within an atom's reach."""
-    tail = min(u, 1.0 - u)
-    if tail < 4e-13:
-        return math.copysign(ATOM_REACH, u - 0.5)
-    z = -math.sqrt(-1.6 * math.log(4.0 * tail * (1.0 - tail)))
-    for _ in range(4):
-        step = (normal_cdf(z) - tail) / normal_pdf(z)
-        z -= step / (1.0 + 0.5 * z * step)
-        if abs(step) < 1e-4:
-            break
-    return z if u < 0.5 else -z
-
-
-@inline
-def island_of(axis: Axis, shape: Shape, cell: int) -> int:
-    """Find the island that a cell is on."""
-    return count_up_to(axis.first, 1, shape.islands, cell) - 1
-
-
-@inline
-def is_atom(axis: Axis, island: int) -> bool:
-    """Tell whether an island is a single response."""
-    return bool(axis.first[island + 1] - axis.first[island] == 1)
-
-
-@inline
-def response_at(axis: Axis, shape: Shape, cell: int, u: float) -> float:
-    """Convert a place on the curve to y."""
-    island = island_of(axis, shape, cell)
-    if not is_atom(axis, island):
-        offset = ((cell - axis.first[island] - shape.lead) + u) / shape.density
-    else:
-        offset = shape.h0 * normal_quantile(u) if shape.h0 > 0.0 else 0.0
-    return float((axis.origin[island] + shape.shift) + offset)
-
-
-@kernel
-def _sort_by_response(sources: Sources, count: int, lattice: Lattice, ranks: Ranks) -> int:
-    """Leave the distinct responses in ``value``, ascending, and their weights in ``gap``.
+def _sort_by_response(sources: Sources, lattice: Lattice, ranks: Ranks) -> int:
+    """Sort ``response`` and ``share``, merge ties, and count what is left.
 
     Ranks are known, so sorting is setting bits and reading them back: O(count + n / 1024).
     """
-    merged, marks = lattice.merged, lattice.marks
-    words = len(ranks.values) // _WORD + 1
-    for i in range(count):
+    merged = lattice.merged
+    words = (ranks.count >> _WORD_BITS) + 1
+    marks = lattice.marks[:words]
+    groups = lattice.marks[words : marks_needed(ranks.count)]
+    for i in range(sources.count):
         rank = ranks.rank[sources.number[i]]
-        word = rank >> 5
-        merged[rank] += sources.weight[i] * sources.mass[i]
-        marks[word] |= 1 << (rank & 31)
-        marks[words + (word >> 5)] |= 1 << (word & 31)
+        word = rank >> _WORD_BITS
+        merged[rank] += sources.share[i]
+        marks[word] |= 1 << (rank & _IN_WORD)
+        groups[word >> _WORD_BITS] |= 1 << (word & _IN_WORD)
+
     count = 0
-    for group in range(words // _WORD + 1):
-        while marks[words + group]:
-            word = group * _WORD + lowest_bit(marks[words + group])
-            marks[words + group] &= marks[words + group] - 1
-            bits, marks[word] = marks[word], 0
+    for group in range(len(groups)):
+        while groups[group]:
+            word = (group << _WORD_BITS) + lowest_bit(groups[group])
+            groups[group] &= groups[group] - 1
+            bits = marks[word]
+            marks[word] = 0
             while bits:
-                rank = word * _WORD + lowest_bit(bits)
+                rank = (word << _WORD_BITS) + lowest_bit(bits)
                 bits &= bits - 1
-                sources.value[count], sources.gap[count] = ranks.values[rank], merged[rank]
+                sources.response[count] = ranks.values[rank]
+                sources.share[count] = merged[rank]
                 count += merged[rank] != 0.0
                 merged[rank] = 0.0
     return count
 
 
 @inline
-def list_responses(sources: Sources, begin: int, end: int, y: Floats) -> tuple[float, float]:
-    """Leave the listed observations' ``y`` in ``value`` and weights in ``gap``; give y's range."""
-    low, high = math.inf, -math.inf
-    for i in range(np.uint64(begin), np.uint64(end)):
-        value = y[np.uint64(sources.number[i])]
-        sources.value[i], sources.gap[i] = value, sources.weight[i] * sources.mass[i]
-        low, high = min(low, value), max(high, value)
-    return low, high
+def _set_scale(curve: Curve, h0: float, shift: float, stride: int) -> None:
+    curve.h0 = h0
+    curve.shift = shift
+    curve.density = SLOTS_PER_H0[stride] / (h0 * stride) if h0 > 0.0 else 0.0
+    curve.lead = LEAD / stride
 
 
 @kernel
-def trace_observations(
-    curve: Curve,
-    sources: Sources,
-    count: int,
-    lattice: Lattice,
-    data: Data,
-    ranks: Ranks,
-    h0: float,
-    precision: Precision,
-    only: Floats,
-    shift: float,
-) -> Shape:
-    """Make the curve ``sum(w Phi((y - Y) / h0))`` from weighted observations. O(count).
+def _resolve_island(
+    work: Work, begin: int, end: int, low: float, high: float, below: float
+) -> None:
+    """Append the cells of the responses ``begin:end``, which lie from ``low`` to ``high``."""
+    curve = work.curve
+    lattice = work.lattice
+    stride = work.room.stride
+    scale = SLOTS_PER_H0[stride] / curve.h0
+    placing = ToSlots(low, scale, float(PAD + LEAD), (high - low) * scale + (PAD + LEAD))
+    slots = island_slots(placing.last - placing.first)
+    clear(lattice.slots, 0, PAD + slots + TAIL)
+    responses = work.sources.response[begin:end]
+    spread(lattice.slots, lattice, responses, work.sources.share[begin:end], placing)
+    make_cells(curve.cells[curve.end * LANES :], lattice, 0, slots // stride, below, stride)
+    curve.end += slots // stride
 
-    If it will be read only at some sorted points, less ``shift``, an island that holds none of
-    them is left as an atom of the same weight. An empty ``only`` asks for the whole curve.
-    """
-    scale = SLOTS_PER_H0[precision.stride] / h0 if h0 > 0.0 else math.inf
-    low, high = list_responses(sources, 0, count, data.y)
-    short = (high - low) * scale <= min(SHORT_SPAN + 16 * count, LONG_SPAN)
-    whole = short or len(ranks.rank) == 0
-    if not whole:
-        count = _sort_by_response(sources, count, lattice, ranks)
 
-    value, weight, cells, axis = sources.value, sources.gap, curve.cells, curve.axis
-    begin = cell = islands = point = 0
+@inline
+def _add_atom(curve: Curve, below: float, share: float) -> None:
+    at = curve.end * LANES
+    store(curve.cells, at, splat(0.0))
+    curve.cells[at] = below
+    curve.cells[at + 1] = share
+    curve.end += 1
+
+
+@inline
+def _begin_island(curve: Curve, origin: float) -> None:
+    axis = curve.axis
+    axis.origin[axis.islands] = origin
+    axis.first[axis.islands] = curve.end
+    axis.islands += 1
+
+
+@routine
+def _trace_islands(state: State, work: Work, scale: float, only: Floats) -> None:
+    """Sort the responses, and append an island for each group of them."""
+    curve = work.curve
+    response = work.sources.response
+    share = work.sources.share
+    count = _sort_by_response(work.sources, work.lattice, state.ranks)
+    reach = 2 * ATOM_REACH * curve.h0
+    begin = point = 0
     below = 0.0
     while begin < count:
-        end, added = count, 0.0
-        if not whole:
-            end, added = begin + 1, weight[begin]
-            while end < count and (value[end] - value[end - 1]) * scale <= ISLAND_GAP:
-                added += weight[end]
-                end += 1
-            low, high = value[begin], value[end - 1]
-        axis.origin[islands], axis.first[islands] = low, cell
+        end = begin + 1
+        added = share[begin]
+        while end < count and (response[end] - response[end - 1]) * scale <= ISLAND_GAP:
+            added += share[end]
+            end += 1
+        low, high = response[begin], response[end - 1]
         resolved = end - begin > 1
         if resolved and len(only):
-            while point < len(only) and only[point] - (low + shift) < -2 * ATOM_REACH * h0:
+            while point < len(only) and only[point] - (low + curve.shift) < -reach:
                 point += 1
-            resolved = point < len(only) and only[point] - (high + shift) <= 2 * ATOM_REACH * h0
-        if whole or resolved:
-            first, last = float(PAD + LEAD), (high - low) * scale + (PAD + LEAD)
-            for i in range(np.uint64(begin), np.uint64(end)):
-                value[i] = min((value[i] - low) * scale + first, last)
-            size = island_slots(last - first)
-            clear(lattice.slots, 0, PAD + size + TAIL)
-            spread(lattice.slots, lattice, value[begin:end], weight[begin:end], first, last)
-            size //= precision.stride
-            make_cells(cells[cell * LANES :], lattice, 0, size, below, precision.stride)
-            cell += size
+            resolved = point < len(only) and only[point] - (high + curve.shift) <= reach
+        _begin_island(curve, low)
+        if resolved:
+            _resolve_island(work, begin, end, low, high, below)
         else:
-            store(cells, cell * LANES, splat(0.0))
-            cells[cell * LANES], cells[cell * LANES + 1] = below, added
-            cell += 1
-        begin, below, islands = end, below + added, islands + 1
-    axis.first[islands] = cell
-    return shape_of(0, cell, islands, h0, precision.stride)
+            _add_atom(curve, below, added)
+        below += added
+        begin = end
+
+
+@routine
+def trace_observations(state: State, work: Work, only: Floats) -> None:
+    """Make the curve from weighted observations, on an axis of its own. O(count).
+
+    If it will be read ``only`` at some sorted points, an island that holds none of them is left
+    as an atom of the same weight. With no such points, the whole curve is made.
+    """
+    curve = work.curve
+    h0 = work.pair.h0
+    stride = work.room.stride
+    _set_scale(curve, h0, work.pair.shift, stride)
+    curve.axis = curve.own_axis
+    curve.begin = 0
+    curve.end = 0
+
+    count = work.sources.count
+    low, high = list_responses(work.sources, 0, state.data.y)
+    scale = SLOTS_PER_H0[stride] / h0 if h0 > 0.0 else math.inf
+    is_short = (high - low) * scale <= min(SHORT_SPAN + _SLOTS_PER_SORT * count, LONG_SPAN)
+    if is_short or state.ranks.count == 0:
+        _begin_island(curve, low)
+        _resolve_island(work, 0, count, low, high, 0.0)
+    else:
+        _trace_islands(state, work, scale, only)
+    curve.axis.first[curve.axis.islands] = curve.end
 
 
 @kernel
-def trace_slots(
-    curve: Curve,
-    lattice: Lattice,
-    begin: int,
-    end: int,
-    axis: Axis,
-    h0: float,
-    precision: Precision,
-) -> Shape:
-    """Make the curve from the slots ``begin:end`` of a table's lattice, whose islands are given."""
-    slots, stride, islands = lattice.slots, precision.stride, len(axis.origin)
+def trace_slots(state: State, work: Work, begin: int, end: int) -> None:
+    """Make the curve from the slots ``begin:end`` of the lattice, on the table's axis."""
+    curve = work.curve
+    slots = work.lattice.slots
+    stride = work.room.stride
+    _set_scale(curve, work.pair.h0, work.pair.shift, stride)
+    curve.axis = state.table.axis
     clear(slots, max(begin - TAIL + 2 * LANES, 0), begin)
     clear(slots, end, end + TAIL - LANES)
-    faint, before, after = 0.02 * precision.tolerance, abs(slots[begin]), abs(slots[end - 1])
+
+    faint = _FAINT * state.estimator.precision.tolerance
+    before = abs(slots[begin])
     while before < faint and begin < end - 1:
         begin += 1
-        before += abs(slots[np.uint64(begin)])
+        before += abs(slots[begin])
+    after = abs(slots[end - 1])
     while after < faint and end > begin + 1:
         end -= 1
-        after += abs(slots[np.uint64(end - 1)])
-    # The slots have already faded as a Gaussian does, so half a margin more is enough.
-    first = max(begin - PAD - MARGIN[stride] // 2, 0) >> (stride - 1)
-    last = min((end - PAD + MARGIN[stride] // 2 + 1) >> (stride - 1), axis.first[islands])
-    make_cells(curve.cells, lattice, first, last, 0.0, stride)
-    for island in range(islands):
-        curve.axis.origin[island] = axis.origin[island]
-        curve.axis.first[island] = axis.first[island]
-    curve.axis.first[islands] = axis.first[islands]
-    return shape_of(first, last, islands, h0, stride)
+        after += abs(slots[end - 1])
+
+    margin = MARGIN[stride] // 2  # half is enough, since the slots have already faded
+    cells = curve.axis.first[curve.axis.islands]
+    curve.begin = max(begin - PAD - margin, 0) >> (stride - 1)
+    curve.end = min((end - PAD + margin + 1) >> (stride - 1), cells)
+    make_cells(curve.cells, work.lattice, curve.begin, curve.end, 0.0, stride)

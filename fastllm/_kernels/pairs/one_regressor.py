@@ -6,41 +6,38 @@ ill-conditioned, as in gaps and beyond the data, the bound fails and the next ro
 
 import math
 
-from ..codes import (
-    ANW,
-    EMPTY_WINDOW,
-    GAUSSIAN,
-    LC,
-    LLH,
-    NO_SOLUTION,
-    OK,
-    SINGULAR,
-    TRIANGULAR,
-    TRICUBE,
+from ..codes import ANW, EMPTY_WINDOW, LC, LLH, NO_SOLUTION, NOBODY, OK, SINGULAR, TINY
+from ..compression.rows import (
+    Cover,
+    Interpolated,
+    Reading,
+    blur_variance,
+    list_cover,
+    list_rung,
+    round_out,
 )
-from ..compression.rows import Listing, list_blocks, list_rung, round_out
-from ..runtime.compiler import inline, kernel
-from ..state import Data, Estimator, Ladder, Rows, Sources, State, Tree
+from ..runtime.compiler import inline, kernel, routine
+from ..search import count_up_to, first_beyond
+from ..state import State
 from ..weights.balance import balance
+from ..weights.line import Line, amplification, fit_line, lever, tilt
+from ..weights.shapes import GAUSSIAN, has_kink
 from ..weights.sources import (
     LEAST_VARIANCE,
-    Line,
-    Weighed,
-    amplification,
     apply_kernel,
+    begin_list,
     centre_on_heaviest,
-    fit_line,
-    lever,
     list_observations,
-    pad,
-    rescale,
+    normalize,
     subtract,
-    tilt,
 )
-from ..weights.window import count_up_to, first_beyond, window
+from ..weights.window import Window, compact_window, find_nearest, gaussian_window, is_empty
+from ..work import Sources, Work
 
-#: The relative rounding error of a sum of rows.
-_ROUNDING = 1e-15
+#: The status of a route whose error bound fails.
+_REFUSED = -1
+#: The relative rounding error of a sum of rows, and of taking an observation back out of one.
+_ROUNDING, _SUBTRACTION = 1e-15, 1e-14
 #: A table leaves out rows 19 bandwidths from its targets, whose kernel weight is under 1e-78. The
 #: ladder cannot see how heavy they are, so it needs this much weight of its own.
 _LEAST_TOTAL = 1e-50
@@ -50,6 +47,53 @@ _OFF_CENTRE = 1e-6
 _LEAST_SUM = 1e-200
 #: The furthest that a line is followed, in widths of the window.
 _FURTHEST = 1e100
+#: A Gaussian is steeper further out, so blocks are half as wide this many bandwidths from the data.
+_STEEPENING = 3.0
+#: An observation is subtracted from the tree only if another lies within this many bandwidths.
+_SUBTRACTABLE = 2.0
+
+
+@inline
+def _from_ladder(state: State, work: Work) -> int:
+    pair = work.pair
+    sources = work.sources
+    ladder = state.table.ladder
+    method = state.estimator.method
+    precision = state.estimator.precision
+    b = pair.bandwidth[0]
+    rung = count_up_to(ladder.least, 0, ladder.rungs, b) - 1
+    if rung < 0:
+        return _REFUSED
+    reach = ladder.reach[rung]
+    begin_list(sources)
+    if not list_rung(sources, state.table, rung, Reading(pair.at[0], 0.0, b, reach)):
+        return _REFUSED
+    own = 0.0
+    if pair.leave != NOBODY:
+        own = state.data.mass[pair.leave]
+        subtract(sources, state.data, pair.leave, 0.0)
+
+    blurred = fit_line(sources)
+    gross = 1.0 + own / blurred.total
+    variance = blurred.variance - blur_variance(ladder.least[rung], b) * gross
+    if not (blurred.total > _LEAST_TOTAL and variance > 0.0):
+        return _REFUSED
+    line = Line(blurred.total, blurred.centre, blurred.residue, variance)
+    arm = 0.0 if method == LC else lever(line, 0.0)
+    stray = precision.node_error * gross + ladder.cut[rung] / line.total
+    accurate = stray * amplification(line, arm, reach) <= precision.tolerance
+    sources.negative = abs(arm) * (reach + abs(arm)) > variance
+    if not accurate or (sources.negative and method == LLH):
+        return _REFUSED
+    tilt(sources, line, arm, -math.inf)
+    sources.tabled = True
+    return OK
+
+
+@inline
+def _unit(state: State, window: Window) -> float:
+    """Give the length in which a window's gaps are measured."""
+    return float(max(state.data.x[window.end - 1] - state.data.x[window.begin], TINY))
 
 
 @inline
@@ -58,168 +102,168 @@ def _gap(at: float, origin: float, unit: float) -> float:
     return min(max((at - origin) / unit, -_FURTHEST), _FURTHEST)
 
 
-@inline
-def _is_lopsided(line: Line, needs_slope: bool) -> bool:
+@kernel
+def _is_lopsided(state: State, window: Window, line: Line) -> bool:
     """Tell whether the masses are so unequal that a line must be measured from the heaviest."""
-    if not needs_slope:
+    x = state.data.x
+    if state.estimator.method == LC or x[window.begin] == x[window.end - 1]:
         return line.total < _LEAST_SUM
     centred = line.variance >= _OFF_CENTRE * line.centre * line.centre
     return not (centred and line.total * line.variance >= _LEAST_SUM)
 
 
 @inline
-def _from_ladder(
-    sources: Sources,
-    data: Data,
-    rows: Rows,
-    ladder: Ladder,
-    estimator: Estimator,
-    at: float,
-    b: float,
-    leave: int,
-) -> Weighed:
-    refused = Weighed(OK, 0, 0, False, False)
-    rung = count_up_to(ladder.least, 0, len(ladder.least), b) - 1
-    if rung < 0:
-        return refused
-    reach = ladder.reach[rung]
-    listed, blur = list_rung(sources, 0, rows, ladder, rung, reach, at, 0.0, b)
-    if listed <= 0:
-        return refused
-    count, own = listed, 0.0
-    if leave >= 0:
-        count, own = subtract(sources, listed, data, leave, 0.0), data.mass[leave]
-        sources.weight[listed] = 1.0
-        pad(sources, count)
-    line = fit_line(sources, count)
-    gross = 1.0 + own / line.total
-    line = Line(line.total, line.centre, line.residue, line.variance - blur * gross)
-    if not (line.total > _LEAST_TOTAL and line.variance > 0.0):
-        return refused
-
-    arm = 0.0 if estimator.method == LC else lever(line, 0.0)
-    stray = estimator.precision.node_error * gross + ladder.cut[rung] / line.total
-    negative = abs(arm) * (reach + abs(arm)) > line.variance
-    accurate = stray * amplification(line, arm, reach) <= estimator.precision.tolerance
-    if not accurate or (negative and estimator.method == LLH):
-        return refused
-    tilt(sources, count, line, arm, -math.inf)
-    return Weighed(OK, listed, count, True, negative)
+def _has_slope(state: State, line: Line) -> bool:
+    return state.estimator.method != LC and line.variance > LEAST_VARIANCE
 
 
 @kernel
-def _list_window(
-    sources: Sources,
-    data: Data,
-    rows: Rows,
-    tree: Tree,
-    shape: int,
-    lo: int,
-    hi: int,
-    near: float,
-    at: float,
-    leave: int,
-    widest: float,
-) -> Listing:
-    """List ``lo:hi`` less ``leave``: from the tree, or directly if ``widest`` is 0."""
-    if widest == 0.0:
-        count = list_observations(sources, 0, data, lo, hi, near, at)
-        if lo <= leave < hi:
-            sources.mass[leave - lo] = 0.0
-        return Listing(0, count, 0.0, 0.0)
-    peak = count_up_to(data.x, lo, hi, at) if shape == TRIANGULAR or shape == TRICUBE else hi
-    listing = list_blocks(
-        sources, data, rows, tree, (lo, peak, hi), widest, len(tree.level), near, at
-    )
-    if not lo <= leave < hi:
-        return listing
-    sources.weight[listing.total] = 0.0
-    count = subtract(sources, listing.total, data, leave, at - near)
-    return Listing(listing.rows, count, listing.mass, listing.width)
+def _goes_negative(state: State, window: Window, line: Line, arm: float, unit: float) -> bool:
+    """Tell whether a line's weight is negative at the far end of a window."""
+    furthest = state.data.x[window.begin if arm > 0.0 else window.end - 1]
+    return arm != 0.0 and arm * lever(line, (furthest - window.near) / unit) < -line.variance
 
 
 @kernel
-def _from_window(
-    sources: Sources,
-    data: Data,
-    rows: Rows,
-    tree: Tree,
-    estimator: Estimator,
-    at: float,
-    b: float,
-    leave: int,
-    depth: float,
-    tabled: bool,
-) -> Weighed:
-    x, method, shape, precision = data.x, estimator.method, estimator.kernel, estimator.precision
-    begin, end, near = window(x, data.depth + depth, method, shape, at, b, leave)
-    if end - begin <= (leave >= 0):
-        return Weighed(EMPTY_WINDOW, 0, 0, False, False)
-    unit, away = max(x[end - 1] - x[begin], 1e-300), abs(at - near) / b
-    needs_slope = method != LC and x[begin] < x[end - 1]
-    tabled = (
-        tabled and tree.edges[0] <= begin and end <= tree.edges[-1] and (leave < 0 or away < 2.0)
-    )
-    while True:
-        lo, hi, widest, error = begin, end, math.inf if tabled else 0.0, _ROUNDING
-        if tabled and shape == GAUSSIAN:  # a Gaussian is steeper further out
-            widest, error = precision.block_width * b * 3.0 / (3.0 + away), precision.block_error
-            lo, hi = round_out(x, tree, lo, hi, widest)
-        listing = _list_window(sources, data, rows, tree, shape, lo, hi, near, at, leave, widest)
-        apply_kernel(sources, listing.total, shape, b, at - near, unit)
-        if method == ANW:
-            exists = balance(sources, listing.total, data, shape, at, b, _gap(at, near, unit))
-            return Weighed(OK if exists else NO_SOLUTION, 0, listing.total, False, False)
-        line = fit_line(sources, listing.total)
-        if _is_lopsided(line, needs_slope):
-            if tabled:
-                tabled = False
-                continue
-            near = centre_on_heaviest(sources, listing.total, x, unit)
-            line = fit_line(sources, listing.total)
-        sloped = method != LC and line.variance > LEAST_VARIANCE
-        arm = lever(line, _gap(at, near, unit)) if sloped else 0.0
-        if not tabled:
-            break
-        stray = error * listing.mass + (10 * _ROUNDING * data.mass[leave] if leave >= 0 else 0.0)
-        if stray > 0.0 and method != LC:
-            stray *= amplification(line, arm, listing.width / unit if listing.width else 1.0)
-        if (sloped or method == LC or stray == 0.0) and stray <= precision.tolerance * line.total:
-            break
-        tabled = False
-    if not line.total > 0.0:
-        return Weighed(EMPTY_WINDOW, 0, 0, False, False)
-
-    furthest = ((x[lo] if arm > 0.0 else x[hi - 1]) - near) / unit
-    negative = arm * lever(line, furthest) < -line.variance and sloped
+def _finish(sources: Sources, method: int, line: Line, arm: float, negative: bool) -> None:
+    """Turn kernel weights into the method's."""
     clipped = negative and method == LLH
-    if clipped and listing.width > 0.0:  # no block may hold the point where the weights reach 0
-        crossing = unit * (line.centre + (line.residue - line.variance / arm))
-        zero = min(max(first_beyond(x, near, crossing, False), lo), hi)
-        lo, hi = (zero, hi) if arm > 0.0 else (lo, zero)
-        listing = _list_window(sources, data, rows, tree, shape, lo, hi, near, at, leave, widest)
-        apply_kernel(sources, listing.total, shape, b, at - near, unit)
-    whole = tilt(sources, listing.total, line, arm, 0.0 if clipped else -math.inf)
+    tilt(sources, line, arm, 0.0 if clipped else -math.inf)
     if clipped:
-        rescale(sources.weight, listing.total, 1.0 / whole)
-    status = OK if sloped or method == LC or near == at else SINGULAR
-    return Weighed(status, listing.rows, listing.total, tabled, negative and not clipped)
+        normalize(sources)
+    sources.negative = negative and not clipped
 
 
 @inline
-def weigh(
-    state: State, sources: Sources, at: float, b: float, leave: int, depth: float, tabled: bool
-) -> Weighed:
-    """List one pair's sources with their weights; from the table, if allowed and accurate.
+def _status(state: State, work: Work, line: Line, near: float) -> int:
+    """Tell whether the method could do without a slope, if it has none."""
+    needs_none = state.estimator.method == LC or near == work.pair.at[0]
+    return OK if needs_none or _has_slope(state, line) else SINGULAR
 
-    ``leave`` is an observation at the target to do without, or -1. ``depth`` widens a Gaussian
-    window as in ``window``.
-    """
-    data, estimator, table = state.data, state.estimator, state.table
-    if tabled and len(table.ladder.least):
-        weighed = _from_ladder(sources, data, table.rows, table.ladder, estimator, at, b, leave)
-        if weighed.tabled:
-            return weighed
-    return _from_window(
-        sources, data, table.rows, table.tree, estimator, at, b, leave, depth, tabled
-    )
+
+@kernel
+def _list_from_tree(
+    state: State, work: Work, window: Window, widest: float, unit: float
+) -> Interpolated:
+    """List the rows that cover a window, with their kernel weights."""
+    pair = work.pair
+    shape = state.estimator.shape
+    at = pair.at[0]
+    lo, hi, near = window
+    split = count_up_to(state.data.x, lo, hi, at) if has_kink(shape) else hi
+    cover = Cover(lo, split, hi, widest, state.table.tree.heights)
+    interpolated = list_cover(work.sources, state, cover, near, at)
+    if lo <= pair.leave < hi:
+        subtract(work.sources, state.data, pair.leave, at - near)
+    apply_kernel(work.sources, shape, pair.bandwidth[0], at - near, unit)
+    return interpolated
+
+
+@inline
+def _positive_part(state: State, window: Window, line: Line, arm: float, unit: float) -> Window:
+    """Cut a window where a line's weights reach 0."""
+    crossing = unit * (line.centre + (line.residue - line.variance / arm))
+    zero = first_beyond(state.data.x, window.near, crossing, False)
+    zero = min(max(zero, window.begin), window.end)
+    if arm > 0.0:
+        return Window(zero, window.end, window.near)
+    return Window(window.begin, zero, window.near)
+
+
+@routine
+def _from_tree(state: State, work: Work, window: Window) -> int:
+    pair = work.pair
+    tree = state.table.tree
+    method = state.estimator.method
+    precision = state.estimator.precision
+    away = abs(pair.at[0] - window.near) / pair.bandwidth[0]
+    is_held = tree.edges[0] <= window.begin and window.end <= tree.edges[tree.leaves]
+    if not is_held or (pair.leave != NOBODY and away >= _SUBTRACTABLE):
+        return _REFUSED
+
+    unit = _unit(state, window)
+    listed = window
+    widest = math.inf
+    error = _ROUNDING
+    if state.estimator.shape == GAUSSIAN:
+        widest = precision.block_width * pair.bandwidth[0] * _STEEPENING / (_STEEPENING + away)
+        error = precision.block_error
+        cover = round_out(state, window.begin, window.end, widest)
+        listed = Window(cover.begin, cover.end, window.near)
+    interpolated = _list_from_tree(state, work, listed, widest, unit)
+    line = fit_line(work.sources)
+    if _is_lopsided(state, window, line):
+        return _REFUSED
+    sloped = _has_slope(state, line)
+    arm = lever(line, _gap(pair.at[0], window.near, unit)) if sloped else 0.0
+
+    stray = error * interpolated.mass
+    if pair.leave != NOBODY:
+        stray += _SUBTRACTION * state.data.mass[pair.leave]
+    if stray > 0.0 and method != LC:
+        if not sloped:
+            return _REFUSED
+        stray *= amplification(line, arm, interpolated.width / unit if interpolated.width else 1.0)
+    if not stray <= precision.tolerance * line.total:
+        return _REFUSED
+
+    negative = _goes_negative(state, listed, line, arm, unit)
+    if negative and method == LLH and interpolated.width > 0.0:  # no block may hold the kink
+        _list_from_tree(state, work, _positive_part(state, listed, line, arm, unit), widest, unit)
+    _finish(work.sources, method, line, arm, negative)
+    work.sources.tabled = True
+    return _status(state, work, line, window.near)
+
+
+@routine
+def _from_observations(state: State, work: Work, window: Window) -> int:
+    pair = work.pair
+    sources = work.sources
+    method = state.estimator.method
+    at = pair.at[0]
+    lo, hi, near = window
+    unit = _unit(state, window)
+    begin_list(sources)
+    list_observations(sources, state.data, lo, hi, near, at)
+    if lo <= pair.leave < hi:
+        sources.mass[pair.leave - lo] = 0.0
+    apply_kernel(sources, state.estimator.shape, pair.bandwidth[0], at - near, unit)
+    if method == ANW:
+        return OK if balance(sources, state, pair, _gap(at, near, unit)) else NO_SOLUTION
+
+    line = fit_line(sources)
+    if _is_lopsided(state, window, line):
+        near = centre_on_heaviest(sources, state.data.x, unit)
+        line = fit_line(sources)
+    if not line.total > 0.0:
+        return EMPTY_WINDOW
+    arm = lever(line, _gap(at, near, unit)) if _has_slope(state, line) else 0.0
+    negative = _goes_negative(state, Window(lo, hi, near), line, arm, unit)
+    _finish(sources, method, line, arm, negative)
+    return _status(state, work, line, near)
+
+
+@inline
+def _find_window(state: State, work: Work) -> Window:
+    pair = work.pair
+    x = state.data.x
+    at = pair.at[0]
+    b = pair.bandwidth[0]
+    nearest = find_nearest(x, at, pair.leave)
+    if state.estimator.shape != GAUSSIAN:
+        return compact_window(x, state.estimator.shape, at, b, nearest)
+    depth = state.data.depth + pair.depth
+    return gaussian_window(x, state.estimator.method, at, b, nearest, depth)
+
+
+@routine
+def weigh_one_regressor(state: State, work: Work) -> int:
+    """List the pair's sources with their weights, and return its status."""
+    may_use_table = work.pair.may_use_table
+    if may_use_table and _from_ladder(state, work) == OK:
+        return OK
+    window = _find_window(state, work)
+    if is_empty(window, work.pair.leave):
+        return EMPTY_WINDOW
+    status = _from_tree(state, work, window) if may_use_table else _REFUSED
+    return _from_observations(state, work, window) if status == _REFUSED else status

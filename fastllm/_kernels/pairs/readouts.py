@@ -1,220 +1,185 @@
-"""From one pair's weights to what was asked for.
+"""What can be asked of a pair, and the function that gives each.
 
-There are three families of task, each with a class of its own, so that a program compiles only
-those that it uses. A read-out returns its effort, in sources and cells.
+To add a read-out, describe it with a `Readout`, write a function that reads it, and call that from
+`read`. The model's method then passes the new constant down, as `cdf` passes `CDF`.
 """
 
 import math
-from typing import NamedTuple
 
-from ..codes import (
-    CDF,
-    CRPS,
-    DRAW,
-    LL,
-    LLM,
-    MEAN,
-    PDF,
-    PIT,
-    QUANTILE,
-    RUNNING_MAX,
-    SQUARED_WEIGHTS,
-    STD,
-    WEIGHTS,
-)
-from ..compression.rows import mix
-from ..curves.correction import FIELDS, TOP, find_rises, single_rise
-from ..curves.moments import crps, curve_moments, weighted_moments
+from ..codes import LL, NEGATIVE_VARIANCE, OK
+from ..curves.moments import Moments, crps, curve_moments, weighted_moments
 from ..curves.quantiles import uncross, write_quantiles
-from ..curves.trace import trace_observations, trace_slots
-from ..curves.values import fill, locate, write_values
-from ..runtime.compiler import by_type, inline
-from ..runtime.simd import UNDERFLOW, Floats
-from ..state import Shape, State, Work
-from ..weights.sources import Weighed
+from ..curves.values import locate, write_values
+from ..runtime.compiler import inline, kernel, routine
+from ..runtime.records import Record, record
+from ..runtime.simd import UNDERFLOW, fill
+from ..runtime.spans import Floats
+from ..state import State
+from ..work import Work
+from .pair import is_corrected, trace
+
+# What a read-out takes: ...
+NO_POINTS = 0
+SHARED_POINTS = 1  #: the same for all pairs, ascending and without NaN
+OWN_POINTS = 2  #: each pair's own, one for each result
+# ... what it gives for each pair, ...
+ONE_VALUE = 0
+ONE_PER_POINT = 1
+ONE_PER_ROW = 2  #: of the caller's data
+# ... and what it reads that from.
+THE_CDF = 0
+THE_INVERSE = 1
+THE_MOMENTS = 2
+THE_WEIGHTS = 3
+
+
+@record
+class Readout(Record):
+    """Something that can be asked of a pair."""
+
+    code: int  #: no two have the same
+    takes: int
+    gives: int
+    reads: int
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Readout) and self.code == other.code
+
+    def __hash__(self) -> int:
+        return self.code
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Readout, (self.code, self.takes, self.gives, self.reads)
+
+
+CDF = Readout(code=0, takes=SHARED_POINTS, gives=ONE_PER_POINT, reads=THE_CDF)
+PDF = Readout(code=1, takes=SHARED_POINTS, gives=ONE_PER_POINT, reads=THE_CDF)
+#: The CDF at one response for each pair.
+PIT = Readout(code=2, takes=OWN_POINTS, gives=ONE_PER_POINT, reads=THE_CDF)
+QUANTILE = Readout(code=3, takes=SHARED_POINTS, gives=ONE_PER_POINT, reads=THE_INVERSE)
+#: Quantiles at levels strictly between 0 and 1, in any order.
+DRAW = Readout(code=4, takes=OWN_POINTS, gives=ONE_PER_POINT, reads=THE_INVERSE)
+MEAN = Readout(code=5, takes=NO_POINTS, gives=ONE_VALUE, reads=THE_MOMENTS)
+STD = Readout(code=6, takes=NO_POINTS, gives=ONE_VALUE, reads=THE_MOMENTS)
+#: The continuous ranked probability score of one response for each pair.
+CRPS = Readout(code=7, takes=OWN_POINTS, gives=ONE_PER_POINT, reads=THE_MOMENTS)
+WEIGHTS = Readout(code=8, takes=NO_POINTS, gives=ONE_PER_ROW, reads=THE_WEIGHTS)
+#: ``sum(w^2)``.
+SQUARED_WEIGHTS = Readout(code=9, takes=NO_POINTS, gives=ONE_VALUE, reads=THE_WEIGHTS)
 
 #: A table's error is relative to the whole range of y, so moments are taken from it only while
 #: that range is within this many ``h0``.
 _MOMENT_RANGE = 1e4
-
-
-class Values(NamedTuple):
-    """``CDF``, ``PDF`` or ``PIT``."""
-
-    task: int
-
-
-class Quantiles(NamedTuple):
-    """``QUANTILE`` or ``DRAW``."""
-
-    task: int
-
-
-class Summaries(NamedTuple):
-    """``CRPS``, ``MEAN``, ``STD``, ``WEIGHTS`` or ``SQUARED_WEIGHTS``."""
-
-    task: int
-
-
-Family = Values | Quantiles | Summaries
-
-
-def family_of(task: int) -> Family:
-    """Wrap a task in its family's class."""
-    if task in (CDF, PDF, PIT):
-        return Values(task)
-    return Quantiles(task) if task in (QUANTILE, DRAW) else Summaries(task)
+#: A far response moves a moment with very little weight. This depth allows for 1e13 spreads.
+_MOMENT_DEPTH = 60.0
 
 
 @inline
-def reach_for(state: State, task: int, h0: float, support: bool) -> tuple[float, bool]:
-    """Say how much deeper than usual a task looks into a Gaussian, and if it may use the table.
+def aim(state: State, work: Work, readout: Readout, wants_support: bool) -> None:
+    """Say how deep the pair must look into a Gaussian for a read-out, and if it may use a table.
 
-    ``support`` tells that the level 0 or 1 is wanted.
+    ``wants_support`` tells that the quantile of the level 0 or 1 is wanted.
     """
-    origin = state.table.axis.origin
-    if task == WEIGHTS or (support and h0 == 0.0):  # any weight at all counts
-        return UNDERFLOW, False
-    tabled = len(origin) > 0 and task != SQUARED_WEIGHTS
-    if (task == MEAN or task == STD or task == CRPS) and len(state.ranks.values):
-        # A far response moves a moment with very little weight; this allows for 1e13 spreads.
-        tabled = tabled and origin[-1] - origin[0] <= _MOMENT_RANGE * h0
-        return 0.0 if tabled else 60.0, tabled
-    return 0.0, tabled
+    pair = work.pair
+    pair.depth = 0.0
+    pair.may_use_table = state.table.rows.count > 0 and readout.reads != THE_WEIGHTS
+    if readout.gives == ONE_PER_ROW or (wants_support and pair.h0 == 0.0):  # any weight counts
+        pair.depth = UNDERFLOW
+        pair.may_use_table = False
+    elif readout.reads == THE_MOMENTS and state.ranks.count:
+        axis = state.table.axis
+        if pair.may_use_table:
+            span = axis.origin[axis.islands - 1] - axis.origin[0]
+            pair.may_use_table = span <= _MOMENT_RANGE * pair.h0
+        pair.depth = 0.0 if pair.may_use_table else _MOMENT_DEPTH
 
 
 @inline
-def trace(
-    state: State,
-    work: Work,
-    weighed: Weighed,
-    h0: float,
-    shift: float,
-    crossings: bool,
-    only: Floats,
-) -> tuple[Shape, int]:
-    """Make one pair's curve and its rises. ``ll`` has rises only if ``crossings`` are wanted.
-
-    ``only`` holds the sorted points at which it will be read, or is empty for all of it.
-    """
-    corrected = weighed.negative and (state.estimator.method == LLM or crossings)
-    estimator, table, curve, lattice = state.estimator, state.table, work.curve, work.lattice
-    if weighed.tabled:
-        begin, end = mix(
-            lattice.slots,
-            table.rows,
-            table.slot,
-            work.sources,
-            weighed.rows,
-            weighed.total,
-            lattice,
-        )
-        made = trace_slots(curve, lattice, begin, end, table.axis, h0, estimator.precision)
-    else:
-        made = trace_observations(
-            curve,
-            work.sources,
-            weighed.total,
-            lattice,
-            state.data,
-            state.ranks,
-            h0,
-            estimator.precision,
-            only[: 0 if corrected else len(only)],
-            shift,
-        )
-    shape = Shape(made.begin, made.end, made.islands, h0, made.density, made.lead, shift)
-    if corrected:
-        correction = estimator.correction if estimator.method == LLM else RUNNING_MAX
-        return shape, find_rises(curve, shape, correction, work.places.value)
-    return shape, single_rise(curve, shape)
+def trace_for(state: State, work: Work, readout: Readout, points: Floats) -> None:
+    """Trace as much of the curve as a read-out of the CDF or its inverse needs at some points."""
+    inverted = readout.reads == THE_INVERSE
+    trace(state, work, inverted, points[:0] if inverted else points)
 
 
-@inline
-def level_scale(method: int, rises: Floats, count: int) -> float:
-    """Give the height of the rises that stands for the level 1."""
-    return 1.0 if method == LL else float(rises[(count - 1) * FIELDS + TOP])
-
-
-@inline
-def _read_values(
-    family: Family,
-    state: State,
-    work: Work,
-    weighed: Weighed,
-    h0: float,
-    shift: float,
-    points: Floats,
-    out: Floats,
-) -> int:
+@kernel
+def read_curve(state: State, work: Work, readout: Readout, points: Floats, out: Floats) -> None:
+    """Read the CDF, the density or the quantiles off a curve that has been traced."""
+    curve = work.curve
     places = work.places
-    shape, rises = trace(state, work, weighed, h0, shift, False, points)
-    if not (weighed.tabled and shift == places.cell[-1]):
-        places.runs[-1] = locate(places, work.curve.axis, shape, points)
-        places.cell[-1] = shift if weighed.tabled and family.task != PIT else math.nan
-    rises *= state.estimator.method != LL
-    write_values(out, work.curve, shape, rises, places, places.runs[-1], family.task == PDF)
-    return shape.end - shape.begin
+    proper = state.estimator.method != LL
+    work.effort += len(out)
+    if readout.reads == THE_INVERSE:
+        write_quantiles(out, curve, work.brackets, points, proper)
+        if readout.takes == SHARED_POINTS:
+            uncross(out, -math.inf)
+        return
+    if math.isnan(points[0]):
+        out[0] = math.nan
+        return
+    # Curves from one table share an axis, so shared points are placed once for all of them.
+    reusable = work.sources.tabled and readout.takes == SHARED_POINTS
+    if not (reusable and places.shift == curve.shift):
+        locate(places, curve, points)
+        places.shift = curve.shift if reusable else math.nan
+    write_values(out, curve, places, proper, readout.code == PDF.code)
 
 
-@inline
-def _read_quantiles(
-    family: Family,
-    state: State,
-    work: Work,
-    weighed: Weighed,
-    h0: float,
-    shift: float,
-    points: Floats,
-    out: Floats,
-) -> int:
-    shape, rises = trace(state, work, weighed, h0, shift, True, points[:0])
-    whole = level_scale(state.estimator.method, work.curve.rises, rises)
-    write_quantiles(out, work.curve, shape, rises, whole, work.places, points)
-    if family.task == QUANTILE:
-        uncross(out)
-    return shape.end - shape.begin + len(out)
-
-
-@inline
-def read_summaries(
-    family: Family,
-    state: State,
-    work: Work,
-    weighed: Weighed,
-    h0: float,
-    shift: float,
-    points: Floats,
-    out: Floats,
-) -> int:
-    """Read out a summary. ``ll``'s standard deviation is negative where its variance is."""
-    task, sources, curve = family.task, work.sources, work.curve
-    if task == WEIGHTS or task == SQUARED_WEIGHTS:
-        fill(out, 0, len(out), 0.0)
-        for i in range(weighed.total):
-            weight = sources.weight[i] * sources.mass[i]
-            if task == WEIGHTS:
-                out[sources.number[i]] = weight
-            else:
-                out[0] += weight * weight
-        return 0
-    cells = 0
-    if task == CRPS or weighed.tabled or (weighed.negative and state.estimator.method == LLM):
-        shape, rises = trace(
-            state, work, weighed, h0, shift if task == CRPS else 0.0, False, out[:0]
-        )
-        cells = shape.end - shape.begin
-        if task == CRPS:
-            locate(work.places, curve.axis, shape, points)
-            out[0] = crps(curve, shape, rises, points[0], work.places.cell[0] + work.places.u[0])
-            return cells
-        mean, deviation = curve_moments(curve, shape, rises)
+@routine
+def read_moments(state: State, work: Work) -> Moments:
+    """Give the mean and the standard deviation. ``ll``'s is negative where its variance is."""
+    if work.sources.tabled or is_corrected(state, work):
+        trace(state, work, False, work.points[:0])
+        mean, deviation = curve_moments(work.curve)
     else:
-        mean, deviation = weighted_moments(sources, weighed.total, state.data.y, h0)
+        mean, deviation = weighted_moments(work.sources, state.data.y, work.pair.h0)
     if state.estimator.method != LL and deviation < 0.0:
         deviation = 0.0
-    out[0] = mean + shift if task == MEAN else deviation
-    return cells
+    return Moments(mean + work.pair.shift, deviation)
 
 
-read = by_type({Values: _read_values, Quantiles: _read_quantiles, Summaries: read_summaries})
+@routine
+def _read_crps(state: State, work: Work, observed: Floats) -> float:
+    trace(state, work, False, observed[:0])
+    locate(work.places, work.curve, observed)
+    place = work.places.cell[0] + work.places.u[0]
+    return crps(work.curve, observed[0] - work.pair.shift, place)
+
+
+@inline
+def _read_weights(state: State, work: Work, out: Floats) -> None:
+    sources = work.sources
+    fill(out, 0, len(out), 0.0)
+    work.effort += len(out)
+    for i in range(sources.count):
+        out[state.data.row[sources.number[i]]] = sources.weight[i] * sources.mass[i]
+
+
+@inline
+def _read_squared_weights(work: Work) -> float:
+    squares = 0.0
+    for i in range(work.sources.count):
+        share = work.sources.weight[i] * work.sources.mass[i]
+        squares += share * share
+    return squares
+
+
+@inline
+def read(state: State, work: Work, readout: Readout, points: Floats, out: Floats) -> int:
+    """Write a read-out of the weighed sources, and return a status. ``out`` may be ``points``."""
+    if readout.reads == THE_CDF or readout.reads == THE_INVERSE:
+        trace_for(state, work, readout, points)
+        read_curve(state, work, readout, points, out)
+    elif readout.code == MEAN.code:
+        out[0] = read_moments(state, work).mean
+    elif readout.code == STD.code:
+        out[0] = read_moments(state, work).deviation
+        if out[0] < 0.0:
+            out[0] = math.nan
+            return NEGATIVE_VARIANCE
+    elif readout.code == CRPS.code:
+        out[0] = _read_crps(state, work, points)
+    elif readout.code == WEIGHTS.code:
+        _read_weights(state, work, out)
+    else:
+        out[0] = _read_squared_weights(work)
+    return OK

@@ -1,224 +1,216 @@
-"""Several regressors: a pair's weights under a product kernel, with a k-d tree for its window."""
+"""Several regressors: a pair's weights, from the strips if there are any and they are accurate.
+
+With strips, which need two regressors and a Gaussian, a pair reads about 400 rows whatever n is.
+"""
 
 import math
 
-import numpy as np
-
-from ..codes import EMPTY_WINDOW, GAUSSIAN, LC, LLH, OK, SINGULAR, UNIFORM
-from ..compression.strips import weigh_from_strips
-from ..runtime.compiler import inline, kernel
+from ..codes import EMPTY_WINDOW, LC, LLH, NOBODY, OK, SINGULAR, TINY
+from ..compression.rows import MOST_RUNG_ROWS, Reading, blur_share, blur_variance, list_rung
+from ..runtime.compiler import inline, routine
 from ..runtime.simd import (
     LANES,
     UNDERFLOW,
-    Floats,
     any_lane,
-    exp,
-    largest,
     load,
-    magnitude,
     maximum,
     minimum,
     splat,
     store,
-    where,
+    total,
 )
-from ..state import Boxes, Data, Estimator, Sources, State
-from ..weights.regression import column_size, regress
-from ..weights.sources import (
-    LIFT,
-    Weighed,
-    absorb_mass,
-    compact_kernel,
-    pad,
-    rescale,
-    weighted_mass,
-)
+from ..runtime.spans import Floats
+from ..state import State, Table
+from ..weights.boxes import apply_product_kernel, bound_nearest, list_leaves, range_of, values_of
+from ..weights.regression import Fit, fitted_weights, regress, regressor
+from ..weights.shapes import GAUSSIAN
+from ..weights.sources import LIFT, absorb_mass, begin_list, normalize, pad, subtract
+from ..work import Pair, Sources, Work
 
-#: Distances in bandwidths are capped here, so that their squares are finite.
-_FAR = 1e150
 #: Beyond this squared distance from the data, rounding spoils the weights that a slope needs.
 _REMOTE = 1e7
+#: The furthest that a plane is followed, in bandwidths.
+_FURTHEST = 1e100
+#: A tolerance is tightened by ``exp`` of this at most, so that it does not underflow.
+_DEEPEST_TOLERANCE = 600.0
+#: A window that is too shallow is deepened by this factor; from this depth on, at once to the end.
+_DEEPENING, _LAST_DEEPENING = 1.25, 100.0
 
 
 @inline
-def _distance(boxes: Boxes, node: int, at: Floats, b: Floats, gaussian: bool) -> float:
-    """Measure to a box in bandwidths: squared for a Gaussian, and else along the furthest axis."""
-    distance = 0.0
-    for j in range(len(at)):
-        u = min(max(boxes.low[node, j] - at[j], at[j] - boxes.high[node, j], 0.0) / b[j], _FAR)
-        distance = distance + u * u if gaussian else max(distance, u)
-    return distance
+def _across(sources: Sources) -> Floats:
+    """Give the column of the strips' gaps in the first regressor. ``gap`` has the second's."""
+    return sources.columns
 
 
-@kernel
-def _nearby(boxes: Boxes, mass: Floats, at: Floats, b: Floats, leave: int) -> float:
-    """Bound the squared distance to the nearest row from above, by the rows of one close leaf."""
-    node = 1
-    while 2 * node < len(boxes.span):
-        node *= 2
-        node += _distance(boxes, node + 1, at, b, True) < _distance(boxes, node, at, b, True)
-    least = math.inf
-    for row in range(boxes.span[node, 0], boxes.span[node, 1]):
-        distance = 0.0
-        for j in range(len(at)):
-            distance += min(abs(boxes.x[j, row] - at[j]) / b[j], _FAR) ** 2
-        if row != leave and mass[row] > 0.0:
-            least = min(least, distance)
-    return least
-
-
-@kernel
-def _list_leaves(
-    sources: Sources,
-    boxes: Boxes,
-    mass: Floats,
-    at: Floats,
-    b: Floats,
-    limit: float,
-    gaussian: bool,
-) -> int:
-    """List the rows of each leaf within ``limit`` of the target, with their x in ``columns``."""
-    node, count = 1, 0
-    while node:
-        if _distance(boxes, node, at, b, gaussian) <= limit:
-            if 2 * node < len(boxes.span):
-                node *= 2
-                continue
-            for row in range(boxes.span[node, 0], boxes.span[node, 1]):
-                sources.number[np.uint64(count)] = row
-                count += 1
-        while node & 1:
-            node >>= 1
-        node += node > 0
-    number, size = sources.number[:count], column_size(count)
-    for i in range(count):
-        sources.mass[i] = mass[np.uint64(number[i])]
-    for j in range(len(at)):
-        column, x = sources.columns[j * size :], boxes.x[j]
-        for i in range(count):
-            column[i] = x[np.uint64(number[i])]
-        store(column, count, splat(at[j]))
-    return count
-
-
-@kernel
-def _apply_kernel(sources: Sources, count: int, shape: int, at: Floats, b: Floats) -> bool:
-    """Set the product kernel's weights, and tell whether any source has some."""
-    size, weight = column_size(count), sources.weight
-    pad(sources, count)
-    peak = splat(-math.inf)
-    for i in range(0, count, LANES):
-        value = splat(0.0 if shape == GAUSSIAN else 1.0)  # for a Gaussian, its logarithm
-        for j in range(len(at)):
-            distance = magnitude(load(sources.columns, j * size + i) - at[j])
-            if shape == GAUSSIAN:
-                u = minimum(distance / b[j], _FAR)
-                value = value - 0.5 * u * u
-            else:
-                inside = distance <= b[j] if shape == UNIFORM else distance < b[j]
-                factor = compact_kernel(shape, (b[j] - distance) / b[j])
-                value = where(inside, value * factor, 0.0)
-        value = where(load(sources.mass, i) > 0.0, value, -math.inf if shape == GAUSSIAN else 0.0)
-        store(weight, i, value)
-        peak = maximum(peak, value)
-    top = largest(peak)
-    if top == -math.inf or (shape != GAUSSIAN and top == 0.0):
-        return False
-    for i in range(0, count if shape == GAUSSIAN else 0, LANES):
-        store(weight, i, exp(load(weight, i) - top))
+@inline
+def _list_strips(sources: Sources, table: Table, pair: Pair) -> bool:
+    """List rows as `list_rung` does, unless there are too many; tell which."""
+    ladder = table.ladder
+    strips = table.strips
+    reach = ladder.reach[0]
+    rest = math.sqrt(1.0 - blur_share(strips.least, pair.bandwidth[0]))
+    step = ladder.step * strips.least / (rest * pair.bandwidth[0])
+    centre = ((pair.at[0] - strips.anchor) - strips.offset) / (ladder.step * strips.least)
+    first = int(min(max(centre - reach / step + 1.0, 0.0), ladder.rungs))
+    last = int(min(max(centre + reach / step + 1.0, 0.0), ladder.rungs))
+    begin_list(sources)
+    for strip in range(first, last):
+        z = (strip - centre) * step
+        left = math.sqrt(max(reach * reach - z * z, 0.0))  # of the reach, along the strip
+        before = sources.count
+        if before + MOST_RUNG_ROWS + 2 * LANES > len(sources.gap):
+            return False
+        if not list_rung(sources, table, strip, Reading(pair.at[1], 0.0, pair.bandwidth[1], left)):
+            return False
+        weight = math.exp(-0.5 * z * z) / rest
+        for i in range(before, sources.count, LANES):
+            store(sources.weight, i, load(sources.weight, i) * weight)
+            store(_across(sources), i, splat(z / rest))
     return True
 
 
-@kernel
-def _from_boxes(
-    sources: Sources,
-    data: Data,
-    boxes: Boxes,
-    estimator: Estimator,
-    at: Floats,
-    b: Floats,
-    leave: int,
-    depth: float,
-) -> Weighed:
-    """List one pair's observations with their weights. O(window).
+@routine
+def _from_strips(state: State, work: Work) -> bool:
+    """Weigh the table's rows, unless that would be inaccurate; tell which."""
+    pair = work.pair
+    sources = work.sources
+    table = state.table
+    method = state.estimator.method
+    precision = state.estimator.precision
+    across = _across(sources)
+    if pair.bandwidth[0] < table.strips.least or pair.bandwidth[1] < table.ladder.least[0]:
+        return False
+    if not _list_strips(sources, table, pair):
+        return False
+    store(across, sources.count, splat(0.0))
+    own = 0.0
+    if pair.leave != NOBODY:
+        own = state.data.mass[pair.leave]
+        subtract(sources, state.data, pair.leave, 0.0)
+    pad(sources)
+    store(across, sources.count, splat(0.0))
+
+    one = su = sv = suu = suv = svv = splat(0.0)
+    for i in range(0, sources.count, LANES):
+        share = load(sources.weight, i) * load(sources.mass, i)
+        u, v = load(across, i), load(sources.gap, i)
+        one, su, sv = one + share, su + share * u, sv + share * v
+        suu, suv, svv = suu + share * u * u, suv + share * u * v, svv + share * v * v
+    whole = total(one)
+    gross = 1.0 + own / whole
+    mean_u, mean_v = total(su) / whole, total(sv) / whole
+    blur_u = blur_variance(table.strips.least, pair.bandwidth[0])
+    blur_v = blur_variance(table.ladder.least[0], pair.bandwidth[1])
+    uu = total(suu) / whole - mean_u * mean_u - blur_u * gross
+    vv = total(svv) / whole - mean_v * mean_v - blur_v * gross
+    uv = total(suv) / whole - mean_u * mean_v
+    determinant = uu * vv - uv * uv
+    if not (whole > 0.0 and uu > 0.0 and determinant > 0.0):
+        return False
+    slope_u = slope_v = 0.0
+    if method != LC:
+        slope_u = (uv * mean_v - vv * mean_u) / determinant
+        slope_v = (uv * mean_u - uu * mean_v) / determinant
+
+    # As in ``line.amplification``, with a lower bound on the least variance in any direction.
+    reach = table.ladder.reach[0]
+    slope = math.hypot(slope_u, slope_v)
+    deviation = math.sqrt(determinant / (uu + vv))
+    stray = 2 * precision.node_error * gross + table.ladder.cut[0] / whole
+    accurate = stray * (1.0 + slope * reach) * (2.0 + reach / deviation) <= precision.tolerance
+    sources.negative = slope * (reach + math.hypot(mean_u, mean_v)) > 1.0
+    if not accurate or (sources.negative and method == LLH):
+        return False
+    for i in range(0, sources.count, LANES):
+        u, v = load(across, i) - mean_u, load(sources.gap, i) - mean_v
+        plane = 1.0 + slope_u * u + slope_v * v
+        store(sources.weight, i, load(sources.weight, i) * plane / whole)
+    sources.tabled = True
+    return True
+
+
+@inline
+def _fit_plane(state: State, work: Work) -> Fit:
+    """Measure the listed regressors from the heaviest source, and regress on them."""
+    sources = work.sources
+    heaviest = absorb_mass(sources)
+    for j in range(state.boxes.regressors):
+        column = regressor(sources, j)
+        origin = column[heaviest]
+        unit = max(min(work.pair.bandwidth[j], range_of(state.boxes, j)), TINY)
+        for i in range(0, sources.count + 1, LANES):
+            gap = (load(column, i) - origin) * (1.0 / unit)
+            store(column, i, minimum(maximum(gap, -_FURTHEST), _FURTHEST))
+    columns = 0 if state.estimator.method == LC else state.boxes.regressors
+    return regress(sources, columns, state.data)
+
+
+@inline
+def _all_at_the_target(state: State, work: Work) -> bool:
+    sources = work.sources
+    for i in range(sources.count):
+        if sources.weight[i] > 0.0:
+            for j in range(state.boxes.regressors):
+                if values_of(state.boxes, j)[sources.number[i]] != work.pair.at[j]:
+                    return False
+    return True
+
+
+@inline
+def _adopt_fit(sources: Sources, method: int) -> None:
+    floor = 0.0 if method == LLH else -math.inf
+    lowest = splat(0.0)
+    for i in range(0, sources.count, LANES):
+        weight = maximum(load(fitted_weights(sources), i), floor)
+        store(sources.weight, i, weight)
+        lowest = minimum(lowest, weight * load(sources.mass, i))
+    if method == LLH:
+        normalize(sources)
+    sources.negative = any_lane(lowest < 0.0)
+
+
+@routine
+def _from_boxes(state: State, work: Work) -> int:
+    """Weigh the observations themselves. O(window).
 
     A Gaussian's window is widened until what lies outside cannot move the fit that was found.
     """
-    gaussian, d = estimator.kernel == GAUSSIAN, len(at)
-    tolerance = estimator.precision.tolerance * math.exp(-min(depth, 600.0))
-    nearby = _nearby(boxes, data.mass, at, b, leave) if gaussian else 0.0
-    depth = min(data.depth - math.log(tolerance) + 1.0, UNDERFLOW)
+    pair = work.pair
+    sources = work.sources
+    method = state.estimator.method
+    n = len(state.data.y)
+    d = state.boxes.regressors
+    gaussian = state.estimator.shape == GAUSSIAN
+    tolerance = state.estimator.precision.tolerance * math.exp(-min(pair.depth, _DEEPEST_TOLERANCE))
+    nearby = bound_nearest(state, pair) if gaussian else 0.0
+    depth = min(state.data.depth - math.log(tolerance) + 1.0, UNDERFLOW)
     while True:
         limit = nearby + 2.0 * depth if gaussian else 1.0
-        count = _list_leaves(sources, boxes, data.mass, at, b, limit, gaussian)
-        for i in range(count if leave >= 0 else 0):
-            if sources.number[i] == leave:
-                sources.mass[i] = 0.0
-        if not _apply_kernel(sources, count, estimator.kernel, at, b):
-            return Weighed(EMPTY_WINDOW, 0, 0, False, False)
-        heaviest = absorb_mass(sources, count)
-        size, centred = column_size(count), True
-        for j in range(d):
-            column = sources.columns[j * size :]
-            near, unit = (
-                column[heaviest],
-                max(min(b[j], boxes.high[1, j] - boxes.low[1, j]), 1e-300),
-            )
-            centred = centred and near == at[j]
-            for i in range(0, count + 1, LANES):
-                gap = (load(column, i) - near) * (1.0 / unit)
-                store(column, i, minimum(maximum(gap, -1e100), 1e100))
-        fit = regress(sources, count, 0 if estimator.method == LC else d, data)
-        if not gaussian or estimator.method == LC or count == len(data.y) or depth >= UNDERFLOW:
+        list_leaves(sources, state, pair, limit)
+        if not apply_product_kernel(sources, state.estimator.shape, pair):
+            return EMPTY_WINDOW
+        fit = _fit_plane(state, work)
+        if method == LC:
+            return OK
+        if not gaussian or sources.count == n or depth >= UNDERFLOW:
             break
         reach = (math.sqrt(limit) + math.sqrt(nearby)) / math.sqrt(fit.variance)
-        stray = math.exp(-depth) * len(data.y) / (fit.total / LIFT)
-        if (
-            fit.rank == d
-            and stray * (1 + reach * math.sqrt(fit.leverage)) * (2 + reach) <= tolerance
-        ):
+        stray = math.exp(-depth) * n / (fit.total / LIFT)
+        error = stray * (1 + reach * math.sqrt(fit.leverage)) * (2 + reach)
+        if fit.rank == d and error <= tolerance:
             break
-        depth = min(1.25 * depth, UNDERFLOW) if fit.rank == d and depth < 100.0 else UNDERFLOW
+        depth = _DEEPENING * depth if fit.rank == d and depth < _LAST_DEEPENING else UNDERFLOW
 
-    if estimator.method == LC:
-        return Weighed(OK, 0, count, False, False)
     if fit.rank < d or nearby > _REMOTE:
-        alone = centred and fit.rank == 0 and _all_at(sources, count, boxes, at)
-        return Weighed(OK if alone else SINGULAR, 0, count, False, False)
-    floor, lowest = 0.0 if estimator.method == LLH else -math.inf, splat(0.0)
-    for i in range(0, count, LANES):
-        weight = maximum(load(sources.gap, i), floor)
-        store(sources.weight, i, weight)
-        lowest = minimum(lowest, weight * load(sources.mass, i))
-    if estimator.method == LLH:
-        rescale(sources.weight, count, 1.0 / weighted_mass(sources, count))
-    return Weighed(OK, 0, count, False, any_lane(lowest < 0.0))
-
-
-@kernel
-def _all_at(sources: Sources, count: int, boxes: Boxes, at: Floats) -> bool:
-    """Tell whether every source with weight lies at the target."""
-    for i in range(count):
-        for j in range(len(at) if sources.weight[i] * sources.mass[i] > 0.0 else 0):
-            if boxes.x[j, sources.number[i]] != at[j]:
-                return False
-    return True
+        return OK if fit.rank == 0 and _all_at_the_target(state, work) else SINGULAR
+    _adopt_fit(sources, method)
+    return OK
 
 
 @inline
-def weigh_several(
-    state: State,
-    boxes: Boxes,
-    sources: Sources,
-    at: Floats,
-    b: Floats,
-    leave: int,
-    depth: float,
-    tabled: bool,
-) -> Weighed:
-    """Do as ``weigh.weigh`` does, for several regressors."""
-    if tabled:
-        weighed = weigh_from_strips(sources, state.data, state.table, state.estimator, at, b, leave)
-        if weighed.tabled:
-            return weighed
-    return _from_boxes(sources, state.data, boxes, state.estimator, at, b, leave, depth)
+def weigh_several_regressors(state: State, work: Work) -> int:
+    """List the pair's sources with their weights, and return its status."""
+    if work.pair.may_use_table and _from_strips(state, work):
+        return OK
+    return _from_boxes(state, work)

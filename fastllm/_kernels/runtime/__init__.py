@@ -1,0 +1,14 @@
+"""All that touches the insides of Numba or LLVM. No statistics are done here.
+
+============  ==================================================================
+compiler      the decorators that turn a typed Python function into a kernel
+spans         flat arrays, as kernels see them
+records       groups of fields that Python and kernels share, passed by pointer
+simd          eight doubles as one value
+arena         how kernels get memory without allocating
+handle        the states and workspaces that callers' compiled code holds
+linking       calls from one separately compiled routine to another
+cache         compiled code on disk, and the notice that there is none yet
+insides       every use of Numba's private parts, all of which can be done without
+============  ==================================================================
+"""

@@ -1,72 +1,131 @@
-"""Compiled code on disk: never stale, safe under concurrent starts, and optional."""
+"""Compiled code on disk: never stale, never trusted unchecked, and safe under concurrent starts.
+
+There is one file for each routine and processor, which is replaced atomically. Its name depends
+on all the kernels' source, where Numba's own cache would watch only the routine's own file. It
+begins with a checksum, since damaged machine code would crash every process that loaded it.
+"""
 
 import contextlib
 import hashlib
+import importlib.util
+import marshal
 import os
-import pickle
+import pkgutil
+import sys
 import uuid
-from collections.abc import Callable
+from collections.abc import Iterator
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, serialize
+
+from . import notice
+
+_PACKAGE = __name__.partition(".")[0]
+#: Numba's settings that change the code that it makes.
+_SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "OPT")
+_CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 
-def _fingerprint() -> str:
-    """Hash all that compiled code depends on. Numba itself watches only a function's own file."""
-    folder = Path(__file__).parents[1]
-    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
-    digest.update(b"checked" if numba.config.BOUNDSCHECK else b"")  # type: ignore[attr-defined]
-    for path in [*sorted(folder.rglob("*.py")), *folder.parent.glob("jit.py")]:
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+def _modules_in(spec: ModuleSpec) -> Iterator[ModuleSpec]:
+    """Find a module, and all those inside it, in a folder, a zip file or a frozen program."""
+    yield spec
+    for found in pkgutil.iter_modules(spec.submodule_search_locations or [], f"{spec.name}."):
+        if (inner := found.module_finder.find_spec(found.name, None)) is not None:
+            yield from _modules_in(inner)
 
 
-FINGERPRINT = _fingerprint()
+def _text_of(spec: ModuleSpec) -> bytes:
+    """Read a module's source, or its bytecode if it was shipped without."""
+    loader: Any = spec.loader
+    with contextlib.suppress(ImportError, AttributeError):
+        if source := loader.get_source(spec.name):
+            return bytes(source.encode())
+    return marshal.dumps(loader.get_code(spec.name), 2)  # later versions are not repeatable
 
 
-class _Files:
-    """One file for each signature, replaced atomically.
-
-    Numba numbers its files through a shared index, so two processes that save different
-    signatures at once can leave one signature pointing at the other's code.
-    """
-
-    def __init__(self, stem: Path) -> None:
-        self._stem = stem
-
-    def _path(self, key: object) -> Path:
-        return Path(f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.nbc")
-
-    def load(self, key: tuple[Any, ...]) -> Any:
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-            stamp, _, body = self._path(key[:2]).read_bytes().partition(b"\n")
-            if stamp == FINGERPRINT.encode():
-                return pickle.loads(body)
+def _fingerprint() -> str | None:
+    """Hash all that compiled code depends on, or give None if not all of it can be read."""
+    settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+    versions = [
+        sys.implementation.cache_tag,
+        numba.__version__,
+        llvmlite.__version__,
+        np.__version__,
+    ]
+    digest = hashlib.sha256(repr((settings, versions)).encode())
+    try:
+        roots = [importlib.util.find_spec(f"{_PACKAGE}.{name}") for name in ("_kernels", "jit")]
+        modules = [module for root in roots if root for module in _modules_in(root)]
+        for module in modules:
+            digest.update(_text_of(module))
+    except (ImportError, AttributeError, OSError):
         return None
-
-    def save(self, key: tuple[Any, ...], data: Any) -> None:
-        draft = Path(f"{self._stem}.{uuid.uuid4().hex}.tmp")
-        try:
-            draft.write_bytes(FINGERPRINT.encode() + b"\n" + serialize.dumps(data))
-            os.replace(draft, self._path(key[:2]))
-        finally:
-            draft.unlink(missing_ok=True)
-
-    def flush(self) -> None:
-        """Nothing is indexed, so there is nothing to forget."""
+    found_itself = any(module.name == __name__ for module in modules)
+    return digest.hexdigest()[:16] if found_itself else None
 
 
-class Cache(caching.FunctionCache):
-    """Numba's cache on ``_Files``. A full or read-only disk only costs a compilation."""
+#: This is taken on import, since an upgrade may replace the files while a process runs.
+FINGERPRINT = _fingerprint()
+_BESIDE_THE_SOURCE = Path(__file__).parents[1] / "__pycache__"
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        name = f"{function.__module__}.{function.__name__}.{self._impl.filename_base[-5:]}"
-        self._cache_file = _Files(Path(self.cache_path, name))  # type: ignore[assignment]
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+def folders() -> list[Path]:
+    """List where code is looked for. It is written to the first that allows it."""
+    chosen = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+    spare = Path(os.path.expanduser(home), "numba", _PACKAGE)
+    if chosen:
+        return [Path(chosen, _PACKAGE), spare]
+    return [_BESIDE_THE_SOURCE, spare] if Path(__file__).is_file() else [spare]
+
+
+def _stem(name: str, key: str) -> str:
+    return f"{name}.{hashlib.sha256(key.encode()).hexdigest()[:16]}"
+
+
+def _checksum(stem: str, code: bytes) -> bytes:
+    return hashlib.sha256(f"{stem} {FINGERPRINT}".encode() + code).digest()
+
+
+def load(name: str, key: str) -> bytes | None:
+    """Read the code of a function, if a sound copy is stored. Otherwise it must be compiled."""
+    stem = _stem(name, key)
+    for folder in folders() if FINGERPRINT else ():
         with contextlib.suppress(OSError):
-            super().save_overload(sig, data)
+            stored = (folder / f"{stem}.{FINGERPRINT}.nbc").read_bytes()
+            checksum, code = stored[:_CHECKSUM_SIZE], stored[_CHECKSUM_SIZE:]
+            if checksum == _checksum(stem, code):
+                return code
+    notice.say_once()
+    return None
+
+
+def save(name: str, key: str, code: bytes) -> None:
+    """Store the code of a function. A full or read-only disk only costs a later compilation."""
+    stem = _stem(name, key)
+    for folder in folders() if FINGERPRINT else ():
+        with contextlib.suppress(OSError):
+            _write(folder / f"{stem}.{FINGERPRINT}.nbc", _checksum(stem, code) + code)
+            if folder == _BESIDE_THE_SOURCE:  # other folders may serve other versions too
+                _remove_outdated(folder)
+            return
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_suffix(f".{uuid.uuid4().hex}.tmp")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _remove_outdated(folder: Path) -> None:
+    for path in folder.glob("*.nbc"):
+        if not path.name.endswith(f".{FINGERPRINT}.nbc"):
+            path.unlink(missing_ok=True)

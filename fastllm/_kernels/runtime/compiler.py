@@ -1,129 +1,185 @@
-"""How kernels are compiled. Numba's private parts are used here and in ``cache`` alone."""
+"""The decorators that turn a typed Python function into compiled code.
 
-import contextlib
+===============  =====================================================================
+`inline`         merged into each caller
+`kernel`         copied into each routine that uses it
+`routine`        compiled once, cached, and called through a pointer: for large kernels
+`entry`          a routine that Python calls too
+`allocating`     an entry that may make arrays, which nothing else can
+`public`         a function of ``jit``, compiled for whatever types its caller has
+===============  =====================================================================
+
+All but the last are compiled for the types in their annotations, to which arguments are converted.
+Nothing is compiled until it first runs. Python may call any of them: it runs the machine code of
+an entry, and interprets the others.
+
+Numba hands a caller's options down to whatever it compiles on that caller's behalf. So all that
+bear on a result are pinned here.
+"""
+
 import functools
-import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from types import ModuleType
 from typing import Any, ParamSpec, TypeVar, cast
 
-import llvmlite.binding as llvm
 import numba
 import numpy as np
-from numba.core import codegen, compiler, types
-from numba.extending import overload, register_jitable
+from numba import types
+from numba.extending import lower_builtin, models, overload, register_model
 
-from .cache import Cache
+from . import cache
+from .linking import Slot, raise_pending
+from .signatures import signatures_of
+
+insides: ModuleType | None
+try:
+    from . import insides
+except (ImportError, AttributeError):  # then each entry holds all that it calls, and is not cached
+    insides = None
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 COMPILED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
-
-class _EntryLibrary(codegen.JITCodeLibrary):
-    """The code of an entry point, with private copies of its callees for LLVM to simplify.
-
-    There are no reference counts to prune and the hot loops are vectors already, so one plain
-    round of optimisation does, in a third of the time of Numba's two.
-    """
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.linkage.name == "linkonce_odr" and "fastllm" in function.name:
-                # LLVM may change a private function's arguments, yet its loader shares even
-                # private names among modules. So the copy needs a name that nothing else has.
-                function.linkage, function.name = "internal", f"{function.name}.{uuid.uuid4().hex}"
-        options = llvm.PipelineTuningOptions(speed_level=2)
-        options.loop_vectorization = options.loop_interleaving = False
-        builder = llvm.create_pass_builder(self._codegen._tm, options)
-        builder.getModulePassManager().run(self._final_module, builder)
+_PINNED = {"fastmath": False, "error_model": "numpy", "parallel": False, "nogil": True}
 
 
-class _CalleeLibrary(_EntryLibrary):
-    """The code of a function that is only ever linked into others.
-
-    Numba would optimise it and make machine code, and do so again at each level of calls above
-    it, though none of that code would run.
-    """
-
-    def _optimize_final_module(self) -> None:
-        self._shared_module = self._final_module.clone()
-        for module, linkage in (
-            (self._shared_module, "linkonce_odr"),
-            (self._final_module, "available_externally"),
-        ):
-            for function in module.functions:
-                if not function.is_declaration and function.linkage.name in (
-                    "external",
-                    "linkonce_odr",
-                ):
-                    function.linkage = linkage
-
-    def _finalize_dynamic_globals(self) -> None:
-        """Leave this check to the entry point: unoptimised code still holds unused addresses."""
+def _options(
+    *,
+    inlined: bool = False,
+    standalone: bool = False,
+    for_python: bool = False,
+    allocates: bool = False,
+) -> dict[str, Any]:
+    options = {**_PINNED, "forceinline": inlined}
+    if insides is not None:
+        options |= insides.options(
+            standalone=standalone, for_python=for_python, allocates=allocates
+        )
+    return options
 
 
-class _Compiler(compiler.Compiler):
-    def define_pipelines(self) -> Any:
-        state = self.state
-        if not state.flags.nrt:
-            kind = _CalleeLibrary if state.flags.no_cpython_wrapper else _EntryLibrary
-            state.library = kind(state.targetctx.codegen(), "fastllm")
-            state.library.enable_object_caching()
-        return super().define_pipelines()
+class Kernel:
+    """A function that compiled code can call, and that becomes part of its caller."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func = function
+        self.name = f"{function.__module__}.{function.__name__}"
+        self._options = options
+        self._numba_type_ = _KernelType(self.name)
+        _KERNELS[self.name] = self
+
+    def __call__(self, *args: Any) -> Any:
+        """Interpret the function."""
+        return self.py_func(*args)
+
+    @functools.cached_property
+    def signatures(self) -> list[Any]:
+        """The types that the function is compiled for."""
+        return signatures_of(self.py_func)
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        """Numba's own object for the function."""
+        return numba.njit(**self._options)(self.py_func)
+
+    def emit_call(self, context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        """Call the function from one that is being compiled."""
+        self.dispatcher.compile(signature)
+        return context.get_function(numba.typeof(self.dispatcher), signature)(builder, values)
 
 
-def _compile(function: Callable[P, R], **options: bool) -> Callable[P, R]:
-    if not COMPILED:
-        return function
-    jit: Any = numba.njit
-    dispatcher = jit(
-        nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=_Compiler, **options
-    )(function)
-    with contextlib.suppress(RuntimeError):  # raised where no folder is writable
-        dispatcher._cache = Cache(function)
+class Routine(Kernel):
+    """A kernel with machine code of its own."""
 
-    # Left alone, Numba compiles a callee again for each constant that is passed to it.
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: template(
-        tuple(map(types.unliteral, args)), {k: types.unliteral(v) for k, v in kws.items()}
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        super().__init__(function, options)
+        self.companions: tuple[Routine, ...] = ()
+        self._linked = False
+        self._slot = Slot(function.__name__, self.link)
+        if insides is not None:
+            _use_cache(self.dispatcher, self.name)
+
+    def link(self) -> None:
+        """Load or compile the machine code, unless that has been done."""
+        if self._linked:
+            return
+        for companion in self.companions:
+            companion.link()
+        (signature,) = self.signatures
+        try:
+            self.dispatcher.compile(signature)
+        except RuntimeError:
+            if not self.dispatcher.signatures:  # otherwise another thread got there first
+                raise
+        self.dispatcher.disable_compile()  # arguments are converted to this signature
+        if insides is not None:
+            self._slot.fill(insides.address_of(self.dispatcher, signature))
+        self._linked = True
+
+    def emit_call(self, context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        """Call the function through its slot."""
+        if insides is None:
+            self.link()
+            return context.get_function(numba.typeof(self.dispatcher), signature)(builder, values)
+        message = "fastllm was interrupted while it compiled a kernel, or failed to"
+        fail = functools.partial(insides.emit_raise, context, builder, RuntimeError, message)
+        address = self._slot.emit_lookup(builder, fail)
+        return insides.emit_call(context, builder, address, signature, values)
+
+
+class Entry(Routine):
+    """A routine whose machine code Python runs too."""
+
+    def __call__(self, *args: Any) -> Any:
+        """Run the machine code."""
+        if not self._linked:
+            self.link()
+        try:
+            return self.dispatcher(*args)
+        except RuntimeError:
+            raise_pending()
+            raise
+
+
+_KERNELS: dict[str, Kernel] = {}
+
+
+class _KernelType(types.Callable, types.Dummy):
+    """The Numba type of a kernel. Its annotations type a call, with no need to compile it."""
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        for signature in _KERNELS[self.name].signatures:
+            fits = len(args) == len(signature.args) and not kws
+            if fits and all(map(context.can_convert, args, signature.args)):
+                return signature
+        return None
+
+    def get_call_signatures(self) -> Any:
+        return _KERNELS[self.name].signatures, False
+
+    def get_impl_key(self, signature: Any) -> Any:
+        return _KERNELS[self.name]
+
+
+register_model(_KernelType)(models.OpaqueModel)
+
+
+def _use_cache(dispatcher: Any, name: str) -> None:
+    assert insides is not None
+    insides.use_cache(
+        dispatcher, functools.partial(cache.load, name), functools.partial(cache.save, name)
     )
-    return cast("Callable[P, R]", dispatcher)
 
 
-def kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile a function that only other compiled functions call.
-
-    Numba's runtime is off, so it cannot allocate, and passing it an array costs no atomic
-    reference count for threads to fight over.
-    """
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
-
-
-def inline(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile a ``kernel`` that is always merged into its caller."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
-
-
-def entry(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile a ``kernel`` that Python may call too."""
-    return _compile(function, _nrt=False) if COMPILED else _quiet(function)
-
-
-def allocating(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile an ``entry`` that makes arrays."""
-    return _compile(function) if COMPILED else _quiet(function)
-
-
-def portable(function: Callable[P, R]) -> Callable[P, R]:
-    """Leave a loop-free function as NumPy code for Python, and let compiled code call it too.
-
-    Python's calls need no compilation, and NumPy asks for huge pages where Numba does not.
-    """
-    return cast("Callable[P, R]", register_jitable(error_model="numpy")(function))
+def _decorate(kind: type[Kernel], function: Callable[P, R], **needs: bool) -> Callable[P, R]:
+    if not COMPILED:
+        return _quiet(function) if kind is Entry else function
+    made = kind(function, _options(**needs))
+    lower_builtin(made, types.VarArg(types.Any))(made.emit_call)
+    return cast("Callable[P, R]", made)
 
 
 def _quiet(function: Callable[P, R]) -> Callable[P, R]:
@@ -137,37 +193,73 @@ def _quiet(function: Callable[P, R]) -> Callable[P, R]:
     return wrapper
 
 
-def by_type(choices: dict[type, Callable[P, R]]) -> Callable[P, R]:
-    """Make a function that calls the choice for its first argument's class of named tuple.
+def inline(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a function that is always merged into its caller."""
+    return _decorate(Kernel, function, inlined=True)
 
-    Only the choices that a program uses are compiled.
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a function that is copied into each routine that uses it."""
+    return _decorate(Kernel, function)
+
+
+def routine(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a large function once for all its callers. No two may have the same name."""
+    return _decorate(Routine, function, standalone=True)
+
+
+def entry(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a `routine` that Python calls too."""
+    return _decorate(Entry, function, standalone=True, for_python=True)
+
+
+def allocating(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile an `entry` that makes arrays."""
+    return _decorate(Entry, function, standalone=True, for_python=True, allocates=True)
+
+
+def public(*, allocates: bool) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Compile a thin function for whatever types it is called with, from Python or by users' code.
+
+    Unless it allocates, passing it an array costs no reference count for threads to fight over.
     """
 
-    def choose(*args: Any) -> Any:
-        return cast("Any", choices[type(args[0])])(*args)
+    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        if not COMPILED:
+            return _quiet(function)
+        options = _options(standalone=True, for_python=True, allocates=allocates)
+        dispatcher = numba.njit(**options)(function)
+        if insides is not None:
+            _use_cache(dispatcher, f"{function.__module__}.{function.__name__}")
+            insides.ignore_constants(dispatcher)
+        return cast("Callable[P, R]", dispatcher)
 
-    @overload(
-        choose,
-        jit_options={  # type: ignore[typeddict-unknown-key]
-            "_nrt": False,
-            "forceinline": True,
-            "pipeline_class": _Compiler,
-            "no_cfunc_wrapper": True,
-        },
-    )
-    def _(*args):  # type: ignore[no-untyped-def]  # Numba compares the annotations
-        choice: Any = choices[args[0].instance_class]
-        return lambda *args: choice(*args)
-
-    return cast("Callable[P, R]", choose)
+    return decorate
 
 
-def is_float64(array: Any) -> bool:
-    """Tell whether an array is one-dimensional float64; in compiled code, at no cost."""
-    return bool(array.dtype == np.float64 and array.ndim == 1)
+def by_type(function: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """Give a Python function a compiled body that is chosen by its arguments' types."""
+    return overload(function, jit_options=_options(inlined=True), strict=False)  # type: ignore[arg-type]
 
 
-@overload(is_float64)
-def _compiled_is_float64(array):  # type: ignore[no-untyped-def]  # Numba compares the annotations
-    answer = array.dtype == types.float64 and array.ndim == 1
-    return lambda array: answer
+def all_routines() -> list[Routine]:
+    """List every routine of the package."""
+    return [each for each in _KERNELS.values() if isinstance(each, Routine)]
+
+
+def _reachable(start: Kernel) -> Iterator[Kernel]:
+    """Yield a kernel and all that it may call, some of them more than once."""
+    yield start
+    for name in start.py_func.__code__.co_names:
+        if isinstance(callee := start.py_func.__globals__.get(name), Kernel):
+            yield from _reachable(callee)
+
+
+def link_together(first: Callable[..., Any], *later: Callable[..., Any]) -> None:
+    """Make linking one routine also link all that some others may call.
+
+    Once ``first`` has run, those then never call back into Python.
+    """
+    if isinstance(first, Routine):
+        called = {each for start in later for each in _reachable(cast("Kernel", start))}
+        first.companions = tuple(each for each in all_routines() if each in called)

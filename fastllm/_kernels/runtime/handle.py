@@ -1,111 +1,182 @@
-"""An opaque value that carries a named tuple through callers' compiled code.
+"""Handles: opaque values that carry a record, and keep its memory alive, in callers' code.
 
-A bare tuple will not do. A ``prange`` loop cannot take a nested one, and Numba moves the making
-of an immutable value out of such a loop, which would give all threads one workspace.
+A handle is two arrays. The first begins with the record, and between them they own all that it
+points to. Compiled code can make one, take one from Python or from a global, and return one.
 """
 
-import zlib
-from typing import Any, Generic, TypeVar
+from collections.abc import Callable
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from numba import typeof
-from numba.core import types
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.imputils import lower_constant
+from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
     box,
+    infer_getattr,
     lower_builtin,
-    make_attribute_wrapper,
+    lower_getattr_generic,
     models,
-    overload_attribute,
     register_model,
     type_callable,
+    typeof_impl,
     unbox,
 )
 
 from .cache import FINGERPRINT
+from .records import Record
+from .signatures import ANNOTATIONS
+from .spans import Floats
 
-Content = TypeVar("Content")
+R = TypeVar("R", bound=Record)
+
+_BLOCK = types.Array(types.float64, 1, "C")
+_BLOCKS = ("first", "second")
+
+
+class Handle(Generic[R]):
+    """The base of every class that `handle` decorates."""
+
+    _numba_type_: ClassVar["_HandleType"]
+    _record_class: ClassVar[Any]
+
+    def __init__(self, first: Floats, second: Floats) -> None:
+        self._first = first
+        self._second = second
+        self._record: R = self._record_class.from_buffer(first)
+
+    @classmethod
+    def _around(cls, record: R) -> Self:
+        """Wrap a record that Python made, and that owns its own arrays."""
+        made = cls(np.frombuffer(record), np.empty(0))
+        made._record = record
+        return made
 
 
 class _HandleType(types.Type):
     """Its name changes with the kernels' source, so an upgrade recompiles callers that take one."""
 
+    #: Numba would move the making of an immutable value out of a ``prange`` loop, and so give all
+    #: threads one workspace.
     mutable = True
 
-    def __init__(self, content: Any) -> None:
-        self.content = content
-        layout = zlib.crc32(content.name.encode())
-        super().__init__(f"fastllm_{content.instance_class.__name__}_{layout:x}_{FINGERPRINT}")
+    @property
+    def handle_class(self) -> Any:
+        return _CLASSES[self.name]
 
     def __reduce__(self) -> Any:
-        return _restore_type, (self.content, self.name)
+        return _restore_type, (self.name,)
 
 
-def _restore_type(content: Any, name: str) -> Any:
+_CLASSES: dict[str, Any] = {}
+
+
+def _restore_type(name: str) -> types.Type:
     """Unpickle a type from a caller's cache. One from other source must match no live type."""
-    current = _HandleType(content)
-    return current if current.name == name else types.Opaque(name)
-
-
-class Handle(Generic[Content]):
-    """A state or a workspace. Only a state's ``status`` is public."""
-
-    def __init__(self, content: Content) -> None:
-        self._content = content
-        if type(content) not in _TYPES:
-            _TYPES[type(content)] = _HandleType(typeof(content))
-
-    @property
-    def _numba_type_(self) -> Any:
-        return _TYPES[type(self._content)]
-
-    def __reduce__(self) -> Any:
-        return Handle, (self._content,)
-
-    @property
-    def status(self) -> int:
-        """``OK``, or why the state's arguments could not be used."""
-        return int(self._content.status)  # type: ignore[attr-defined]
-
-
-_TYPES: dict[type, _HandleType] = {}
+    return _HandleType(name) if name in _CLASSES else types.Opaque(name)
 
 
 @register_model(_HandleType)
 class _HandleModel(models.StructModel):
-    def __init__(self, manager: Any, handle: _HandleType) -> None:
-        super().__init__(manager, handle, [("content", handle.content)])
+    def __init__(self, manager: Any, kind: _HandleType) -> None:
+        super().__init__(manager, kind, [(name, _BLOCK) for name in _BLOCKS])
 
 
-make_attribute_wrapper(_HandleType, "content", "_content")
-type_callable(Handle)(lambda context: lambda content: _HandleType(content))
-overload_attribute(_HandleType, "status")(lambda handle: lambda handle: handle._content.status)
+def _pack(context: Any, builder: Any, kind: _HandleType, blocks: Any) -> Any:
+    packed = context.make_helper(builder, kind)
+    packed.first, packed.second = blocks
+    return packed._getvalue()
 
 
-def _wrap(context: Any, builder: Any, handle: _HandleType, content: Any) -> Any:
-    wrapper = context.make_helper(builder, handle)
-    wrapper.content = content
-    return wrapper._getvalue()
+def _construct(context: Any, builder: Any, signature: Any, blocks: Any) -> Any:
+    for block in blocks:
+        context.nrt.incref(builder, _BLOCK, block)
+    return _pack(context, builder, signature.return_type, blocks)
 
 
-@lower_builtin(Handle, types.BaseNamedTuple)
-def _construct(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    context.nrt.incref(builder, signature.args[0], values[0])
-    return _wrap(context, builder, signature.return_type, values[0])
+H = TypeVar("H", bound=Handle[Any])
+
+
+def handle(record_class: type[Record]) -> Callable[[type[H]], type[H]]:
+    """Let compiled code use a subclass of `Handle`, which carries a record of the given class."""
+
+    def decorate(cls: type[H]) -> type[H]:
+        name = f"fastllm_{cls.__name__}_{FINGERPRINT}"
+        _CLASSES[name] = cls
+        cls._record_class = record_class
+        cls._numba_type_ = kind = ANNOTATIONS[cls] = _HandleType(name)
+        typeof_impl.register(cls)(lambda value, context: kind)
+        type_callable(cls)(lambda context: lambda first, second: kind(_BLOCK, _BLOCK))
+        lower_builtin(cls, _BLOCK, _BLOCK)(_construct)
+        return cls
+
+    return decorate
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):
+    """Compiled code sees a handle's ``_record``, and its record's ``status`` if it has one."""
+
+    key = _HandleType
+
+    def generic_resolve(self, kind: _HandleType, name: str) -> types.Type | None:
+        record_type = kind.handle_class._record_class._numba_type_
+        if name == "status" and name in record_type.fields:
+            return types.int64
+        return record_type if name == "_record" else None
+
+
+@lower_getattr_generic(_HandleType)
+def _get_attribute(context: Any, builder: Any, kind: _HandleType, value: Any, name: str) -> Any:
+    first = context.make_helper(builder, _BLOCK, builder.extract_value(value, 0))
+    pointer = builder.bitcast(first.data, ir.IntType(8).as_pointer())
+    if name == "_record":
+        return pointer
+    record_type = kind.handle_class._record_class._numba_type_
+    return context.get_getattr(record_type, name)(context, builder, record_type, pointer, name)
+
+
+#: Compiled code is never freed, so neither are the handles whose addresses it holds.
+_FROZEN: list[Handle[Any]] = []
+
+
+@lower_constant(_HandleType)
+def _freeze(context: Any, builder: Any, kind: _HandleType, value: Handle[Any]) -> Any:
+    """Refer to a global by its address. Numba then declines to cache the function, as it must."""
+    _FROZEN.append(value)
+    blocks = []
+    for array in (value._first, value._second):
+        block = context.make_array(_BLOCK)(context, builder)
+        address = context.add_dynamic_addr(builder, array.ctypes.data, info=kind.name)
+        context.populate_array(
+            block,
+            data=builder.bitcast(address, block.data.type),
+            shape=[context.get_constant(types.intp, array.size)],
+            strides=[context.get_constant(types.intp, array.itemsize)],
+            itemsize=array.itemsize,
+            meminfo=None,
+        )
+        blocks.append(block._getvalue())
+    return _pack(context, builder, kind, blocks)
 
 
 @unbox(_HandleType)
-def _unbox(handle: _HandleType, obj: Any, c: Any) -> Any:
-    content = c.pyapi.object_getattr_string(obj, "_content")
-    native = c.unbox(handle.content, content)
-    c.pyapi.decref(content)
-    return NativeValue(_wrap(c.context, c.builder, handle, native.value), native.is_error)
+def _unbox(kind: _HandleType, value: Any, c: Any) -> NativeValue:
+    blocks = []
+    for name in _BLOCKS:
+        array = c.pyapi.object_getattr_string(value, f"_{name}")
+        blocks.append(c.unbox(_BLOCK, array).value)
+        c.pyapi.decref(array)
+    return NativeValue(_pack(c.context, c.builder, kind, blocks), c.pyapi.c_api_error())
 
 
 @box(_HandleType)
-def _box(handle: _HandleType, value: Any, c: Any) -> Any:
-    content = c.box(handle.content, c.context.make_helper(c.builder, handle, value).content)
-    constructor = c.pyapi.unserialize(c.pyapi.serialize_object(Handle))
-    result = c.pyapi.call_function_objargs(constructor, [content])
-    c.pyapi.decref(constructor)
-    c.pyapi.decref(content)
+def _box(kind: _HandleType, value: Any, c: Any) -> Any:
+    arrays = [c.box(_BLOCK, c.builder.extract_value(value, k)) for k in range(len(_BLOCKS))]
+    constructor = c.pyapi.unserialize(c.pyapi.serialize_object(kind.handle_class))
+    result = c.pyapi.call_function_objargs(constructor, arrays)
+    for each in (constructor, *arrays):
+        c.pyapi.decref(each)
     return result

@@ -4,26 +4,25 @@ Each function below is its own definition in NumPy, which is what runs under
 ``NUMBA_DISABLE_JIT=1``. In compiled code it becomes an LLVM vector instruction, which LLVM
 splits to suit the processor. Arithmetic and comparisons work on vectors, and mix with scalars.
 The only liberty taken is to fuse a multiplication with an addition.
-
-Arrays must be contiguous float64, and indices are not wrapped.
 """
 
 import math
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
+from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from .compiler import inline
+from .compiler import inline, kernel
+from .signatures import ANNOTATIONS
+from .spans import FLOATS, Floats, element_address, mark_access
 
-Floats: TypeAlias = NDArray[np.float64]
-Ints: TypeAlias = NDArray[np.int64]
-Vector: TypeAlias = NDArray[np.float64]
+Vector: TypeAlias = Annotated[NDArray[np.float64], "eight lanes"]
 Mask: TypeAlias = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -46,7 +45,8 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(element, LANES))
 
 
-_VECTOR, _MASK = _Lanes("fastllm_vector"), _Lanes("fastllm_mask")
+_VECTOR = ANNOTATIONS[Vector] = _Lanes("fastllm_vector")
+_MASK = _Lanes("fastllm_mask")
 
 
 def _shuffle(builder: Any, value: Any, order: list[int]) -> Any:
@@ -85,7 +85,7 @@ def _lanewise(result: Any, emit: Callable[..., Any]) -> Callable[[Function], Fun
 
 
 def _declare(function: Callable[..., Any], result: Any) -> None:
-    """Tell Numba that ``function``, with its own parameters, returns ``result``."""
+    """Tell Numba the type that ``function`` returns, or its whole signature."""
     typers = (lambda a: result, lambda a, b: result, lambda a, b, c: result)
     type_callable(function)(lambda context: typers[function.__code__.co_argcount - 1])
 
@@ -114,63 +114,71 @@ for _name, _code in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">=")):
 # Memory
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, count: int) -> Any:
-    """Point at ``array[index:index + count]``, checked under ``NUMBA_BOUNDSCHECK=1``."""
-    if (kind.dtype, kind.ndim, kind.layout) != (types.float64, 1, "C"):
-        raise TypeError(f"vectors need a flat contiguous float64 array, not {kind}")
-    view = context.make_array(kind)(context, builder, array)
-    if context.enable_boundscheck:
-        for end in (index, builder.add(index, _I64(count - 1))):
-            cgutils.do_boundscheck(context, builder, end, view.nitems)
-    pointer = builder.gep(view.data, [index], inbounds=True)
-    return builder.bitcast(pointer, _DOUBLES.as_pointer()) if count == LANES else pointer
-
-
-def _access(result: Any, emit: Callable[..., Any]) -> Callable[[Function], Function]:
-    """Compile ``function(array, ...)`` to ``emit(builder, address, ...)``."""
+def _access(signature: Any, emit: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Compile ``function(array, ...)`` to ``emit(context, builder, array, ...)``."""
 
     def register(function: Function) -> Function:
-        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            def address(index: Any, count: int) -> Any:
-                return _address(context, builder, signature.args[0], values[0], index, count)
-
-            value = emit(builder, address, *values[1:])
-            return context.get_dummy_value() if result is types.none else value
-
-        _declare(function, result)
-        lower_builtin(function, types.VarArg(types.Any))(lower)
+        _declare(function, signature)
+        lower_builtin(function, *signature.args)(
+            lambda context, builder, _, values: emit(context, builder, *values)
+        )
         return function
 
     return register
 
 
-@_access(_VECTOR, lambda builder, address, i: builder.load(address(i, LANES), align=8))
+def _vector_address(context: Any, builder: Any, array: Any, start: Any) -> Any:
+    first = element_address(context, builder, array, start, LANES)
+    return builder.bitcast(first, _DOUBLES.as_pointer())
+
+
+def _emit_load(context: Any, builder: Any, array: Any, start: Any) -> Any:
+    address = _vector_address(context, builder, array, start)
+    return mark_access(builder, builder.load(address, align=8), "element")
+
+
+def _emit_store(context: Any, builder: Any, array: Any, start: Any, value: Any) -> Any:
+    address = _vector_address(context, builder, array, start)
+    mark_access(builder, builder.store(value, address, align=8), "element")
+    return context.get_dummy_value()
+
+
+def _emit_element(context: Any, builder: Any, array: Any, index: Any) -> Any:
+    address = element_address(context, builder, array, index)
+    return mark_access(builder, builder.load(address), "element")
+
+
+def _emit_broadcast(context: Any, builder: Any, array: Any, index: Any) -> Any:
+    return _repeat(builder, _emit_element(context, builder, array, index))
+
+
+def _emit_gather(context: Any, builder: Any, array: Any, indices: Any) -> Any:
+    whole, result = builder.fptosi(indices, _LONGS), ir.Constant(_DOUBLES, ir.Undefined)
+    for lane in map(_I32, range(LANES)):
+        element = _emit_element(context, builder, array, builder.extract_element(whole, lane))
+        result = builder.insert_element(result, element, lane)
+    return result
+
+
+@_access(_VECTOR(FLOATS, types.int64), _emit_load)
 def load(array: Floats, start: int) -> Vector:
     """Read eight neighbours."""
     return array[start : start + LANES].copy()
 
 
-@_access(types.none, lambda builder, address, i, v: builder.store(v, address(i, LANES), align=8))
+@_access(types.none(FLOATS, types.int64, _VECTOR), _emit_store)
 def store(array: Floats, start: int, value: Vector) -> None:
     """Write eight neighbours."""
     array[start : start + LANES] = value
 
 
-@_access(_VECTOR, lambda builder, address, i: _repeat(builder, builder.load(address(i, 1))))
+@_access(_VECTOR(FLOATS, types.int64), _emit_broadcast)
 def broadcast(array: Floats, index: int) -> Vector:
     """Read one element into every lane."""
     return np.full(LANES, array[index])
 
 
-def _emit_gather(builder: Any, address: Any, indices: Any) -> Any:
-    whole, result = builder.fptosi(indices, _LONGS), ir.Constant(_DOUBLES, ir.Undefined)
-    for lane in map(_I32, range(LANES)):
-        element = builder.load(address(builder.extract_element(whole, lane), 1))
-        result = builder.insert_element(result, element, lane)
-    return result
-
-
-@_access(_VECTOR, _emit_gather)
+@_access(_VECTOR(FLOATS, _VECTOR), _emit_gather)
 def gather(array: Floats, indices: Vector) -> Vector:
     """Read one element for each lane."""
     return array[indices.astype(np.int64)]
@@ -331,3 +339,15 @@ def exp(x: Vector) -> Vector:
     for k in range(1, 13):
         series = series * rest + broadcast(_TAYLOR, k)
     return where(x > -UNDERFLOW, series * _power_of_two(twos), 0.0)
+
+
+@kernel
+def fill(out: Floats, begin: int, end: int, value: float) -> None:
+    """Set ``out[begin:end]``, and nothing beyond it."""
+    if end - begin >= LANES:
+        for i in range(begin, end - LANES, LANES):
+            store(out, i, splat(value))
+        store(out, end - LANES, splat(value))
+    else:
+        for i in range(begin, end):
+            out[i] = value

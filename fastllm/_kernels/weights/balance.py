@@ -6,16 +6,14 @@ which one row's divisor vanishes. A light row balances a heavy one only very nea
 
     (1 + odds excess) / (1 + odds),  with excess = 1 + g  and  odds = lambda / (1 - lambda),
 
-in which nothing is negative. Here ``sources.value`` holds g, and ``sources.gap`` the excess.
+in which nothing is negative.
 """
 
 import math
 
-from ..codes import GAUSSIAN, UNIFORM
-from ..runtime.compiler import inline, kernel
+from ..runtime.compiler import inline, routine
 from ..runtime.simd import (
     LANES,
-    Floats,
     largest,
     load,
     maximum,
@@ -26,12 +24,12 @@ from ..runtime.simd import (
     total,
     where,
 )
-from ..state import Data, Sources
-from .sources import LEAST_VARIANCE, rescale, weighted_mass
+from ..runtime.spans import Floats
+from ..state import State
+from ..work import Pair, Sources
+from .shapes import GAUSSIAN, INNER_POWER, OUTER_POWER, UNIFORM
+from .sources import LEAST_VARIANCE, normalize, rescale
 
-#: By kernel, the p and q with which a compact one is ``(1 - |u|^p)^q``.
-_INNER_POWER = (0.0, 0.0, 1.0, 2.0, 2.0, 3.0)
-_OUTER_POWER = (0.0, 0.0, 1.0, 1.0, 2.0, 3.0)
 #: An excess under this has lost three digits as ``1 + g``, ...
 _RIVAL = 1e-3
 #: ... which the odds magnify. They are at most ``exp(data.depth)``, and up to this it is harmless.
@@ -49,6 +47,12 @@ _MOST_ITERATIONS = 100
 
 
 @inline
+def _columns(sources: Sources) -> tuple[Floats, Floats]:
+    """Give the columns of g and of the excess."""
+    return sources.columns, sources.columns[len(sources.gap) :]
+
+
+@inline
 def _log_ratio(shape: int, u: float, stretch: float) -> float:
     """Give the logarithm of ``K(v) v`` over ``K(u) u``, where ``v = u (1 + stretch)``."""
     longer = math.log1p(stretch)
@@ -56,44 +60,43 @@ def _log_ratio(shape: int, u: float, stretch: float) -> float:
         return longer - u * stretch * u * (1.0 + 0.5 * stretch)
     if shape == UNIFORM:
         return longer
-    power = _INNER_POWER[shape]
+    power = INNER_POWER[shape]
     fall = math.expm1(power * longer) / math.expm1(-power * math.log(u))
-    return longer + _OUTER_POWER[shape] * math.log1p(-fall)
+    return longer + OUTER_POWER[shape] * math.log1p(-fall)
 
 
 @inline
-def _separate_rivals(
-    sources: Sources, count: int, x: Floats, shape: int, at: float, b: float
-) -> None:
+def _separate_rivals(sources: Sources, x: Floats, shape: int, at: float, b: float) -> None:
     """Take the smallest excesses from differences in x, since ``K d`` is flat at its peak."""
-    excess = sources.gap
+    _, excess = _columns(sources)
     row = 0
-    for i in range(count):
+    for i in range(sources.count):
         row = i if excess[i] < excess[row] else row
     pole = x[sources.number[row]]
     least = 0.0
-    for i in range(count):
+    for i in range(sources.count):
         if excess[i] < _RIVAL and x[sources.number[i]] != pole:
             stretch = (x[sources.number[i]] - pole) / (pole - at)
             excess[i] = -math.expm1(_log_ratio(shape, abs(pole - at) / b, stretch))
             least = min(least, excess[i])
-    for i in range(count):  # rounding may have put the pole at the wrong row
+    for i in range(sources.count):  # rounding may have put the pole at the wrong row
         excess[i] -= least
 
 
 @inline
-def _find_odds(sources: Sources, count: int, greatest_excess: float) -> float:
+def _find_odds(sources: Sources, greatest_excess: float) -> float:
     """Solve for the odds, by Newton's method within a bracket."""
     # No divisor changes faster than ``odds + floor`` does, so steps are relative to that.
     floor = 1.0 / greatest_excess
+    g, excess = _columns(sources)
     size = lo = floor
     hi = _GREATEST_ODDS
     for iteration in range(_MOST_ITERATIONS):
         odds = size - floor
         rest = 1.0 / (1.0 + odds)
         imbalance = slope = splat(0.0)
-        for i in range(0, count, LANES):
-            term = load(sources.value, i) / (rest + (odds * rest) * load(sources.gap, i))
+        for i in range(0, sources.count, LANES):
+            term = load(g, i) / (rest + (odds * rest) * load(excess, i))
             pull = load(sources.mass, i) * term
             imbalance = imbalance + pull
             slope = slope + pull * (term * rest * (rest * size))
@@ -110,41 +113,44 @@ def _find_odds(sources: Sources, count: int, greatest_excess: float) -> float:
     return max(size - floor, 0.0)
 
 
-@kernel
-def balance(
-    sources: Sources, count: int, data: Data, shape: int, at: float, b: float, target: float
-) -> bool:
+@routine
+def balance(sources: Sources, state: State, pair: Pair, target: float) -> bool:
     """Turn observations' kernel weights into ``anw``'s, and tell if those exist. O(count).
 
-    ``target`` is the gap of ``at``.
+    ``target`` is the target's own gap.
     """
-    low = high = imbalance = heaviest = splat(0.0)
+    count = sources.count
+    g, excess = _columns(sources)
+    low = high = heaviest = splat(0.0)
     for i in range(0, count, LANES):
         mass = load(sources.mass, i)
-        g = where(mass > 0.0, load(sources.weight, i) * (target - load(sources.gap, i)), 0.0)
-        store(sources.value, i, g)
-        low, high = minimum(low, g), maximum(high, g)
+        moment = where(mass > 0.0, load(sources.weight, i) * (target - load(sources.gap, i)), 0.0)
+        store(g, i, moment)
+        low = minimum(low, moment)
+        high = maximum(high, moment)
         heaviest = maximum(heaviest, mass)
     rescale(sources.mass, count, 1.0 / largest(heaviest))
     below, above = -smallest(low), largest(high)
     if min(below, above) < LEAST_VARIANCE:
-        rescale(sources.weight, count, 1.0 / weighted_mass(sources, count))
+        normalize(sources)
         return max(below, above) == 0.0  # all the weight is at the target
 
+    imbalance = splat(0.0)
     for i in range(0, count, LANES):
-        imbalance = imbalance + load(sources.mass, i) * (load(sources.value, i) * (1.0 / below))
+        imbalance = imbalance + load(sources.mass, i) * (load(g, i) * (1.0 / below))
     pole = -below if total(imbalance) > 0.0 else above
     for i in range(0, count, LANES):
-        g = load(sources.value, i) / -pole
-        store(sources.value, i, g)
-        store(sources.gap, i, 1.0 + g)
-    if data.depth > _SHALLOW:
-        _separate_rivals(sources, count, data.x, shape, at, b)
+        scaled = load(g, i) / -pole
+        store(g, i, scaled)
+        store(excess, i, 1.0 + scaled)
+    if state.data.depth > _SHALLOW:
+        shape = state.estimator.shape
+        _separate_rivals(sources, state.data.x, shape, pair.at[0], pair.bandwidth[0])
 
-    odds = _find_odds(sources, count, (below + above) / abs(pole))
+    odds = _find_odds(sources, (below + above) / abs(pole))
     rest = 1.0 / (1.0 + odds)
     for i in range(0, count, LANES):
-        weight = load(sources.weight, i) / (rest + (odds * rest) * load(sources.gap, i))
+        weight = load(sources.weight, i) / (rest + (odds * rest) * load(excess, i))
         store(sources.weight, i, where(load(sources.mass, i) > 0.0, weight, 0.0))
-    rescale(sources.weight, count, 1.0 / weighted_mass(sources, count))
+    normalize(sources)
     return True

@@ -8,30 +8,15 @@ and Wilkinson do. That spans the same fits, and leaves exact zeros where the rou
 import math
 from typing import NamedTuple
 
-from ..runtime.compiler import inline, kernel
-from ..runtime.simd import (
-    LANES,
-    Floats,
-    largest,
-    load,
-    magnitude,
-    maximum,
-    splat,
-    store,
-    total,
-    where,
-)
-from ..state import Data, Sources
-from .sources import (
-    CANCELLED,
-    LEAST_VARIANCE,
-    add_or_cancel,
-    first_at_least,
-    pad,
-    rescale,
-    weighted_mass,
-)
+from ..runtime.compiler import inline, routine
+from ..runtime.simd import LANES, largest, load, magnitude, maximum, splat, store, total, where
+from ..runtime.spans import Floats
+from ..state import Data
+from ..work import Sources
+from .sources import CANCELLED, LEAST_VARIANCE, add_or_cancel, first_at_least, normalize, pad
 
+#: Columns of scratch that a regression needs besides its regressors.
+EXTRA_COLUMNS = 2
 #: A column is collinear with those before it if they leave less than this of its size.
 #: Rounding in data that are collinear on paper leaves far less, even as Unix times.
 _COLLINEAR = 1e-7
@@ -40,7 +25,7 @@ _VARIANCE, _PIVOT, _LEAST = 1, 2, 3
 
 
 class Fit(NamedTuple):
-    """What ``regress`` found."""
+    """What `regress` found."""
 
     rank: int  #: the leading columns that are independent
     total: float  #: of the kernel weights
@@ -49,109 +34,135 @@ class Fit(NamedTuple):
 
 
 @inline
-def column_size(count: int) -> int:
-    """Give the room for a column: the sources, then the target, then a vector of notes."""
-    return (count + 2 * LANES) & -LANES
+def regressor(sources: Sources, j: int) -> Floats:
+    """Give column j: an entry for each source, then the target's, then a vector of notes."""
+    size = (sources.count + 2 * LANES) & -LANES
+    start = (EXTRA_COLUMNS + j) * size
+    return sources.columns[start : start + size]
 
 
 @inline
-def _inner(share: Floats, a: Floats, b: Floats, count: int) -> float:
+def fitted_weights(sources: Sources) -> Floats:
+    """Give the column in which `regress` leaves its weights, for each unit of mass."""
+    return regressor(sources, -1)
+
+
+@inline
+def _terms(sources: Sources) -> Floats:
+    """Give the column of the sizes of the terms that went into each entry: its rounding's scale."""
+    return regressor(sources, -2)
+
+
+@inline
+def _inner(sources: Sources, a: Floats, b: Floats) -> float:
     inner = splat(0.0)
-    for i in range(0, count, LANES):
-        inner = inner + load(share, i) * load(a, i) * load(b, i)
+    for i in range(0, sources.count, LANES):
+        inner = inner + load(sources.share, i) * load(a, i) * load(b, i)
     return total(inner)
 
 
 @inline
-def _reduce(sources: Sources, count: int, j: int, evenness: float) -> bool:
-    """Make column j zero at the earlier columns' pivots, and find its own; tell if it has one.
+def _eliminate(sources: Sources, column: Floats, earlier: Floats) -> None:
+    """Subtract the multiple of an earlier column that makes a column zero at that one's pivot."""
+    terms = _terms(sources)
+    pivot = int(earlier[len(earlier) - _PIVOT])
+    factor = column[pivot] / earlier[pivot]
+    bound = terms[pivot] / abs(earlier[pivot])
+    for i in range(0, sources.count + 1, LANES):
+        entry = load(column, i) - factor * load(earlier, i)
+        gross = load(terms, i) + bound * magnitude(load(earlier, i))
+        kept = magnitude(entry) > CANCELLED * gross
+        store(column, i, where(kept, entry, 0.0))
+        store(terms, i, where(kept, gross, 0.0))
 
-    ``sources.gap`` holds the size of the terms that went into each entry, and so of its rounding.
-    """
-    size, share, terms = column_size(count), sources.value, sources.gap
-    column = sources.columns[j * size : (j + 1) * size]
+
+@inline
+def _reduce(sources: Sources, j: int, evenness: float) -> bool:
+    """Make column j zero at the earlier columns' pivots, and find its own; tell if it has one."""
+    share = sources.share
+    terms = _terms(sources)
+    column = regressor(sources, j)
     square = widest = splat(0.0)
-    for i in range(0, count + 1, LANES):
+    for i in range(0, sources.count + 1, LANES):
         entry = magnitude(load(column, i))
         store(terms, i, entry)
         square = square + load(share, i) * entry * entry
         widest = maximum(widest, where(load(share, i) > 0.0, entry, 0.0))
-    column[size - _LEAST] = max(_COLLINEAR**2 * evenness * total(square), LEAST_VARIANCE)
+    least = _COLLINEAR * _COLLINEAR * evenness * total(square)
+    column[len(column) - _LEAST] = max(least, LEAST_VARIANCE)
 
     for k in range(j):
-        earlier = sources.columns[k * size : (k + 1) * size]
-        pivot = int(earlier[size - _PIVOT])
-        factor = column[pivot] / earlier[pivot]
-        bound = terms[pivot] / abs(earlier[pivot])
-        for i in range(0, count + 1, LANES):
-            entry = load(column, i) - factor * load(earlier, i)
-            gross = load(terms, i) + bound * magnitude(load(earlier, i))
-            kept = magnitude(entry) > CANCELLED * gross
-            store(column, i, where(kept, entry, 0.0))
-            store(terms, i, where(kept, gross, 0.0))
+        _eliminate(sources, column, regressor(sources, k))
 
+    influence = fitted_weights(sources)  # which are not made until later
     net = gross = left = peak = splat(0.0)
-    for i in range(0, count, LANES):
-        weight, entry = magnitude(load(share, i)), magnitude(load(column, i))
+    for i in range(0, sources.count, LANES):
+        weight = magnitude(load(share, i))
+        entry = magnitude(load(column, i))
         net = net + weight * entry
         gross = gross + weight * load(terms, i)
         left = maximum(left, where(weight > 0.0, entry, 0.0))
-        store(terms, i, weight * entry * entry)
-        peak = maximum(load(terms, i), peak)
-    if not (
-        total(net) > _COLLINEAR * total(gross) and largest(left) > _COLLINEAR * largest(widest)
-    ):
-        return False
-    column[size - _PIVOT] = first_at_least(terms, largest(peak))
-    return True
+        store(influence, i, weight * entry * entry)
+        peak = maximum(load(influence, i), peak)
+    if total(net) > _COLLINEAR * total(gross) and largest(left) > _COLLINEAR * largest(widest):
+        column[len(column) - _PIVOT] = first_at_least(influence, largest(peak))
+        return True
+    return False
 
 
-@kernel
-def regress(sources: Sources, count: int, columns: int, data: Data) -> Fit:
+@inline
+def _orthogonalize(sources: Sources, j: int) -> float:
+    """Remove from column j its mean and its part in the earlier columns; give its variance."""
+    column = regressor(sources, j)
+    first = splat(0.0)
+    for i in range(0, sources.count, LANES):
+        first = first + load(sources.share, i) * load(column, i)
+    mean = total(first)
+    for i in range(0, sources.count + 1, LANES):
+        store(column, i, load(column, i) - mean)
+    for k in range(j):
+        earlier = regressor(sources, k)
+        part = _inner(sources, column, earlier) / earlier[len(earlier) - _VARIANCE]
+        for i in range(0, sources.count + 1, LANES):
+            store(column, i, load(column, i) - part * load(earlier, i))
+    return _inner(sources, column, column)
+
+
+@routine
+def regress(sources: Sources, columns: int, data: Data) -> Fit:
     """Find the weights of the local fit's value at the target. O(count columns^2).
 
-    Columns are measured from the source with the most weight, if weights are very unequal. Each
-    has the target's entry after the sources', and is finite to the end of that vector. Kernel
-    weights go in; ``weight`` comes out with the ``lc`` weights, and ``gap`` with those of the fit
-    on the independent columns.
+    Columns are measured from the source with the most weight, if weights are very unequal, and
+    are finite to the end of the target's vector. The kernel weights become ``lc``'s, and
+    `fitted_weights` has those of the fit on the independent columns.
     """
-    size, share = column_size(count), sources.value
-    pad(sources, count)
-    whole = weighted_mass(sources, count)
-    rescale(sources.weight, count, 1.0 / whole)
+    count = sources.count
+    pad(sources)
+    whole = normalize(sources)
     for i in range(0, count + 1, LANES):
-        store(share, i, load(sources.weight, i) * load(sources.mass, i))
+        store(sources.share, i, load(sources.weight, i) * load(sources.mass, i))
 
     # Light rows may be all that a column rests on, however little of its variance they leave.
     evenness = min(len(data.y) * math.exp(-data.depth), 1.0)
     reduced = 0
-    while reduced < columns and _reduce(sources, count, reduced, evenness):
+    while reduced < columns and _reduce(sources, reduced, evenness):
         reduced += 1
 
+    fitted = fitted_weights(sources)
     for i in range(0, count, LANES):
-        store(sources.gap, i, load(sources.weight, i))
-    least, leverage = math.inf, 0.0
+        store(fitted, i, load(sources.weight, i))
+    least = math.inf
+    leverage = 0.0
     for j in range(reduced):
-        column = sources.columns[j * size : (j + 1) * size]
-        first = splat(0.0)
-        for i in range(0, count, LANES):
-            first = first + load(share, i) * load(column, i)
-        mean = total(first)
-        for i in range(0, count + 1, LANES):
-            store(column, i, load(column, i) - mean)
-        for k in range(j):
-            earlier = sources.columns[k * size : (k + 1) * size]
-            part = _inner(share, column, earlier, count) / earlier[size - _VARIANCE]
-            for i in range(0, count + 1, LANES):
-                store(column, i, load(column, i) - part * load(earlier, i))
-        variance = _inner(share, column, column, count)
-        if not variance > column[size - _LEAST]:
+        variance = _orthogonalize(sources, j)
+        column = regressor(sources, j)
+        if not variance > column[len(column) - _LEAST]:
             return Fit(j, whole, least, leverage)
-        column[size - _VARIANCE] = variance
+        column[len(column) - _VARIANCE] = variance
         target = column[count]
         for i in range(0, count, LANES):
             term = load(sources.weight, i) * load(column, i) * (1.0 / variance) * target
-            store(sources.gap, i, add_or_cancel(load(sources.gap, i), term))
+            store(fitted, i, add_or_cancel(load(fitted, i), term))
         least = min(least, variance)
         leverage += target * target / variance
     return Fit(reduced, whole, least, leverage)

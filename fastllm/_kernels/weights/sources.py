@@ -1,16 +1,11 @@
-"""From a list of sources to the method's weights.
+"""The list of what a pair weighs, and its kernel weights.
 
 Each function is O(count). The list is padded with massless sources to a whole number of vectors.
 """
 
-import math
-from typing import NamedTuple
-
-from ..codes import BIWEIGHT, EPANECHNIKOV, GAUSSIAN, TRIANGULAR, TRICUBE
 from ..runtime.compiler import inline, kernel
 from ..runtime.simd import (
     LANES,
-    Floats,
     Vector,
     any_lane,
     exp,
@@ -24,7 +19,10 @@ from ..runtime.simd import (
     total,
     where,
 )
-from ..state import Data, Sources
+from ..runtime.spans import Floats
+from ..state import Data
+from ..work import Sources
+from .shapes import GAUSSIAN, compact_kernel
 
 #: A weighted variance under this has no finite inverse, and counts as none.
 LEAST_VARIANCE = 1e-305
@@ -32,99 +30,78 @@ LEAST_VARIANCE = 1e-305
 CANCELLED = 1e-14
 #: A kernel weight times a mass can be 1e-600. This factor, about 1e289, brings it into range.
 LIFT = 2.0**960
-
-
-class Line(NamedTuple):
-    """The moments of ``gap`` under the kernel weights."""
-
-    total: float
-    centre: float
-    residue: float  #: what rounding left out of ``centre``; all of it when one x dominates
-    variance: float
-
-
-class Weighed(NamedTuple):
-    """The outcome of weighing the sources for one pair."""
-
-    status: int
-    rows: int  #: of a table, at the head of the list
-    total: int
-    tabled: bool  #: whether the responses go on the table's lattice
-    negative: bool  #: whether any weight may be
+#: No source that has mass outweighs the nearest by ``exp`` of this. One that is left out may.
+_GREATEST_EXPONENT = 8.0
 
 
 @inline
-def pad(sources: Sources, count: int) -> None:
-    """End a list of ``count`` sources."""
+def begin_list(sources: Sources) -> None:
+    """Empty the list."""
+    sources.rows = 0
+    sources.count = 0
+    sources.tabled = False
+    sources.negative = False
+
+
+@inline
+def pad(sources: Sources) -> None:
+    """End the list."""
     zero = splat(0.0)
-    store(sources.gap, count, zero)
-    store(sources.mass, count, zero)
-    store(sources.weight, count, zero)
+    store(sources.gap, sources.count, zero)
+    store(sources.mass, sources.count, zero)
+    store(sources.weight, sources.count, zero)
 
 
 @kernel
 def list_observations(
-    sources: Sources, count: int, data: Data, lo: int, hi: int, near: float, at: float
-) -> int:
-    """Append the observations ``lo:hi``, with ``x - at`` standing in for their weights."""
-    end = count + hi - lo
-    x, mass = data.x[lo:hi], data.mass[lo:hi]
-    number, gap = sources.number[count:end], sources.gap[count:end]
-    masses, weight = sources.mass[count:end], sources.weight[count:end]
-    whole = (hi - lo) & -LANES
-    for i in range(0, whole, LANES):
-        store(gap, i, load(x, i) - near)
-        store(weight, i, load(x, i) - at)
-        store(masses, i, load(mass, i))
-    for i in range(whole, hi - lo):
-        gap[i], weight[i], masses[i] = x[i] - near, x[i] - at, mass[i]
-    for i in range(hi - lo):
-        number[i] = lo + i
-    return end
+    sources: Sources, data: Data, lo: int, hi: int, near: float, at: float
+) -> None:
+    """Append the observations ``lo:hi``, with their gaps from ``near``."""
+    shift = sources.count - lo
+    whole = lo + ((hi - lo) & -LANES)
+    for i in range(lo, whole, LANES):
+        x = load(data.x, i)
+        store(sources.gap, i + shift, x - near)
+        store(sources.distance, i + shift, x - at)
+        store(sources.mass, i + shift, load(data.mass, i))
+    for i in range(whole, hi):
+        sources.gap[i + shift] = data.x[i] - near
+        sources.distance[i + shift] = data.x[i] - at
+        sources.mass[i + shift] = data.mass[i]
+    for i in range(lo, hi):
+        sources.number[i + shift] = i
+    sources.count += hi - lo
 
 
 @inline
-def subtract(sources: Sources, count: int, data: Data, leave: int, gap: float) -> int:
+def subtract(sources: Sources, data: Data, leave: int, gap: float) -> None:
     """Take an observation at the target back out of the rows, as a source of negative mass."""
-    sources.number[count], sources.mass[count] = leave, -data.mass[leave]
-    sources.gap[count] = gap
-    return count + 1
-
-
-@inline
-def compact_kernel(shape: int, rest: Vector) -> Vector:
-    """Evaluate a kernel of bounded support, up to a constant factor.
-
-    ``rest`` is ``(b - |d|) / b``, which keeps its digits at the edge, where a row may be heavy.
-    """
-    if shape == TRIANGULAR:
-        return rest
-    if shape == TRICUBE:
-        base = rest * (3.0 + rest * (rest - 3.0))
-        return base * base * base
-    base = rest * (2.0 - rest)
-    if shape == EPANECHNIKOV:
-        return base
-    return base * base if shape == BIWEIGHT else splat(1.0)
+    i = sources.count
+    sources.number[i] = leave
+    sources.mass[i] = -data.mass[leave]
+    sources.distance[i] = 0.0
+    sources.gap[i] = gap
+    sources.weight[i] = 1.0
+    sources.count += 1
+    pad(sources)
 
 
 @kernel
-def apply_kernel(
-    sources: Sources, count: int, shape: int, b: float, target: float, unit: float
-) -> None:
-    """Turn the listed distances into kernel weights, and measure ``gap`` in ``unit``.
+def apply_kernel(sources: Sources, shape: int, b: float, target: float, unit: float) -> None:
+    """Set the kernel weights, and measure ``gap`` in ``unit``.
 
     ``target`` is the target's own gap. A Gaussian is divided by its value at gap 0, so that a
     target far from the data does not underflow.
     """
-    pad(sources, count)
-    for i in range(0, count, LANES):
+    pad(sources)
+    store(sources.distance, sources.count, splat(0.0))
+    for i in range(0, sources.count, LANES):
         gap = load(sources.gap, i)
         if shape == GAUSSIAN:
             exponent = (gap / b) * ((target - 0.5 * gap) / b)
-            weight = where(magnitude(gap) > 0.0, exp(minimum(exponent, 8.0)), 1.0)
+            weight = where(magnitude(gap) > 0.0, exp(minimum(exponent, _GREATEST_EXPONENT)), 1.0)
         else:
-            rest = (b - magnitude(load(sources.weight, i))) / b
+            rest = (b - magnitude(load(sources.distance, i))) / b
             weight = compact_kernel(shape, maximum(rest, 0.0))
         store(sources.weight, i, weight)
         store(sources.gap, i, gap * (1.0 / unit))
@@ -142,10 +119,10 @@ def first_at_least(values: Floats, level: float) -> int:
 
 
 @kernel
-def absorb_mass(sources: Sources, count: int) -> int:
+def absorb_mass(sources: Sources) -> int:
     """Move the observations' masses into their weights, times ``LIFT``; give the heaviest."""
     peak = splat(0.0)
-    for i in range(0, count, LANES):
+    for i in range(0, sources.count, LANES):
         weight = load(sources.weight, i) * (load(sources.mass, i) * LIFT)
         store(sources.weight, i, weight)
         store(sources.mass, i, splat(1.0))
@@ -154,13 +131,13 @@ def absorb_mass(sources: Sources, count: int) -> int:
 
 
 @kernel
-def centre_on_heaviest(sources: Sources, count: int, x: Floats, unit: float) -> float:
+def centre_on_heaviest(sources: Sources, x: Floats, unit: float) -> float:
     """Measure the observations' gaps from the x with the most weight, and give that x.
 
     A slope may rest on rows that are lighter than the rounding of any other origin.
     """
-    origin = x[sources.number[absorb_mass(sources, count)]]
-    for i in range(count):
+    origin = x[sources.number[absorb_mass(sources)]]
+    for i in range(sources.count):
         sources.gap[i] = (x[sources.number[i]] - origin) / unit
     return float(origin)
 
@@ -173,52 +150,6 @@ def add_or_cancel(a: Vector, b: Vector) -> Vector:
 
 
 @inline
-def fit_line(sources: Sources, count: int) -> Line:
-    """Take the kernel weights' total, mean and variance, in two passes so that nothing cancels."""
-    zeroth = first = second = splat(0.0)
-    for i in range(0, count, LANES):
-        weight = load(sources.weight, i) * load(sources.mass, i)
-        zeroth = zeroth + weight
-        first = first + weight * load(sources.gap, i)
-    whole = total(zeroth)
-    inverse = 1.0 / whole
-    centre = total(first) * inverse
-    first = splat(0.0)
-    for i in range(0, count, LANES):
-        gap = load(sources.gap, i) - centre
-        weighted = load(sources.weight, i) * load(sources.mass, i) * gap
-        first = first + weighted
-        second = second + weighted * gap
-    residue = total(first) * inverse
-    return Line(whole, centre, residue, total(second) * inverse - residue * residue)
-
-
-@inline
-def lever(line: Line, target: float) -> float:
-    """Measure from the weighted mean of x to the target."""
-    return (target - line.centre) - line.residue
-
-
-@inline
-def tilt(sources: Sources, count: int, line: Line, arm: float, floor: float) -> float:
-    """Make the weights ``max(K (1 + arm (x - mean) / variance) / total, floor)``; give their sum.
-
-    With ``arm = lever(...)`` this is the definition's ``K (1 - beta d)``, scaled to sum to one;
-    with ``arm = 0`` it is ``lc``.
-    """
-    inverse = 1.0 / line.variance if arm != 0.0 else 0.0
-    scale = 1.0 / line.total
-    whole = splat(0.0)
-    for i in range(0, count, LANES):
-        weight = load(sources.weight, i) * scale
-        gap = (load(sources.gap, i) - line.centre) - line.residue
-        weight = maximum(add_or_cancel(weight, weight * gap * inverse * arm), floor)
-        store(sources.weight, i, weight)
-        whole = whole + weight * load(sources.mass, i)
-    return total(whole)
-
-
-@inline
 def rescale(values: Floats, count: int, factor: float) -> None:
     """Multiply the first ``count`` values."""
     for i in range(0, count, LANES):
@@ -226,18 +157,17 @@ def rescale(values: Floats, count: int, factor: float) -> None:
 
 
 @inline
-def weighted_mass(sources: Sources, count: int) -> float:
+def weighted_mass(sources: Sources) -> float:
     """Add up weight times mass."""
     mass = splat(0.0)
-    for i in range(0, count, LANES):
+    for i in range(0, sources.count, LANES):
         mass = mass + load(sources.weight, i) * load(sources.mass, i)
     return total(mass)
 
 
-@inline
-def amplification(line: Line, arm: float, distance: float) -> float:
-    """Bound how far F moves when a unit of stray kernel weight lands ``distance`` from the mean.
-
-    It is that weight's leverage times its largest possible residual.
-    """
-    return (1.0 + abs(arm) * distance / line.variance) * (2.0 + distance / math.sqrt(line.variance))
+@kernel
+def normalize(sources: Sources) -> float:
+    """Scale the weights to sum to one, and give the sum that they had."""
+    whole = weighted_mass(sources)
+    rescale(sources.weight, sources.count, 1.0 / whole)
+    return whole

@@ -1,21 +1,23 @@
 """The local polynomial mean that ``detrend`` removes, under a Gaussian kernel."""
 
 import math
+from typing import NamedTuple
 
-import numpy as np
+from ..codes import LL, NOBODY, TINY
+from ..runtime.compiler import entry, inline, kernel, routine
+from ..runtime.simd import LANES, load, magnitude, minimum, splat, store, total
+from ..runtime.spans import Floats, Ints
+from ..search import first_beyond, take_distinct
+from ..state import FINE, Data, State, Trend
+from ..work import Sources, Work, should_pause
+from .interpolation import begin_lagrange, chebyshev_node, lagrange
+from .regression import Fit, fitted_weights, regress, regressor
+from .shapes import GAUSSIAN, GAUSSIAN_NODES
+from .sources import apply_kernel, begin_list, centre_on_heaviest, list_observations
+from .window import Nearest, find_nearest, gaussian_window, is_empty
 
-from ..codes import GAUSSIAN, LL
-from ..compression.build import begin_lagrange, chebyshev_node, lagrange
-from ..compression.plan import NODES, take_distinct
-from ..runtime.compiler import allocating, entry, inline, kernel
-from ..runtime.simd import LANES, Floats, Ints, load, magnitude, minimum, splat, store, total
-from ..state import Data, Sources, Trend
-from .regression import Fit, column_size, regress
-from .sources import apply_kernel, centre_on_heaviest, list_observations
-from .window import count_up_to, first_beyond, window, within
-
-#: The widest block, in bandwidths. Sixteen nodes interpolate a Gaussian on it to 5e-14.
-_BLOCK_WIDTH = 1.5
+#: The widest block, in bandwidths.
+_BLOCK_WIDTH = FINE.block_width
 #: Stand-ins are read until all the rest weigh under ``exp(-_CUT)`` of the lightest row.
 _CUT = 36.0
 #: Stand-ins serve while a row lies within this many bandwidths, ...
@@ -33,65 +35,103 @@ _FADED = 1e-20
 _UNITS = 100.0
 #: A window of observations looks this much deeper than a line's, for a third distinct x.
 _DEEPER = 60.0
+#: The furthest that a polynomial is followed, in those units, so that its weights are finite.
+_FURTHEST = 1e50
 
 
-@allocating
-def make_trend(
-    data: Data, degree: int, b: float, fences: tuple[float, float], sources: Sources
-) -> Trend:
-    """Compress the data for a trend, so that evaluating it does not grow with n. O(n)."""
-    x, n, nodes = data.x, len(data.y), NODES[GAUSSIAN]
-    y = np.empty(n)
-    for i in range(n):
-        y[i] = min(max(data.y[i], fences[0]), fences[1])
-    size = int(min(n, nodes * ((x[-1] - x[0]) / (_BLOCK_WIDTH * b) + 2.0)))
-    anchor, offset, mass, moment = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
-    lo = row = 0
-    while lo < n:
-        hi = max(within(x, x[lo], _BLOCK_WIDTH * b, True)[1], lo + 1)
-        if take_distinct(x, lo, hi, nodes)[1] == hi:
-            for i in range(lo, hi):
-                row += i == lo or x[i] != x[i - 1]
-                anchor[row - 1] = x[i]
-                mass[row - 1] += data.mass[i]
-                moment[row - 1] += data.mass[i] * (y[i] - y[0])
-        else:
-            count, width = (
-                list_observations(sources, 0, data, lo, hi, x[lo], x[lo]),
-                x[hi - 1] - x[lo],
-            )
-            begin_lagrange(sources, count, width, nodes)
-            for k in range(nodes):
-                lagrange(sources, count, k, nodes)
-                whole = first = 0.0
-                for i in range(count):
-                    weight = sources.weight[i] * sources.mass[i]
-                    whole, first = whole + weight, first + weight * (y[np.uint64(lo + i)] - y[0])
-                anchor[row], offset[row] = x[lo], width * chebyshev_node(k, nodes)
-                mass[row], moment[row] = whole, first
-                row += 1
-        lo = hi
-    return Trend(
-        degree, b, fences[0], fences[1], y, anchor[:row], offset[:row], mass[:row], moment[:row]
-    )
+class Level(NamedTuple):
+    """The trend at one target."""
+
+    rise: float  #: above ``trend.y[0]``, which is kept apart so that no digit is lost
+    squares: float  #: ``sum(w^2 / mass)``, which sets its variance
 
 
-@kernel
-def _fit_powers(sources: Sources, count: int, degree: int, data: Data, target: float) -> Fit:
-    size = column_size(count)
-    sources.gap[count] = min(max(target, -1e50), 1e50)
-    for i in range(0, count + 1, LANES):
-        gap = load(sources.gap, i)
-        store(sources.columns, i, gap)
-        store(sources.columns, size + i, gap * gap)
-    return regress(sources, count, degree, data)
+def most_stand_ins(x: Floats, bandwidth: float) -> int:
+    """Bound the length of a trend's arrays of stand-ins, for these x or for any of them."""
+    blocks = float(x[-1] - x[0]) / (_BLOCK_WIDTH * bandwidth) + 2.0
+    return int(min(len(x), GAUSSIAN_NODES * blocks))
 
 
 @inline
-def _is_accurate(sources: Sources, count: int, fit: Fit) -> bool:
+def _append(trend: Trend, anchor: float, offset: float) -> int:
+    """Add a stand-in that has no mass yet, and give its number."""
+    k = trend.count
+    trend.anchor[k] = anchor
+    trend.offset[k] = offset
+    trend.mass[k] = 0.0
+    trend.moment[k] = 0.0
+    trend.count += 1
+    return k
+
+
+@inline
+def _merge_ties(trend: Trend, data: Data, lo: int, hi: int) -> None:
+    k = 0
+    for i in range(lo, hi):
+        if i == lo or data.x[i] != data.x[i - 1]:
+            k = _append(trend, data.x[i], 0.0)
+        trend.mass[k] += data.mass[i]
+        trend.moment[k] += data.mass[i] * (trend.y[i] - trend.y[0])
+
+
+@inline
+def _interpolate(trend: Trend, data: Data, sources: Sources, lo: int, hi: int) -> None:
+    anchor = data.x[lo]
+    width = data.x[hi - 1] - anchor
+    begin_list(sources)
+    list_observations(sources, data, lo, hi, anchor, anchor)
+    begin_lagrange(sources, width, GAUSSIAN_NODES)
+    store(sources.response, hi - lo, splat(0.0))
+    for i in range(lo, hi):
+        sources.response[i - lo] = trend.y[i] - trend.y[0]
+    for node in range(GAUSSIAN_NODES):
+        lagrange(sources, node, GAUSSIAN_NODES)
+        mass = moment = splat(0.0)
+        for i in range(0, sources.count, LANES):
+            share = load(sources.weight, i) * load(sources.mass, i)
+            mass = mass + share
+            moment = moment + share * load(sources.response, i)
+        k = _append(trend, anchor, width * chebyshev_node(node, GAUSSIAN_NODES))
+        trend.mass[k] = total(mass)
+        trend.moment[k] = total(moment)
+
+
+@entry
+def fit_trend(state: State, work: Work) -> None:
+    """Compress the data for a trend, so that evaluating it does not grow with n. O(n).
+
+    Its degree, bandwidth and limits must be set, and its arrays long enough.
+    """
+    trend = state.trend
+    data = state.data
+    for i in range(len(data.y)):
+        trend.y[i] = min(max(data.y[i], trend.low), trend.high)
+    trend.count = 0
+    lo = 0
+    while lo < len(data.y):
+        hi = first_beyond(data.x, data.x[lo], _BLOCK_WIDTH * trend.bandwidth, False)
+        if take_distinct(data.x, lo, hi, GAUSSIAN_NODES)[1] == hi:
+            _merge_ties(trend, data, lo, hi)
+        else:
+            _interpolate(trend, data, work.sources, lo, hi)
+        lo = hi
+
+
+@kernel
+def _fit_powers(sources: Sources, state: State, target: float) -> Fit:
+    sources.gap[sources.count] = min(max(target, -_FURTHEST), _FURTHEST)
+    for i in range(0, sources.count + 1, LANES):
+        gap = load(sources.gap, i)
+        store(regressor(sources, 0), i, gap)
+        store(regressor(sources, 1), i, gap * gap)
+    return regress(sources, state.trend.degree, state.data)
+
+
+@inline
+def _is_accurate(sources: Sources, fit: Fit) -> bool:
     """Tell whether a fit to stand-ins outweighs the error of interpolating its heaviest rows."""
     crowd = splat(0.0)
-    for i in range(0, count, LANES):
+    for i in range(0, sources.count, LANES):
         exposure = minimum(load(sources.weight, i) * (fit.total / _FADED), 1.0)
         crowd = crowd + exposure * magnitude(load(sources.mass, i))
     solid = fit.variance > _SPREAD and fit.total > _LEAST_TOTAL
@@ -100,78 +140,104 @@ def _is_accurate(sources: Sources, count: int, fit: Fit) -> bool:
 
 
 @inline
-def _squares(sources: Sources, count: int) -> float:
+def _from_stand_ins(state: State, sources: Sources, at: float, leave: int) -> Level:
+    """Evaluate the trend from its stand-ins, or give NaN if that would be inaccurate."""
+    trend = state.trend
+    data = state.data
+    b = trend.bandwidth
+    reach = math.sqrt(2.0 * (data.depth + _CUT))
+    lo = first_beyond(trend.anchor[: trend.count], at, -(reach + _BLOCK_WIDTH) * b, True)
+    count = first_beyond(trend.anchor[: trend.count], at, reach * b, False) - lo
+    for i in range(count):
+        sources.gap[i] = (trend.anchor[lo + i] - at) + trend.offset[lo + i]
+        sources.mass[i] = trend.mass[lo + i]
+    own_mass = own_moment = 0.0
+    if leave != NOBODY:
+        own_mass = data.mass[leave]
+        own_moment = own_mass * (trend.y[leave] - trend.y[0])
+    sources.gap[count] = 0.0
+    sources.mass[count] = -own_mass
+    sources.count = count + 1
+
+    unit = max(min(b, data.x[len(data.x) - 1] - data.x[0]), TINY)
+    apply_kernel(sources, GAUSSIAN, b, 0.0, unit)
+    fit = _fit_powers(sources, state, 0.0)
+    if fit.rank < trend.degree or not _is_accurate(sources, fit):
+        return Level(math.nan, math.nan)
+    weight = fitted_weights(sources)
+    rise = -weight[count] * own_moment
+    for i in range(count):
+        rise += weight[i] * trend.moment[lo + i]
     squares = splat(0.0)
-    for i in range(0, count, LANES):
-        squares = squares + load(sources.mass, i) * load(sources.gap, i) * load(sources.gap, i)
-    return total(squares)
+    for i in range(0, sources.count, LANES):
+        squares = squares + load(sources.mass, i) * load(weight, i) * load(weight, i)
+    return Level(rise, total(squares))
 
 
-@kernel
-def trend_at(
-    trend: Trend, data: Data, sources: Sources, at: float, leave: int
-) -> tuple[float, float]:
-    """Evaluate the trend without the observation ``leave``, if that is not -1.
-
-    Also returns ``sum(w^2 / mass)``, which sets its variance. The degree drops where the window
-    holds too few distinct x for it.
-    """
-    x, y, b = data.x, trend.y, trend.bandwidth
-    unit = max(min(b, x[-1] - x[0]), 1e-300)
-    right = count_up_to(x, 0, len(x), at)
-    left = right - 2 if leave == right - 1 else right - 1
-    value = 0.0
-    if (left >= 0 and at - x[left] < _NEAR * b) or (right < len(x) and x[right] - at < _NEAR * b):
-        reach = math.sqrt(2.0 * (data.depth + _CUT))
-        lo = first_beyond(trend.anchor, at, -(reach + _BLOCK_WIDTH) * b, True)
-        hi = first_beyond(trend.anchor, at, reach * b, False)
-        count = hi - lo
-        gap, mass = sources.gap[:count], sources.mass[:count]
-        anchor, offset, masses = trend.anchor[lo:hi], trend.offset[lo:hi], trend.mass[lo:hi]
-        for i in range(count):
-            gap[i], mass[i] = (anchor[i] - at) + offset[i], masses[i]
-        own = data.mass[leave] if leave >= 0 else 0.0
-        sources.gap[count], sources.mass[count] = 0.0, -own
-        apply_kernel(sources, count + 1, GAUSSIAN, b, 0.0, unit)
-        fit = _fit_powers(sources, count + 1, trend.degree, data, 0.0)
-        if fit.rank == trend.degree and _is_accurate(sources, count + 1, fit):
-            moment = trend.moment[lo:hi]
-            for i in range(count):
-                value += gap[i] * moment[i]
-            value -= sources.gap[count] * own * (y[leave] - y[0])
-            return float(y[0] + value), _squares(sources, count + 1)
-
-    lo, hi, near = window(x, data.depth + _DEEPER, LL, GAUSSIAN, at, b, leave)
-    if hi - lo <= (leave >= 0):
-        return float(y[0]), 1.0
-    count = list_observations(sources, 0, data, lo, hi, near, at)
+@routine
+def _trend_from_observations(
+    state: State, sources: Sources, at: float, leave: int, nearest: Nearest
+) -> Level:
+    trend = state.trend
+    data = state.data
+    window = gaussian_window(data.x, LL, at, trend.bandwidth, nearest, data.depth + _DEEPER)
+    if is_empty(window, leave):
+        return Level(0.0, 1.0)
+    lo, hi, near = window
+    begin_list(sources)
+    list_observations(sources, data, lo, hi, near, at)
     if lo <= leave < hi:
         sources.mass[leave - lo] = 0.0
-    unit = max((x[hi - 1] - x[lo]) / _UNITS, 1e-300)
-    apply_kernel(sources, count, GAUSSIAN, b, at - near, unit)
-    origin = centre_on_heaviest(sources, count, x, unit)
-    _fit_powers(sources, count, trend.degree, data, (at - origin) / unit)
-    squares = 0.0
-    for i in range(count):
-        weight = sources.gap[i]
-        value += weight * (y[lo + i] - y[0])
-        squares += weight * weight / data.mass[lo + i]
-    return float(y[0] + value), squares
+    unit = max((data.x[hi - 1] - data.x[lo]) / _UNITS, TINY)
+    apply_kernel(sources, GAUSSIAN, trend.bandwidth, at - near, unit)
+    origin = centre_on_heaviest(sources, data.x, unit)
+    _fit_powers(sources, state, (at - origin) / unit)
+    weight = fitted_weights(sources)
+    rise = squares = 0.0
+    for i in range(sources.count):
+        rise += weight[i] * (trend.y[lo + i] - trend.y[0])
+        squares += weight[i] * weight[i] / data.mass[lo + i]
+    return Level(rise, squares)
+
+
+@routine
+def trend_at(state: State, work: Work, at: float, leave: int) -> Level:
+    """Evaluate the trend, without the observation ``leave``.
+
+    The degree drops where the window holds too few distinct x for it.
+    """
+    nearest = find_nearest(state.data.x, at, leave)
+    level = Level(math.nan, math.nan)
+    if abs(nearest.x - at) < _NEAR * state.trend.bandwidth:
+        level = _from_stand_ins(state, work.sources, at, leave)
+    if math.isnan(level.rise):
+        level = _trend_from_observations(state, work.sources, at, leave, nearest)
+    work.effort += 4 * work.sources.count
+    return level
 
 
 @entry
-def evaluate_trend(
-    trend: Trend,
-    data: Data,
-    sources: Sources,
-    at: Floats,
-    leave: Ints,
-    out: Floats,
-    squares: Floats,
-) -> None:
-    """Evaluate the trend at each target, and once only for a run of equal ones."""
-    for k in range(len(at)):
-        if k > 0 and at[k] == at[k - 1] and leave[k] == leave[k - 1]:
-            out[k], squares[k] = out[k - 1], squares[k - 1]
-        else:
-            out[k], squares[k] = trend_at(trend, data, sources, at[k], leave[k])
+def subtract_trend(
+    state: State, work: Work, rows: Ints, residuals: Floats, begin: int, end: int
+) -> int:
+    """Write leave-one-out residuals ``begin:end``, and return the first that is still to do.
+
+    They are those of the observations ``rows``, or of all if that is empty.
+    """
+    for k in range(begin, end):
+        if should_pause(work):
+            return k
+        i = rows[k] if len(rows) else k
+        level = trend_at(state, work, state.data.x[i], i)
+        residuals[k] = (state.data.y[i] - state.trend.y[0]) - level.rise
+    return end
+
+
+@entry
+def trend_squares(state: State, work: Work, at: Floats, out: Floats, begin: int, end: int) -> int:
+    """Write ``sum(w^2 / mass)`` at targets ``begin:end``; return the first that is still to do."""
+    for k in range(begin, end):
+        if should_pause(work):
+            return k
+        out[k] = trend_at(state, work, at[k], NOBODY).squares
+    return end

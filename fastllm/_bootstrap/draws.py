@@ -1,0 +1,85 @@
+"""Drawing the data of bootstrap replicates: new responses, or new masses for the same rows."""
+
+import numpy as np
+
+from .._engine import driver
+from .._engine.pairs import Pairs
+from .._engine.tables import compress
+from .._estimate.estimate import Estimate
+from .._estimate.queries import off_zero
+from .._kernels.compression.costs import PRICES
+from .._kernels.pairs.readouts import DRAW
+from .._types import Floats
+
+SCHEMES = ("lmf", "mf", "pairs")
+
+#: The batches of replicates that the table for drawing is planned for. It must not depend on how
+#: many there really are, or a task's share of them would change the bits.
+_PLANNED_BATCHES = 16
+#: The step between random streams, which is that of NumPy's ``PCG64DXSM.jumped``.
+_JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835
+
+
+class Drawer:
+    """Draws any of the replicates of one scheme and seed, each from a random stream of its own."""
+
+    def __init__(self, estimate: Estimate, scheme: str, seed: list[int]) -> None:
+        self._sample = estimate.sample
+        self._scheme = scheme
+        self._seed = seed
+        self.draws_masses = scheme == "pairs"
+        if self.draws_masses:
+            return
+        # One CDF serves all the rows that share an x.
+        x = estimate.sample.x
+        self._edges = np.flatnonzero(np.r_[True, np.any(x[:, 1:] != x[:, :-1], axis=0), True])
+        h0 = estimate.settings.h0
+        self._pairs = Pairs.of(x.T[self._edges[:-1]], estimate.bandwidth, h0)
+        state = driver.plan(
+            estimate.smoother, self._pairs, 0, PRICES.python_table, uses=_PLANNED_BATCHES
+        )
+        self._prepared = compress(state, h0, 0, estimate.threads)
+        if scheme == "mf":
+            self._levels = _own_levels(estimate)
+
+    def draw(self, numbers: range, threads: int) -> Floats:
+        """Make a row for each replicate: its responses, or its masses."""
+        drawn = self._random(numbers)
+        if self.draws_masses:
+            drawn *= self._sample.mass
+            return drawn
+        by_observation = off_zero(np.ascontiguousarray(drawn.T))
+        batch = driver.make_batch(DRAW, self._pairs, by_observation, by_observation)
+        batch.edges = self._edges
+        batch.size = len(numbers)
+        driver.loop(self._prepared, batch, threads)
+        drawn[:] = by_observation.T
+        if batch.status.any():  # a row with no estimate at its own x keeps its response
+            np.copyto(drawn, self._sample.y, where=np.isnan(drawn))
+        return drawn
+
+    def _random(self, numbers: range) -> Floats:
+        """Make each replicate's levels, or its count of each row."""
+        n = len(self._sample.y)
+        bits = np.random.PCG64DXSM(self._seed)
+        generator = np.random.Generator(bits)
+        origin = bits.state
+        drawn = np.empty((len(numbers), n))
+        for number, row in zip(numbers, drawn, strict=True):
+            bits.state = origin
+            bits.advance(number * _JUMP % 2**128)
+            if self._scheme == "lmf":
+                generator.random(out=row)
+            elif self._scheme == "mf":
+                row[:] = generator.choice(self._levels, n)
+            else:
+                row[:] = np.bincount(generator.integers(n, size=n), minlength=n)
+        return drawn
+
+
+def _own_levels(estimate: Estimate) -> Floats:
+    """List the levels of the data's own responses, kept ``1 / 2n`` from 0 and 1."""
+    levels = estimate.own_levels(leave_out=False)
+    margin = 0.5 / len(levels)
+    known = levels[~np.isnan(levels)]
+    return np.clip(known, margin, 1 - margin) if len(known) else np.full(1, 0.5)

@@ -1,0 +1,105 @@
+"""Evaluating a statistic on replicates that have been drawn."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._engine import driver
+from .._engine.pairs import Pairs
+from .._engine.threads import checkpoint
+from .._engine.trend import blank_trend
+from .._estimate.estimate import Estimate, data_of
+from .._kernels.compression.costs import PRICES, reading_time, refit_time
+from .._kernels.pairs.readouts import ONE_VALUE, THE_INVERSE, Readout
+from .._kernels.pairs.replicates import Refits, refit
+from .._kernels.pairs.scratch import make_work, size_room
+from .._kernels.runtime.arena import enlarge
+from .._kernels.sorting import spare_to_rank
+from .._kernels.state import Data, Ranks
+from .._types import Floats, Statuses
+
+#: The share of a replicate's memory that is added, since the next may need a little more.
+_SPARE = 0.1
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """What is evaluated on each replicate: a read-out at sorted points, for finite targets."""
+
+    readout: Readout
+    at: Floats  #: (targets, d)
+    points: Floats
+    bandwidth: Floats  #: (d,) or (targets, d)
+    h0: float
+    trend_bandwidth: float
+    count: int  #: it is evaluated on this many of the first replicates
+
+    @property
+    def size(self) -> int:
+        """The number of values for each target."""
+        return 1 if self.readout.gives == ONE_VALUE else len(self.points)
+
+
+class PlannedStatistic:
+    """A statistic with the plan that all its replicates follow."""
+
+    def __init__(self, estimate: Estimate, statistic: Statistic) -> None:
+        self.estimate = estimate
+        self.statistic = statistic
+        self.pairs = Pairs.of(statistic.at, statistic.bandwidth, statistic.h0)
+        # Strips are built from Python, so a replicate cannot have them.
+        overhead = PRICES.compiled_table if estimate.sample.regressors == 1 else np.inf
+        self.state = driver.plan(estimate.smoother, self.pairs, statistic.size, overhead)
+        self.original = data_of(estimate.sample, estimate.sample.y)
+        size_room(self.state, statistic.size)
+
+    @property
+    def time(self) -> float:
+        """The nanoseconds that a replicate is expected to take."""
+        reading = reading_time(self.statistic.size, self.statistic.readout.reads == THE_INVERSE)
+        return refit_time(self.state) + len(self.pairs) * (self.state.plan.pair_time + reading)
+
+
+class Refitter:
+    """One thread's means of evaluating a statistic on replicates."""
+
+    def __init__(self, planned: PlannedStatistic, redrawn_mass: bool) -> None:
+        statistic = planned.statistic
+        state = planned.state
+        n = len(planned.original.y)
+        batch = driver.make_batch(statistic.readout, planned.pairs, statistic.points, np.empty(0))
+        batch.size = statistic.size
+        refits = Refits(
+            original=planned.original,
+            plan=state.plan,
+            redrawn_mass=redrawn_mass,
+            batch=batch,
+            pairs=len(planned.pairs),
+            spare=np.empty(spare_to_rank(n), np.int64),
+        )
+        refits.state.estimator = state.estimator
+        refits.state.boxes = state.boxes
+        refits.state.ranks = Ranks(values=np.empty(n), rank=np.empty(n, np.int64))
+        if redrawn_mass:
+            refits.kept = Data(x=np.empty(n), y=np.empty(n), mass=np.empty(n))
+        if degree := state.trend.degree:
+            limits = state.trend.low, state.trend.high
+            x = planned.original.x
+            refits.state.trend = blank_trend(x, degree, statistic.trend_bandwidth, limits)
+            refits.residuals = np.empty(n)
+        self._refits = refits
+        self._work = make_work(state.room)
+
+    def refit(self, draws: Floats, results: Floats, status: Statuses) -> None:
+        """Fill each row of ``results`` from that row of ``draws``, which may have more."""
+        refits = self._refits
+        refits.draws = draws
+        refits.results = results
+        refits.status = status
+        done = 0
+        while done < len(results):
+            checkpoint()
+            done = refit(refits, self._work, done, len(results))
+            enlarge(refits.state.table.arena, _SPARE)
+            enlarge(self._work.arena, _SPARE)
+        refits.draws = driver.NO_POINTS  # so that they are freed before the next are made

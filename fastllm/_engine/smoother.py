@@ -1,0 +1,70 @@
+"""An estimator on some data, with no bandwidths of its own. States are made from it."""
+
+import copy
+import math
+
+import numpy as np
+
+from .._kernels.codes import CORRECTIONS, METHODS
+from .._kernels.curves.axis import needs_ranks
+from .._kernels.sorting import rank_responses, spare_to_rank
+from .._kernels.state import Boxes, Data, Estimator, Ranks, State, Trend, set_estimator
+from .._kernels.weights.shapes import SHAPES
+from .._types import Floats, Ints
+
+
+def make_estimator(method: str, kernel: str, correction: str) -> Estimator:
+    """Turn the names of the choices into their codes."""
+    estimator = Estimator()
+    set_estimator(
+        estimator, METHODS.index(method), SHAPES.index(kernel), CORRECTIONS.index(correction)
+    )
+    return estimator
+
+
+def make_data(x: Floats, y: Floats, mass: Floats, row: Ints) -> Data:
+    """Make the kernels' view of some observations. ``x`` is their first regressor."""
+    depth = math.log(len(mass)) - math.log(mass.min())
+    return Data(x=x, y=y, mass=mass, row=row, depth=depth, low=y.min(), high=y.max())
+
+
+class Smoother:
+    """All that states on the same data share. ``data.y`` is what is left of y after any trend."""
+
+    def __init__(
+        self, data: Data, boxes: Boxes, estimator: Estimator, trend: Trend | None = None
+    ) -> None:
+        self.data = data
+        self.boxes = boxes
+        self.estimator = estimator
+        self.trend = Trend() if trend is None else trend
+        self._ranks: Ranks | None = None  # made on first use; threads that race make equal ones
+
+    def with_estimator(self, estimator: Estimator) -> "Smoother":
+        """Give another estimator on the same data."""
+        other = copy.copy(self)
+        other.estimator = estimator
+        return other
+
+    def without_trend(self) -> "Smoother":
+        """Give the estimator of the residuals' own distribution."""
+        other = copy.copy(self)
+        other.trend = Trend()
+        return other
+
+    def fill(self, state: State, least_h0: float) -> None:
+        """Put the data in a new state, with the ranks of y if an ``h0`` this small needs them."""
+        state.estimator = self.estimator
+        state.data = self.data
+        state.boxes = self.boxes
+        state.trend = self.trend
+        if needs_ranks(self.data, least_h0):
+            state.ranks = self._ranked()
+
+    def _ranked(self) -> Ranks:
+        if self._ranks is None:
+            n = len(self.data.y)
+            ranks = Ranks(values=np.empty(n), rank=np.empty(n, np.int64))
+            rank_responses(ranks, self.data.y, np.empty(spare_to_rank(n), np.int64))
+            self._ranks = ranks
+        return self._ranks

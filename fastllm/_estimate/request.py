@@ -1,0 +1,67 @@
+"""Targets and bandwidths that broadcast together, and the flat pairs that they stand for."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._engine.pairs import Pairs
+from .._types import Floats
+
+
+@dataclass(frozen=True)
+class Request:
+    """Arrays that broadcast to ``shape``. The first two have a last axis for the regressors."""
+
+    shape: tuple[int, ...]
+    at: Floats
+    bandwidth: Floats
+    h0: Floats
+    y: Floats | None = None  #: a response for each pair, if the query takes one
+
+    @classmethod
+    def of(cls, at: Floats, bandwidth: Floats, h0: Floats, y: Floats | None) -> "Request":
+        """Find the shape, or say why there is none."""
+        shapes = at.shape[:-1], bandwidth.shape[:-1], h0.shape, *(() if y is None else (y.shape,))
+        try:
+            return cls(np.broadcast_shapes(*shapes), at, bandwidth, h0, y)
+        except ValueError:
+            raise ValueError(
+                f"at, bandwidth, h0{'' if y is None else ', y'} have the shapes {shapes}, which do "
+                "not broadcast; for every combination, pass at[:, None]"
+            ) from None
+
+    @property
+    def size(self) -> int:
+        """The number of pairs."""
+        return math.prod(self.shape)
+
+    def with_h0(self, h0: Floats) -> "Request":
+        """Ask the same with another ``h0``, which broadcasts to the same shape."""
+        return replace(self, h0=h0)
+
+    def apart_from(self, out: NDArray[Any]) -> "Request":
+        """Copy whatever writing to ``out`` would overwrite."""
+        arrays = (self.at, self.bandwidth, self.h0)
+        at, bandwidth, h0 = (a.copy() if np.may_share_memory(a, out) else a for a in arrays)
+        return Request(self.shape, at, bandwidth, h0, self.y)
+
+    def pairs(self, numbers: range) -> Pairs:
+        """Lay out some of the pairs, which are numbered in C order."""
+
+        def shared_or_each(values: Floats) -> Floats:
+            is_shared = values.size == values.shape[-1]
+            return values.reshape(1, -1) if is_shared else self._rows(values, numbers)
+
+        h0 = shared_or_each(self.h0[..., None])[:, 0]
+        return Pairs.of(self._rows(self.at, numbers), shared_or_each(self.bandwidth), h0)
+
+    def _rows(self, values: Floats, numbers: range) -> Floats:
+        width = values.shape[-1]
+        if values.shape[:-1] != self.shape:
+            values = np.broadcast_to(values, (*self.shape, width))
+        if len(numbers) == self.size:
+            return values.reshape(self.size, width)
+        return values.flat[numbers.start * width : numbers.stop * width].reshape(-1, width)

@@ -1,0 +1,302 @@
+"""The cost model: what each step takes, and so what a plan takes. All times are nanoseconds.
+
+It decides whether to compress, how finely, and how work is divided among threads. An error in it
+costs time and never accuracy. Every time is linear in `PRICES`, so that
+``python -m benchmarks.fit_costs`` can fit them by least squares.
+"""
+
+import math
+from typing import NamedTuple
+
+from ..codes import LLH, TINY
+from ..curves.axis import SHORT_SPAN
+from ..runtime.compiler import inline, kernel
+from ..runtime.records import Record, record
+from ..runtime.spans import Floats
+from ..state import Plan, State
+from ..weights.boxes import range_of
+from ..weights.shapes import GAUSSIAN, block_nodes, has_kink
+from .layout import BLUR_REACH, MOST_SLOTS, RUNG_RATIO, rung_nodes
+
+
+@record
+class Prices(Record):
+    """The time of each step on one core."""
+
+    # For a pair
+    pair: float  #: whatever its route
+    window: float  #: to find a window and lay out its responses
+    observation: float  #: to weigh one, and add it to a bin
+    bin: float  #: to spread an occupied one
+    row: float  #: to weigh one of a table
+    row_slot: float  #: to add one of that row's slots
+    cell_slot: float  #: to turn a slot into cells
+    point: float  #: to place a point of a grid on the pair's own axis
+    value: float  #: to read the CDF or the density at a point
+    inversion: float  #: to find a quantile
+    trend: float  #: to evaluate the trend
+    # For a table
+    job: float  #: to search for and list the sources of one row
+    interpolation: float  #: to add an observation to one of its leaf's rows
+    new_slot: float  #: to allocate and first touch a slot
+    compiled_table: float  #: to lay out any table in compiled code
+    python_table: float  #: the same from Python
+    # With several regressors
+    box_window: float  #: to search the k-d tree
+    box_observation: float  #: to weigh an observation
+    strip_observation: float  #: to add an observation to all its strips
+    strip: float  #: to lay out a strip and make its nodes
+    strip_pair: float  #: to read the strips
+    # For a bootstrap replicate
+    draw: float  #: to draw and refit one observation
+
+
+PRICES = Prices(
+    pair=300.0,
+    window=700.0,
+    observation=6.0,
+    bin=10.0,
+    row=4.0,
+    row_slot=0.08,
+    cell_slot=4.0,
+    point=1.0,
+    value=1.0,
+    inversion=25.0,
+    trend=800.0,
+    job=150.0,
+    interpolation=3.5,
+    new_slot=1.5,
+    compiled_table=3000.0,
+    python_table=60_000.0,
+    box_window=2000.0,
+    box_observation=12.0,
+    strip_observation=1500.0,
+    strip=500_000.0,
+    strip_pair=6000.0,
+    draw=40.0,
+)
+
+# What is typical:
+#: Bandwidths that a Gaussian's window reaches, ...
+GAUSSIAN_REACH = 9.5
+#: ... and that it spans in each of several regressors.
+_BOX_SPAN = 15.0
+#: The rows that a pair, or a node of the next rung, reads from a rung.
+_RUNG_ROWS = 32.0
+#: The slots that an observation adds to a pair's own axis.
+_OWN_SLOTS = 8.0
+#: The share of the slots that the responses of a window fill, and those of a leaf.
+_WINDOW_FILL, _LEAF_FILL = 0.5, 0.3
+#: A tree's blocks are between half the widest and the widest, so a window takes this times as many.
+_NARROW_BLOCKS = 1.5
+#: A Gaussian's window can use a tree if it holds this times as many leaves as widest blocks.
+_USABLE_LEAVES = 1.15
+#: The ladder's error bound holds up to bandwidths of this times the range of x, ...
+_WIDEST_SERVED = 8.0
+#: ... and for targets this many bandwidths inside the data; further for ``llh``.
+_INSET, _HANSEN_INSET = -1.0, 3.0
+
+
+@record
+class Demand(Record):
+    """What will be asked of a state."""
+
+    pairs: float
+    points: int  #: that all pairs share
+    overhead: float  #: of having any table: infinity forbids one, and minus infinity forces one
+    least_h0: float  #: of those that are positive
+    greatest_h0: float
+    least_at: float  #: in the first regressor
+    greatest_at: float
+    least_bandwidth: Floats  #: for each regressor
+    greatest_bandwidth: float
+    at: Floats  #: a sample of the pairs' targets, ...
+    bandwidth: Floats  #: ... their bandwidths, ...
+    window: Floats  #: ... and the observations in their windows, which planning fills in
+
+
+class Leaves(NamedTuple):
+    """What a tree's costs depend on."""
+
+    size: int  #: observations to a leaf
+    distinct: float  #: the share of the x that are
+    nodes: int  #: rows to a block
+    slots: float  #: to a row
+
+
+@inline
+def _row_time(prices: Prices, slots: float) -> float:
+    return prices.row + prices.row_slot * slots
+
+
+@inline
+def _observations_time(prices: Prices, observations: float, slots: float) -> float:
+    bins = min(observations, _WINDOW_FILL * slots)
+    return prices.window + prices.observation * observations + prices.bin * bins
+
+
+@kernel
+def direct_pair_time(prices: Prices, state: State, demand: Demand) -> float:
+    """Estimate the time of a pair with one regressor and no table."""
+    slots = state.extent.table_slots
+    time = 0.0
+    for i in range(len(demand.window)):
+        observations = demand.window[i]
+        time += _observations_time(prices, observations, min(slots, MOST_SLOTS))
+        time += prices.cell_slot * min(slots, SHORT_SPAN + _OWN_SLOTS * observations)
+    return prices.pair + prices.point * demand.points + time / len(demand.window)
+
+
+@kernel
+def _tree_time(prices: Prices, state: State, leaves: Leaves, observations: float) -> float:
+    """Estimate the time to mix a window of so many observations from a tree."""
+    shape = state.estimator.shape
+    covered = observations / leaves.size
+    if shape == GAUSSIAN:
+        widest_blocks = 2 * GAUSSIAN_REACH / state.estimator.precision.block_width
+        usable = covered > _USABLE_LEAVES * widest_blocks
+        blocks = min(_NARROW_BLOCKS * widest_blocks, covered) + 1.0
+        loose = 0.0
+    else:
+        pieces = 2.0 if has_kink(shape) else 1.0
+        usable = covered > 2.0
+        blocks = pieces * math.log2(covered + 1.0) + (2.0 - pieces)
+        loose = pieces * leaves.size
+
+    row = _row_time(prices, leaves.slots)
+    if leaves.distinct * leaves.size <= leaves.nodes:  # each distinct x is a row
+        rows = min(leaves.distinct * observations + 1.0, leaves.nodes * (blocks + 2.0))
+        return prices.job + row * rows
+    if not usable:
+        return prices.job + _observations_time(prices, observations, leaves.slots)
+    rows = leaves.nodes * blocks
+    return prices.job + row * rows + _observations_time(prices, loose, leaves.slots)
+
+
+@inline
+def _span(state: State, plan: Plan) -> float:
+    return float(state.data.x[plan.end - 1] - state.data.x[plan.begin])
+
+
+@inline
+def _rows_to_a_leaf(leaves: Leaves) -> float:
+    return min(float(leaves.nodes), leaves.distinct * leaves.size + 1.0)
+
+
+@inline
+def _leaf_rows(plan: Plan, leaves: Leaves) -> float:
+    return ((plan.end - plan.begin) / leaves.size + 1.0) * _rows_to_a_leaf(leaves)
+
+
+@kernel
+def _ladder_rows(state: State, plan: Plan) -> float:
+    rows = 0.0
+    least = plan.least
+    for _ in range(plan.rungs):
+        rows += rung_nodes(state, _span(state, plan), least)
+        least *= RUNG_RATIO
+    return rows
+
+
+@inline
+def table_size(state: State, plan: Plan, leaves: Leaves) -> float:
+    """Estimate the doubles in a table. The blocks above the leaves have as many rows as they."""
+    return (2 * _leaf_rows(plan, leaves) + _ladder_rows(state, plan)) * leaves.slots
+
+
+@kernel
+def setup_time(prices: Prices, state: State, plan: Plan, leaves: Leaves) -> float:
+    """Estimate the time to build a tree, and any ladder above it."""
+    observations = plan.end - plan.begin
+    span = _span(state, plan)
+    each = _rows_to_a_leaf(leaves)
+    rows = _leaf_rows(plan, leaves)
+    row = _row_time(prices, leaves.slots)
+    is_exact = each < leaves.nodes or leaves.size <= leaves.nodes
+    passes = 1.0 if is_exact else each
+    bins = min(leaves.size * passes / each, _LEAF_FILL * leaves.slots)
+
+    time = observations * (prices.observation + passes * prices.interpolation)
+    time += rows * (prices.job + prices.bin * bins)
+    time += prices.new_slot * table_size(state, plan, leaves)
+    if leaves.size * span < plan.widest * observations:  # blocks above the leaves are of use
+        time += rows * each * row
+    if plan.rungs:
+        nodes = rung_nodes(state, span, plan.least)
+        blurred = observations * min(BLUR_REACH * math.sqrt(2.0) * plan.least / span, 1.0)
+        time += nodes * _tree_time(prices, state, leaves, blurred)
+        time += (_ladder_rows(state, plan) - nodes) * (prices.job + _RUNG_ROWS * row)
+    return time
+
+
+@inline
+def _ladder_serves(state: State, plan: Plan, at: float, b: float) -> bool:
+    x = state.data.x
+    inset = min(at - x[0], x[len(x) - 1] - at) / b
+    needed = _HANSEN_INSET if state.estimator.method == LLH else _INSET
+    in_range = plan.least <= b < _WIDEST_SERVED * _span(state, plan)
+    return bool(plan.rungs > 0 and in_range and inset > needed)
+
+
+@kernel
+def table_pair_time(
+    prices: Prices, state: State, demand: Demand, plan: Plan, leaves: Leaves
+) -> float:
+    """Estimate the time of a pair with one regressor and a table."""
+    time = 0.0
+    for i in range(len(demand.window)):
+        if _ladder_serves(state, plan, demand.at[i], demand.bandwidth[i]):
+            time += _RUNG_ROWS * _row_time(prices, leaves.slots)
+        else:
+            time += _tree_time(prices, state, leaves, demand.window[i])
+    return prices.pair + prices.cell_slot * leaves.slots + time / len(demand.window)
+
+
+@inline
+def describe_leaves(state: State, size: int, distinct: float) -> Leaves:
+    """Gather what the costs of a tree with leaves of some size depend on."""
+    return Leaves(size, distinct, block_nodes(state.estimator.shape), state.extent.table_slots)
+
+
+@kernel
+def boxes_pair_time(prices: Prices, state: State, bandwidth: Floats) -> float:
+    """Estimate the time of a pair with several regressors and no table."""
+    observations = float(len(state.data.y))
+    for j in range(len(bandwidth)):
+        observations *= min(_BOX_SPAN * bandwidth[j] / max(range_of(state.boxes, j), TINY), 1.0)
+    return prices.box_window + prices.box_observation * observations
+
+
+@inline
+def strips_setup_time(prices: Prices, state: State, strips: int) -> float:
+    """Estimate the time to build so many strips."""
+    return prices.strip_observation * len(state.data.y) + prices.strip * strips
+
+
+# For dividing work among threads
+
+
+def reading_time(values: float, inverted: bool) -> float:
+    """Estimate the time to read so many values, or quantiles, off a curve that has been made."""
+    return values * (PRICES.inversion if inverted else PRICES.value)
+
+
+def job_time(state: State, begin: int, end: int) -> float:
+    """Estimate the time of each job of one level of a table: blocks of one height, or a rung."""
+    tree = state.table.tree
+    slots = state.table.rows.width
+    row = PRICES.row + PRICES.row_slot * slots
+    clearing = PRICES.new_slot * slots
+    if begin >= tree.blocks:
+        from_the_tree = begin == tree.blocks
+        sources = 2 * _RUNG_ROWS if from_the_tree else _RUNG_ROWS
+        return PRICES.job + clearing + sources * row
+    rows = float(tree.start[end] - tree.start[begin]) / (end - begin)
+    mixing = PRICES.interpolation * state.plan.leaf if begin == 0 else 2 * rows * row
+    return PRICES.job + rows * (clearing + mixing)
+
+
+def refit_time(state: State) -> float:
+    """Estimate the time to draw a bootstrap replicate and make its state."""
+    each = PRICES.draw + (PRICES.trend if state.trend.degree else 0.0)
+    return len(state.data.y) * each + state.plan.setup_time

@@ -1,0 +1,269 @@
+"""From a plan to a table whose rows are still blank. Its memory comes from its arena."""
+
+import math
+
+from ..curves.axis import ISLAND_GAP, island_slots
+from ..curves.lattice import LEAD, PAD, SLOTS_PER_H0, TAIL
+from ..runtime.arena import fit, restart, take_floats, take_ints
+from ..runtime.compiler import entry, inline, kernel, routine
+from ..runtime.simd import LANES
+from ..runtime.spans import Floats, Ints
+from ..search import first_beyond, take_distinct, within
+from ..state import Plan, State, Table
+from ..weights.boxes import ROOT
+from ..weights.shapes import block_nodes
+
+#: The widest lattice that is compressed. Places on it are still good to 1e-11 of a slot.
+MOST_SLOTS = 1 << 16
+#: Standard deviations that the blur onto a ladder reaches. The rest is under 2e-16.
+BLUR_REACH = 8.5
+#: Each rung serves bandwidths this many times those of the one below.
+RUNG_RATIO = math.sqrt(2.0)
+#: Nodes beyond the data at each end of a strip, and strips likewise: more than any blur reaches.
+STRIP_MARGIN = 16
+
+#: A leaf is cut to no less than the planned size over this.
+_SHORTEST_LEAF = 4
+#: No tree is higher.
+_MOST_HEIGHTS = 64
+#: A block has rows only if they replace this many times as many sources.
+_WORTHWHILE = 1.5
+#: A rung is read until each node holds under the tolerance over this, of the whole. With even
+#: data, that leaves room for an amplification of 1,500.
+_HEADROOM = 300.0
+
+
+@inline
+def rung_nodes(state: State, span: float, least: float) -> float:
+    """Count the nodes of a rung that serves bandwidths from ``least`` over a span of x."""
+    reach = span / least + BLUR_REACH * math.sqrt(2.0)
+    return reach / state.estimator.precision.node_step + 2.0
+
+
+@inline
+def _end_of_leaf(x: Floats, lo: int, plan: Plan, nodes: int) -> int:
+    """End a leaf between distinct x.
+
+    A large group of ties gets a leaf of its own. Where the data thin out, a leaf that would be too
+    wide for any use is cut short, unless that leaves it too few observations to be worth its rows.
+    """
+    first, last = within(x, x[min(lo + plan.leaf, plan.end) - 1], 0.0)
+    hi = first if first > lo and 2 * (last - first) >= plan.leaf else last
+    if x[hi - 1] - x[lo] <= plan.widest:
+        return hi
+    short = max(first_beyond(x, x[lo], plan.widest, False), take_distinct(x, lo, hi, nodes)[1])
+    return short if _SHORTEST_LEAF * (short - lo) >= plan.leaf else hi
+
+
+@inline
+def _lay_tree(state: State, cover: Ints) -> None:
+    """Cut the leaves, and number the blocks and their rows.
+
+    ``cover`` is scratch: for each leaf, the fewest sources that cover the block that starts there.
+    """
+    x = state.data.x
+    plan = state.plan
+    tree = state.table.tree
+    nodes = block_nodes(state.estimator.shape)
+    tree.edges[0] = plan.begin
+    while tree.edges[tree.leaves] < plan.end:
+        tree.edges[tree.leaves + 1] = _end_of_leaf(x, tree.edges[tree.leaves], plan, nodes)
+        tree.leaves += 1
+
+    tree.start[0] = 0
+    while tree.leaves > (1 << tree.heights) >> 1:
+        tree.level[tree.heights] = tree.blocks
+        step = 1 << tree.heights
+        for leaf in range(0, tree.leaves, step):
+            lo = tree.edges[leaf]
+            hi = tree.edges[min(leaf + step, tree.leaves)]
+            rows = nodes if x[hi - 1] - x[lo] <= plan.widest else 0
+            if tree.heights == 0:
+                distinct, stop = take_distinct(x, lo, hi, nodes)
+                tree.exact[leaf] = stop == hi
+                cover[leaf] = hi - lo
+                rows = distinct if stop == hi else rows
+            else:
+                if leaf + step // 2 < tree.leaves:
+                    cover[leaf] += cover[leaf + step // 2]
+                rows = rows if cover[leaf] > _WORTHWHILE * nodes else 0
+            cover[leaf] = rows if rows else cover[leaf]
+            tree.start[tree.blocks + 1] = tree.start[tree.blocks] + rows
+            tree.blocks += 1
+        tree.heights += 1
+
+
+@inline
+def _reserve_ladder(table: Table, rungs: int) -> None:
+    ladder = table.ladder
+    ladder.rungs = rungs
+    ladder.least = take_floats(table.arena, rungs)
+    ladder.reach = take_floats(table.arena, rungs)
+    ladder.cut = take_floats(table.arena, rungs)
+    ladder.start = take_ints(table.arena, rungs + 1)
+
+
+@inline
+def _reserve_rows(table: Table, count: int, stride: int) -> None:
+    rows = table.rows
+    rows.count = count
+    rows.width = PAD + table.axis.first[table.axis.islands] * stride + TAIL
+    rows.matrix = take_floats(table.arena, count * rows.width)
+    rows.anchor = take_floats(table.arena, count)
+    rows.offset = take_floats(table.arena, count)
+    rows.mass = take_floats(table.arena, count + LANES)
+    rows.first = take_ints(table.arena, count)
+    rows.last = take_ints(table.arena, count)
+
+
+@inline
+def _set_reach(state: State, rung: int, nodes: int, mass: float) -> None:
+    """Say how far a rung is read, when so many nodes share that much mass."""
+    ladder = state.table.ladder
+    height = state.estimator.precision.tolerance / (_HEADROOM * nodes)
+    ladder.reach[rung] = math.sqrt(-2 * math.log(height))
+    ladder.cut[rung] = height * mass
+
+
+@inline
+def _sum(values: Floats) -> float:
+    whole = 0.0
+    for i in range(len(values)):
+        whole += values[i]
+    return whole
+
+
+@inline
+def _place_nodes(state: State) -> None:
+    ladder = state.table.ladder
+    rows = state.table.rows
+    mass = _sum(state.data.mass[state.plan.begin : state.plan.end])
+    before = int(BLUR_REACH * math.sqrt(0.5) / ladder.step)
+    for rung in range(ladder.rungs):
+        start = ladder.start[rung]
+        _set_reach(state, rung, ladder.start[rung + 1] - start, mass)
+        for row in range(start, ladder.start[rung + 1]):
+            rows.anchor[row] = state.data.x[state.plan.begin]
+            rows.offset[row] = (row - start - before) * (ladder.step * ladder.least[rung])
+
+
+@inline
+def clear_table(table: Table) -> None:
+    """Leave a table with no rows, and its arena with all its memory."""
+    restart(table.arena)
+    table.rows.count = 0
+    table.rows.width = 0
+    table.tree.leaves = 0
+    table.tree.heights = 0
+    table.tree.blocks = 0
+    table.ladder.rungs = 0
+
+
+@routine
+def lay_tree_and_ladder(state: State) -> bool:
+    """Lay out the rows of a cleared table that has its axis; tell if they fit. O(rows)."""
+    plan = state.plan
+    table = state.table
+    tree = table.tree
+    most_leaves = 2 * _SHORTEST_LEAF * (plan.end - plan.begin) // plan.leaf + 3
+    tree.edges = take_ints(table.arena, most_leaves + 1)
+    tree.exact = take_ints(table.arena, most_leaves)
+    tree.level = take_ints(table.arena, _MOST_HEIGHTS)
+    tree.start = take_ints(table.arena, 2 * most_leaves + _MOST_HEIGHTS)
+    cover = take_ints(table.arena, most_leaves)
+    _reserve_ladder(table, plan.rungs)
+    if not fit(table.arena):
+        return False
+    _lay_tree(state, cover)
+
+    ladder = table.ladder
+    ladder.step = state.estimator.precision.node_step
+    ladder.start[0] = tree.start[tree.blocks]
+    span = state.data.x[plan.end - 1] - state.data.x[plan.begin]
+    for rung in range(plan.rungs):
+        ladder.least[rung] = plan.least * math.pow(2.0, 0.5 * rung)
+        nodes = int(rung_nodes(state, span, ladder.least[rung]))
+        ladder.start[rung + 1] = ladder.start[rung] + nodes
+    _reserve_rows(table, ladder.start[plan.rungs], state.estimator.precision.stride)
+    if not fit(table.arena):
+        return False
+    if plan.rungs:
+        _place_nodes(state)
+    return True
+
+
+@routine
+def _lay_strips(state: State) -> bool:
+    """Do as `lay_tree_and_ladder` does, for two regressors."""
+    plan = state.plan
+    table = state.table
+    nodes = plan.strips * plan.strip_nodes
+    _reserve_ladder(table, plan.strips)
+    _reserve_rows(table, nodes, state.estimator.precision.stride)
+    if not fit(table.arena):
+        return False
+    ladder = table.ladder
+    ladder.step = state.estimator.precision.node_step
+    table.strips.anchor = state.boxes.low[ROOT * state.boxes.regressors]
+    table.strips.offset = -STRIP_MARGIN * ladder.step * plan.least_across
+    table.strips.least = plan.least_across
+    mass = _sum(state.data.mass)
+    ladder.start[0] = 0
+    for strip in range(plan.strips):
+        ladder.least[strip] = plan.least
+        ladder.start[strip + 1] = ladder.start[strip] + plan.strip_nodes
+        _set_reach(state, strip, nodes, 2 * mass)  # it is cut in both directions
+    return True
+
+
+@kernel
+def _lay_axis(state: State, scale: float, by_rank: Floats) -> None:
+    """Make the axis that a table's curves share, and find the slot of each distinct response."""
+    axis = state.table.axis
+    values = state.ranks.values
+    stride = state.estimator.precision.stride
+    island = 0
+    axis.origin[0] = state.data.low
+    axis.first[0] = 0
+    for i in range(state.ranks.count):
+        if i and (values[i] - values[i - 1]) * scale > ISLAND_GAP:
+            slots = island_slots((values[i - 1] - axis.origin[island]) * scale)
+            axis.first[island + 1] = axis.first[island] + slots // stride
+            island += 1
+            axis.origin[island] = values[i]
+        lead = axis.first[island] * stride + PAD + LEAD
+        by_rank[i] = (values[i] - axis.origin[island]) * scale + lead
+    slots = island_slots((state.data.high - axis.origin[island]) * scale)
+    axis.first[island + 1] = axis.first[island] + slots // stride
+    axis.islands = island + 1
+
+
+@entry
+def lay_table(state: State, h0: float) -> bool:
+    """Lay out the table that a state's plan calls for, if any; tell if it fits. O(n)."""
+    table = state.table
+    data = state.data
+    ranks = state.ranks
+    clear_table(table)
+    planned = state.plan.leaf > 0 or state.plan.strips > 0
+    if not planned or state.extent.table_slots > MOST_SLOTS:
+        return True
+
+    most_islands = min(ranks.count, MOST_SLOTS) + 1
+    table.axis.origin = take_floats(table.arena, most_islands)
+    table.axis.first = take_ints(table.arena, most_islands + 1)
+    table.slot = take_floats(table.arena, len(data.y))
+    by_rank = take_floats(table.arena, ranks.count)
+    if not fit(table.arena):
+        return False
+    scale = SLOTS_PER_H0[state.estimator.precision.stride] / h0
+    _lay_axis(state, scale, by_rank)
+    if not (_lay_strips(state) if state.plan.strips else lay_tree_and_ladder(state)):
+        return False
+
+    for i in range(len(data.y)):
+        if ranks.count:
+            table.slot[i] = by_rank[ranks.rank[i]]
+        else:
+            table.slot[i] = (data.y[i] - data.low) * scale + (PAD + LEAD)
+    return True

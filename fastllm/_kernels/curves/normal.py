@@ -1,0 +1,44 @@
+"""Phi, its derivative and its inverse, one value at a time."""
+
+import math
+
+from ..runtime.compiler import inline, kernel
+from .lattice import LEAD, SLOTS_PER_H0
+
+#: An atom's CDF is 0 or 1 beyond this many ``h0``, ...
+ATOM_REACH = LEAD / SLOTS_PER_H0[1]
+#: ... where about this much of its tail is left.
+_ATOM_TAIL = 4e-13
+#: Polya's approximation is ``4 Phi (1 - Phi) = exp(-z^2 / 1.6)``, within a few percent of z.
+_POLYA = 1.6
+#: Halley's method cubes the error, so a step this short is the last one needed; ...
+_LAST_STEP = 1e-4
+#: ... and it comes within this many.
+_MOST_STEPS = 4
+
+
+@inline
+def normal_cdf(z: float) -> float:
+    """Evaluate Phi."""
+    return 0.5 * math.erfc(-z * math.sqrt(0.5))
+
+
+@inline
+def normal_pdf(z: float) -> float:
+    """Evaluate the derivative of Phi."""
+    return math.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
+
+
+@kernel
+def normal_quantile(u: float) -> float:
+    """Invert Phi, by Halley's method from a rough start, within an atom's reach."""
+    tail = min(u, 1.0 - u)
+    if tail < _ATOM_TAIL:
+        return math.copysign(ATOM_REACH, u - 0.5)
+    z = -math.sqrt(-_POLYA * math.log(4.0 * tail * (1.0 - tail)))
+    for _ in range(_MOST_STEPS):
+        step = (normal_cdf(z) - tail) / normal_pdf(z)
+        z -= step / (1.0 + 0.5 * z * step)
+        if abs(step) < _LAST_STEP:
+            break
+    return z if u < 0.5 else -z

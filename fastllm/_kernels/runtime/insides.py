@@ -1,0 +1,167 @@
+"""Every use of Numba's private parts.
+
+They make compiling quicker, and let compiled code be stored. None changes a result. If any has
+moved, importing this module fails, and `compiler` does without all of them.
+"""
+
+import pickle
+import uuid
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba import types
+from numba.core import callconv, cgutils, codegen, compiler, cpu, dispatcher, serialize
+
+_NEEDED = {
+    callconv.CPUCallConv: "call_function get_function_type return_status_propagate return_user_exc",
+    codegen.JITCodeLibrary: "_optimize_functions _optimize_final_module get_pointer_to_function",
+    codegen.JITCPUCodegen: "magic_tuple",
+    compiler.Compiler: "define_pipelines",
+    compiler.CompileResult: "_reduce _rebuild fndesc library",
+    cpu.CPUTargetOptions: "_nrt no_cfunc_wrapper no_cpython_wrapper no_rewrites",
+    dispatcher.Dispatcher: "get_call_template",
+    llvm: "PipelineTuningOptions create_pass_builder",
+    serialize: "dumps",
+}
+for _owner, _names in _NEEDED.items():
+    for _name in _names.split():
+        getattr(_owner, _name)
+
+
+class _RoutineLibrary(codegen.JITCodeLibrary):
+    """The code of a routine, with private copies of its kernels for LLVM to simplify.
+
+    The hot loops are vectors already, so one plain round of optimisation does, in a third of the
+    time of Numba's two.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr" and "fastllm" in function.name:
+                # LLVM may change a private function's arguments, yet its loader shares even
+                # private names among modules. So the copy needs a name that nothing else has.
+                function.linkage = "internal"
+                function.name = f"{function.name}.{uuid.uuid4().hex}"
+        options = llvm.PipelineTuningOptions(speed_level=2)
+        options.loop_vectorization = options.loop_interleaving = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _KernelLibrary(_RoutineLibrary):
+    """The code of a kernel, which is only ever copied into routines.
+
+    Numba would optimise it and make machine code, and do so again at each level of calls above
+    it, though none of that code would run.
+    """
+
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()
+        _set_linkage(self._shared_module, "linkonce_odr")
+        _set_linkage(self._final_module, "available_externally")
+
+
+def _set_linkage(module: Any, linkage: str) -> None:
+    for function in module.functions:
+        if not function.is_declaration and function.linkage.name in ("external", "linkonce_odr"):
+            function.linkage = linkage
+
+
+def _pipeline_into(library_class: Any) -> Any:
+    class Pipeline(compiler.Compiler):
+        def define_pipelines(self) -> Any:
+            self.state.library = library_class(self.state.targetctx.codegen(), "fastllm")
+            self.state.library.enable_object_caching()
+            return super().define_pipelines()
+
+    return Pipeline
+
+
+_KERNEL_PIPELINE = _pipeline_into(_KernelLibrary)
+_ROUTINE_PIPELINE = _pipeline_into(_RoutineLibrary)
+
+
+def options(*, standalone: bool, for_python: bool, allocates: bool) -> dict[str, Any]:
+    """Give the options of ``njit`` that leave out whatever a function does not need."""
+    return {
+        "pipeline_class": _ROUTINE_PIPELINE if standalone else _KERNEL_PIPELINE,
+        "no_cpython_wrapper": not for_python,
+        "no_cfunc_wrapper": True,
+        "no_rewrites": not allocates,
+        "_nrt": allocates,
+    }
+
+
+def address_of(function: Any, signature: Any) -> int:
+    """Find the machine code of a function that has been compiled."""
+    compiled = function.overloads[signature.args]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def emit_call(context: Any, builder: Any, address: Any, signature: Any, values: Any) -> Any:
+    """Call the compiled function at an address, and pass on any exception."""
+    convention, result_type = context.call_conv, signature.return_type
+    pointer_type = convention.get_function_type(result_type, signature.args).as_pointer()
+    pointer = builder.bitcast(address, pointer_type)
+    status, result = convention.call_function(builder, pointer, result_type, signature.args, values)
+    with cgutils.if_unlikely(builder, status.is_error):
+        convention.return_status_propagate(builder, status)
+    return result
+
+
+def emit_raise(context: Any, builder: Any, error: type[Exception], message: str) -> None:
+    """Leave the function that is being compiled with an exception."""
+    context.call_conv.return_user_exc(builder, error, (message,))
+
+
+class _Storage:
+    """Stands in for a dispatcher's cache, and turns what it compiles into bytes and back."""
+
+    cache_path = None
+
+    def __init__(
+        self, load: Callable[[str], bytes | None], save: Callable[[str, bytes], None]
+    ) -> None:
+        self._load = load
+        self._save = save
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        stored = self._load(_key(signature, context))
+        if stored is None:
+            return None
+        return compiler.CompileResult._rebuild(context, *pickle.loads(stored))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        self._save(_key(signature, compiled.target_context), serialize.dumps(compiled._reduce()))
+
+    def flush(self) -> None:
+        """Do nothing: stored code is never stale."""
+
+
+def _key(signature: Any, context: Any) -> str:
+    """Name the argument types and the processor."""
+    arguments = getattr(signature, "args", signature)
+    return repr((tuple(arguments), context.codegen().magic_tuple()))
+
+
+def use_cache(
+    function: Any, load: Callable[[str], bytes | None], save: Callable[[str, bytes], None]
+) -> None:
+    """Make a dispatcher look for its code with ``load`` before it compiles, and ``save`` it."""
+    function._cache = _Storage(load, save)
+
+
+def ignore_constants(function: Any) -> None:
+    """Stop Numba from compiling a function again for each constant that a caller passes."""
+    template = function.get_call_template
+
+    def without_constants(args: Any, keywords: Any) -> Any:
+        plain = {name: types.unliteral(kind) for name, kind in keywords.items()}
+        return template(tuple(map(types.unliteral, args)), plain)
+
+    function.get_call_template = without_constants

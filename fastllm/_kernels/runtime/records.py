@@ -1,0 +1,208 @@
+"""Records: groups of fields that Python and kernels share, and that are passed by pointer.
+
+A record is a C struct. Its fields are annotated ``int``, ``float``, ``bool``, a kind of span, or
+another record, which it then contains. Python and compiled code both read and assign them by
+name. A new record is all zeros, so its arrays are empty.
+
+An array that Python assigns is kept alive by the record. One that a kernel assigns is not, so it
+must be part of an array that Python has assigned, such as an arena's block.
+"""
+
+import ctypes
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import lower_constant
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+    typeof_impl,
+    unbox,
+)
+from numpy.typing import NDArray
+
+from .signatures import ANNOTATIONS
+from .spans import SpanType, mark_access
+
+_SCALARS = {int: ctypes.c_int64, float: ctypes.c_double, bool: ctypes.c_bool}
+
+
+class RecordType(types.Type):
+    """The Numba type of a pointer to a record."""
+
+    mutable = True
+
+    def __init__(self, name: str, size: int, fields: dict[str, tuple[types.Type, int]]) -> None:
+        self.size = size
+        self.fields = fields  #: the type and the offset of each
+        super().__init__(f"fastllm_{name}")
+
+
+class _Assigned(NamedTuple):
+    """An array that Python put in a field."""
+
+    array: NDArray[Any]
+    address: int
+
+
+class Record(ctypes.Structure):
+    """The base of every class that `record` decorates. Fields may be given by keyword."""
+
+    _numba_type_: ClassVar[RecordType]
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **fields: object) -> None: ...
+
+    @property
+    def _address(self) -> int:
+        return ctypes.addressof(self)
+
+    @property
+    def _owned(self) -> dict[int, _Assigned]:
+        """What the outermost record keeps alive, by the address of the field that points to it."""
+        outermost: Any = self
+        while outermost._b_base_ is not None:
+            outermost = outermost._b_base_
+        return outermost.__dict__.setdefault("owned", {})
+
+
+class _Span(ctypes.Structure):
+    _fields_ = (("address", ctypes.c_size_t), ("size", ctypes.c_int64))
+
+
+def view_memory(address: int, size: int, dtype: np.dtype[Any], owner: object) -> NDArray[Any]:
+    """View memory as a flat array, which keeps the memory's owner alive."""
+    layout = {"data": (address, False), "shape": (size,), "typestr": dtype.str}
+    return np.asarray(SimpleNamespace(__array_interface__=layout, owner=owner))
+
+
+class _ArrayField:
+    """Shows a span to Python as a NumPy array."""
+
+    def __init__(self, stored: Any, dtype: np.dtype[Any]) -> None:
+        self._stored = stored
+        self._dtype = dtype
+
+    def __get__(self, record: Record, owner: type) -> NDArray[Any]:
+        span = self._stored.__get__(record)
+        if span.size <= 0:
+            return np.empty(0, self._dtype)
+        assigned = record._owned.get(record._address + self._stored.offset)
+        if assigned and (assigned.address, assigned.array.size) == (span.address, span.size):
+            return assigned.array.reshape(-1)
+        return view_memory(span.address, span.size, self._dtype, owner=record)
+
+    def __set__(self, record: Record, array: NDArray[Any]) -> None:
+        if array.dtype != self._dtype or not (array.flags.c_contiguous and array.flags.aligned):
+            raise TypeError(f"a record's array must be contiguous {self._dtype}")
+        address = array.ctypes.data
+        self._stored.__set__(record, _Span(address, array.size))
+        record._owned[record._address + self._stored.offset] = _Assigned(array, address)
+
+
+class _RecordField:
+    """Copies a record into another, which then keeps the same arrays alive."""
+
+    def __init__(self, stored: Any) -> None:
+        self._stored = stored
+
+    def __get__(self, record: Record, owner: type) -> Record:
+        return self._stored.__get__(record)
+
+    def __set__(self, record: Record, value: Record) -> None:
+        start = record._address + self._stored.offset
+        ctypes.memmove(start, value._address, self._stored.size)
+        for address, assigned in list(value._owned.items()):
+            if 0 <= (offset := address - value._address) < self._stored.size:
+                record._owned[start + offset] = assigned
+
+
+R = TypeVar("R", bound=Record)
+
+
+def _c_type(annotation: Any) -> Any:
+    if isinstance(ANNOTATIONS[annotation], SpanType):
+        return _Span
+    return _SCALARS.get(annotation, annotation)
+
+
+def record(cls: type[R]) -> type[R]:
+    """Lay out a subclass of `Record` from its annotations."""
+    annotations = cls.__annotations__
+    cls._fields_ = [(name, _c_type(annotation)) for name, annotation in annotations.items()]
+    fields = {}
+    for name, annotation in annotations.items():
+        stored, kind = getattr(cls, name), ANNOTATIONS[annotation]
+        fields[name] = kind, stored.offset
+        if isinstance(kind, SpanType):
+            setattr(cls, name, _ArrayField(stored, np.dtype(kind.dtype.name)))
+        elif isinstance(kind, RecordType):
+            setattr(cls, name, _RecordField(stored))
+    cls._numba_type_ = ANNOTATIONS[cls] = RecordType(cls.__name__, ctypes.sizeof(cls), fields)
+    return cls
+
+
+register_model(RecordType)(models.OpaqueModel)
+typeof_impl.register(Record)(lambda value, context: value._numba_type_)
+
+
+@unbox(RecordType)
+def _unbox(kind: RecordType, value: Any, c: Any) -> NativeValue:
+    address = c.pyapi.object_getattr_string(value, "_address")
+    pointer = c.pyapi.long_as_voidptr(address)
+    c.pyapi.decref(address)
+    return NativeValue(pointer, c.pyapi.c_api_error())
+
+
+@lower_constant(RecordType)
+def _freeze(context: Any, builder: Any, kind: RecordType, value: Record) -> Any:
+    """Copy a global record into compiled code. It must hold no array, and is read-only there."""
+    content = cgutils.make_bytearray(bytes(value))
+    frozen = cgutils.global_constant(builder, kind.name, content)
+    frozen.align = ctypes.alignment(value)
+    return builder.bitcast(frozen, cgutils.voidptr_t)
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = RecordType
+
+    def generic_resolve(self, kind: RecordType, name: str) -> types.Type | None:
+        return kind.fields[name][0] if name in kind.fields else None
+
+
+def _field_address(builder: Any, kind: RecordType, pointer: Any, name: str) -> Any:
+    return builder.gep(pointer, [ir.IntType(64)(kind.fields[name][1])], inbounds=True)
+
+
+@lower_getattr_generic(RecordType)
+def _get_field(context: Any, builder: Any, kind: RecordType, pointer: Any, name: str) -> Any:
+    field, address = kind.fields[name][0], _field_address(builder, kind, pointer, name)
+    if isinstance(field, RecordType):
+        return address
+    model = context.data_model_manager[field]
+    loaded = builder.load(builder.bitcast(address, model.get_data_type().as_pointer()))
+    mark_access(builder, loaded, "field")
+    return loaded if isinstance(field, SpanType) else model.from_data(builder, loaded)
+
+
+@lower_setattr_generic(RecordType)
+def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+    (kind, field), (pointer, value) = signature.args, values
+    if isinstance(field, RecordType):
+        words = ir.ArrayType(ir.IntType(8), field.size).as_pointer()
+        value = builder.load(builder.bitcast(value, words))
+    elif not isinstance(field, SpanType):
+        value = context.data_model_manager[field].as_data(builder, value)
+    address = builder.bitcast(_field_address(builder, kind, pointer, name), value.type.as_pointer())
+    mark_access(builder, builder.store(value, address), "field")

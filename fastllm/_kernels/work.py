@@ -1,0 +1,129 @@
+"""The records that one thread writes while it evaluates a pair. `Work` holds them all.
+
+Their arrays are padded, so that a loop may run to the end of its last vector.
+"""
+
+from .runtime.arena import Arena
+from .runtime.compiler import inline
+from .runtime.records import Record, record
+from .runtime.spans import Floats, Ints
+from .state import Axis, Room
+
+#: The least number of points that a `Work` reads out at a time.
+BLOCK = 512
+#: A loop returns to Python after about this many sources, cells and points: some tens of
+#: milliseconds, so that progress shows and Ctrl-C is felt.
+PATIENCE = 8_000_000
+
+
+@record
+class Pair(Record):
+    """The target and the bandwidths at hand, and how their weights may be found."""
+
+    at: Floats  #: one value for each regressor
+    bandwidth: Floats
+    h0: float
+    leave: int  #: an observation at the target to do without, or ``NOBODY``
+    depth: float  #: a Gaussian's window reaches ``exp(depth)`` lower in kernel weight than usual
+    may_use_table: bool
+    shift: float  #: the trend, ...
+    shifted_at: float  #: ... which was last evaluated at this target; NaN if it must be again
+
+
+@record
+class Sources(Record):
+    """What one pair puts weight on: first some rows of a table, and then observations."""
+
+    rows: int
+    count: int  #: rows and observations
+    tabled: bool  #: whether the responses go on the table's lattice
+    negative: bool  #: whether any weight may be
+    number: Ints  #: of the row or the observation
+    mass: Floats
+    distance: Floats  #: x, from the target
+    gap: Floats  #: x, from a point near the target, in a unit that suits the fit
+    weight: Floats  #: for each unit of mass
+    share: Floats  #: weight times mass
+    response: Floats
+    runs: Ints  #: the begin and the end of each run of observations
+    columns: Floats  #: scratch, which each kind of fit divides into its own columns
+
+
+@record
+class Lattice(Record):
+    """One pair's responses on their way to polynomial cells."""
+
+    bins: Floats  #: eight moments of the responses between each two slots
+    slots: Floats
+    filters: Floats  #: an aligned copy of the precision's part of ``lattice.FILTERS``
+    merged: Floats  #: weight by rank; all zero between pairs
+    marks: Ints  #: two levels of bits that say which ranks are in use; likewise
+
+
+@record
+class Curve(Record):
+    """One pair's CDF."""
+
+    cells: Floats  #: 8 coefficients for each cell: F as a polynomial in u, for 0 <= u <= 1
+    begin: int  #: F is 0 before this cell, ...
+    end: int  #: ... and 1 from this one on
+    axis: Axis  #: the table's, or ``own_axis``
+    own_axis: Axis
+    h0: float
+    density: float  #: cells to a unit of y
+    lead: float  #: cells before an island's origin
+    shift: float  #: the trend, added to y
+    rises: Floats  #: (start, end, offset, top) for each rise; see ``curves.correction``
+    rise_count: int
+    slopes: Floats  #: of one cell, in the search for turning points
+
+
+@record
+class Places(Record):
+    """Where a read-out's points lie on a curve."""
+
+    cell: Floats
+    u: Floats
+    slope: Floats  #: du / dy
+    value: Floats  #: the curve's, before any correction
+    runs: Ints  #: the first of each run of up to eight points in one cell
+    run_count: int
+    shift: float  #: at which they were placed on a table's axis; NaN if they must be placed anew
+
+
+@record
+class Brackets(Record):
+    """Where a curve reaches each of a block of levels."""
+
+    height: Floats  #: the level, as a value of the uncorrected F
+    cell: Floats
+    start: Floats  #: of the rise that reaches it
+    end: Floats
+    root: Floats  #: u in the cell
+
+
+@record
+class Work(Record):
+    """All the scratch that one thread needs."""
+
+    room: Room  #: the sizes that it was made to
+    pair: Pair
+    sources: Sources
+    lattice: Lattice
+    curve: Curve
+    places: Places
+    brackets: Brackets
+    target: Floats  #: room for a target that is in no array
+    points: Floats  #: room for points that are not contiguous or not in order, ...
+    results: Floats  #: ... and for results that cannot be written in place
+    effort: int  #: spent since Python last had control
+    arena: Arena  #: holds all of the above
+
+
+@inline
+def should_pause(work: Work) -> bool:
+    """Tell a loop to return to Python, which will call it again from where it got to."""
+    if work.effort <= PATIENCE:
+        return False
+    work.effort = 0
+    return True

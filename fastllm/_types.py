@@ -1,0 +1,26 @@
+"""Names for the types in annotations."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Statuses: TypeAlias = NDArray[np.int8]
+
+#: What a read-out gives. As in NumPy itself, one of the shape ``()`` comes as a NumPy scalar.
+Values: TypeAlias = NDArray[np.floating[Any]]
+#: A bandwidth in the units of x: for times, a duration.
+Lengths: TypeAlias = float | np.timedelta64 | Floats | NDArray[np.timedelta64]
+#: What `numpy.random.default_rng` takes.
+Seed: TypeAlias = (
+    int
+    | list[int]
+    | NDArray[np.integer[Any]]
+    | np.integer[Any]
+    | np.random.SeedSequence
+    | np.random.BitGenerator
+    | np.random.Generator
+    | None
+)
