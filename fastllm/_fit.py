@@ -6,20 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._engine.threads import thread_count
-from ._engine.trend import LocalMean
-from ._estimate.estimate import Estimate, Settings, data_of
+from ._estimate.estimate import Estimate, Settings
 from ._estimate.model import ConditionalDistribution
 from ._input.options import check_bandwidth, check_workers, one_of, one_regressor_only
 from ._input.sample import Sample, read_sample
-from ._kernels.codes import LIMIT
-from ._selection.calls import (
-    DEFAULT_LOSS,
-    check_estimator,
-    check_h0_or_rule,
-    check_scorable,
-    check_usable,
-)
-from ._selection.selector import Selector, paper_h0, reference_h0
+from ._selection.automatic import choose_bandwidths, remove_trend
+from ._selection.checks import check_estimator, check_h0_or_rule, check_scorable
+from ._selection.scorer import Options
 from ._types import Floats
 
 
@@ -40,11 +33,8 @@ def _check_one_bandwidth(bandwidth: Any, sample: Sample) -> Floats | None:
 def _check_degree(detrend: Any, sample: Sample) -> int:
     if detrend is None:
         return 0
-    if (
-        not isinstance(detrend, int | np.integer)
-        or isinstance(detrend, bool)
-        or detrend not in (1, 2)
-    ):
+    is_whole = isinstance(detrend, int | np.integer) and not isinstance(detrend, bool)
+    if not (is_whole and detrend in (1, 2)):
         raise ValueError(f"detrend must be None, 1 or 2, not {detrend!r}")
     one_regressor_only(sample.regressors, "detrend")
     if len(sample.y) < detrend + 2:
@@ -115,43 +105,24 @@ def fit(
     """
     sample = read_sample(x, y, sample_weight, nan_policy)
     check_estimator(sample, method, kernel, correction)
-    b, h0 = _check_one_bandwidth(bandwidth, sample), check_h0_or_rule(h0, sample)
-    degree, workers = _check_degree(detrend, sample), check_workers(workers)
-    residuals, trend_bandwidth = sample.y, 1.0
-    if degree or b is None or h0 == "auto":
-        (distinct, place), threads = sample.without_copies(), thread_count(workers)
-        selector = Selector(distinct, distinct.y, method, kernel, correction, threads, progress)
-        if degree:
-            trend_bandwidth = selector.trend_bandwidth(degree)
-            errors = LocalMean(data_of(distinct, distinct.y), degree, trend_bandwidth).residuals(
-                threads
-            )
-            if not np.all(np.abs(errors) <= LIMIT):
-                raise ValueError(
-                    "detrend overflowed in extrapolating to a far x; leave it out, or rescale y"
-                )
-            residuals = errors[place]
-            selector = Selector(
-                distinct, errors, method, kernel, correction, threads, progress, detrended=True
-            )
-        if b is None:
-            # Residuals have no mean left to fit, so only their distribution can choose.
-            scores = selector.search(
-                "crps" if degree else DEFAULT_LOSS, selector.h0_for_scoring(h0)
-            )
-            check_usable(scores.score)
-            b = scores.best
-        h0 = selector.auto_h0(b) if h0 == "auto" else h0
-    if isinstance(h0, str):
-        h0 = float(paper_h0(sample, b)) if h0 == "paper" else reference_h0(sample, residuals)
+    given = _check_one_bandwidth(bandwidth, sample)
+    h0 = check_h0_or_rule(h0, sample)
+    degree = _check_degree(detrend, sample)
+    workers = check_workers(workers)
+
+    options = Options(method, kernel, correction, thread_count(workers), progress)
+    detrended = remove_trend(sample, options, degree) if degree else None
+    residuals = detrended.residuals if detrended else None
+    chosen = choose_bandwidths(sample, options, given, h0, residuals)
     settings = Settings(
-        str(method),
-        str(kernel),
-        str(correction),
-        tuple(b.tolist()),
-        h0,
-        degree,
-        trend_bandwidth,
-        workers,
+        method=str(method),
+        kernel=str(kernel),
+        correction=str(correction),
+        bandwidth=tuple(chosen.bandwidth.tolist()),
+        h0=chosen.h0,
+        detrend=degree,
+        trend_bandwidth=detrended.bandwidth if detrended else Settings.trend_bandwidth,
+        workers=workers,
     )
-    return ConditionalDistribution._of(Estimate(sample, residuals, settings))
+    estimate = Estimate(sample, sample.y if residuals is None else residuals, settings)
+    return ConditionalDistribution._of(estimate)

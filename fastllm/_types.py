@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
 Statuses: TypeAlias = NDArray[np.int8]
 
 #: What a read-out gives. As in NumPy itself, one of the shape ``()`` comes as a NumPy scalar.

@@ -24,7 +24,7 @@ from ._extras import lettering as _lettering
 from ._input.options import check_levels as _check_levels
 from ._input.options import one_regressor_only as _one_regressor_only
 from ._input.options import whole_number as _whole_number
-from ._selection.calls import BandwidthChoice
+from ._results import BandwidthChoice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import fastllm
 from fastllm import EstimationWarning, select_bandwidth
@@ -165,6 +166,67 @@ def test_survey_weights_have_no_scale():
     (x, y), weights = sine(80), np.linspace(0.3, 2, 80)
     small, large = (fastllm.fit(x, y, sample_weight=weights * k) for k in (1, 1e6))
     assert_allclose([small.bandwidth, small.h0], [large.bandwidth, large.h0])
+
+
+@pytest.mark.parametrize("n", [2000, 30_000])
+def test_h0_follows_the_weighted_residuals(n):
+    rng = np.random.default_rng(0)
+    x, y = rng.random(n), rng.normal(0, 5, n)
+    model = fastllm.fit(x, y, sample_weight=stats.norm.pdf(y, 0, 0.5) / stats.norm.pdf(y, 0, 5))
+    assert_allclose(model.std(0.5), 0.5, atol=0.07)
+    assert_allclose(model.quantile(0.5, [0.05, 0.95]), [-0.82, 0.82], atol=0.12)
+
+
+@pytest.mark.parametrize("options", [{}, {"detrend": 2}, {"kernel": "tricube"}, {"d": 2}])
+@pytest.mark.parametrize(("light", "agreement"), [(1e-9, 1e-4), (1e-5, 0.35)])
+def test_rows_of_next_to_no_weight_have_no_say(options, light, agreement):
+    rng, options = np.random.default_rng(0), dict(options)
+    x, heavy = rng.random((1200, options.pop("d", 1))), np.arange(1200) < 400
+    y = np.sin(6 * x[:, 0]) + rng.normal(0, np.where(heavy, 0.3, 5))
+    without, nearly = (
+        fastllm.fit(x, y, sample_weight=np.where(heavy, 1, w), **options) for w in (0, light)
+    )
+    assert_allclose(nearly.h0, without.h0, rtol=agreement)
+
+
+@pytest.mark.parametrize("detrend", [None, 1])
+def test_a_few_heavy_rows_are_not_wild(detrend):
+    rng = np.random.default_rng(0)
+    x, heavy = rng.random(20_000), np.arange(20_000) < 150
+    y = np.where(heavy, 50 + 10 * x + rng.normal(size=20_000), 0.01 * rng.normal(size=20_000))
+    model = fastllm.fit(x, y, sample_weight=np.where(heavy, 1, 1e-7), detrend=detrend)
+    assert_allclose(model.quantile(0.5, [0.1, 0.9]), [53.7, 56.3], atol=0.9)
+
+
+LEVELS = {
+    "a line": ([1, 2, 3, 4, 5], [10, 20, 30, 40, 50]),
+    "a steep line": ([1, 2, 3, 4, 5], [0, 1e3, 2e3, 3e3, 4e3]),
+    "a zigzag": ([1, 2, 3, 4, 5], [0, 100, 0, 100, 0]),
+    "uneven doses": ([0, 1, 10, 100, 1000], [0, 20, 40, 41, 41]),
+    "two levels": ([0, 1], [0, 10]),
+}
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"kernel": "epanechnikov"}, {"kernel": "uniform"}, {"detrend": 1}]
+)
+@pytest.mark.parametrize("name", LEVELS)
+def test_few_levels_are_kept_apart(name, options):
+    levels, means = LEVELS[name]
+    x = np.repeat(levels, 200)
+    y = np.repeat(means, 200) + np.random.default_rng(0).normal(size=len(x))
+    model = fastllm.fit(x, y, **options)
+    limits = model.quantile(levels[1], [0.05, 0.95])
+    assert_allclose(limits - means[1], [-1.64, 1.64], atol=0.3)
+    assert_allclose(model.std(levels[1]), 1, atol=0.15)
+
+
+def test_nearly_tied_levels_and_a_second_regressor():
+    rng = np.random.default_rng(0)
+    x = np.repeat([1.0, 2, 3, 4, 5], 200)
+    y = 10 * x + rng.normal(size=1000)
+    assert fastllm.fit(x + 1e-3 * rng.normal(size=1000), y).std(3) < 1.2
+    assert fastllm.fit(np.c_[x, rng.random(1000)], y).std([3, 0.5]) < 1.2
 
 
 @pytest.mark.parametrize("k", [1, 7, 133])

@@ -44,7 +44,9 @@ class Pairs:
         """Take some of the pairs, to plan for."""
         if len(chosen) == 0:
             return self
-        return Pairs(*(a[chosen] if len(a) > 1 else a for a in (self.at, self.bandwidth, self.h0)))
+        arrays = self.at, self.bandwidth, self.h0
+        at, bandwidth, h0 = (values[chosen] if len(values) > 1 else values for values in arrays)
+        return Pairs(at, bandwidth, h0)
 
     def have_one_h0(self) -> bool:
         """Tell whether one table could serve them all."""

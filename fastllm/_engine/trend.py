@@ -1,7 +1,5 @@
 """Fitting the trend, and removing it, on all threads."""
 
-import math
-
 import numpy as np
 
 from .._kernels.compression.costs import PRICES
@@ -9,21 +7,9 @@ from .._kernels.pairs.scratch import size_room
 from .._kernels.state import FINE, Boxes, Data, State, Trend
 from .._kernels.weights.trend import fit_trend, most_stand_ins, subtract_trend, trend_squares
 from .._types import Floats, Ints
+from .fences import fences
 from .pairs import ALL, contiguous
 from .prepared import Prepared
-
-#: Fewer values than this say too little of what is wild.
-_LEAST_FOR_FENCES = 10
-
-
-def fences(values: Floats, ranges: float = 3.0) -> tuple[float, float]:
-    """Give the limits beyond which a value is wild: so many ranges past the central 98%."""
-    if len(values) >= _LEAST_FOR_FENCES:
-        k = len(values) // 100 + 1
-        low, high = np.partition(values, (k, -k - 1))[[k, -k - 1]].tolist()
-        if high > low:
-            return low - ranges * (high - low), high + ranges * (high - low)
-    return -math.inf, math.inf
 
 
 def blank_trend(x: Floats, degree: int, bandwidth: float, limits: tuple[float, float]) -> Trend:
@@ -48,7 +34,7 @@ class LocalMean:
     def __init__(
         self, data: Data, degree: int, bandwidth: float, limits: tuple[float, float] | None = None
     ) -> None:
-        blank = blank_trend(data.x, degree, bandwidth, limits or fences(data.y))
+        blank = blank_trend(data.x, degree, bandwidth, limits or fences(data.y, data.mass))
         state = State(data=data, boxes=Boxes(regressors=1), trend=blank)
         state.estimator.precision = FINE
         size_room(state, 0)

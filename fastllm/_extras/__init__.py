@@ -1,0 +1,1 @@
+"""What ``fastllm.plot`` and ``fastllm.sklearn`` need besides the model."""

@@ -1,0 +1,15 @@
+"""From whatever the caller passes to checked float64 arrays.
+
+===========  =====================================================================
+containers   what each library's objects hold; the one file for a new input type
+units        quantities, and their conversion
+arrays       from any container to float64, with NaN for what is missing
+columns      one column of x or y: its name, unit and kind of time
+labels       matching columns by name, and refusing rows that are not aligned
+schema       the columns of x, and how targets and bandwidths are matched to them
+arrangement  the order in which observations are kept
+sample       the caller's rows, checked and arranged; start here
+pairing      the arguments of a read-out that broadcast together
+options      the arguments that are not data
+===========  =====================================================================
+"""

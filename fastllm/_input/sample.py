@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.codes import LIMIT
+from .._kernels.codes import LIMIT, TINY
 from .._types import Floats, Ints
 from .arrangement import arrange
 from .arrays import as_numbers, require_numbers
@@ -23,6 +23,17 @@ _COPIED = 1.05
 #: ... and the distinct ones are under this many times the distinct x: if x is tied as well,
 #: equal rows are what rounding gives.
 _ROUNDED = 1.2
+#: A row with under this share of the mean weight has no say in an automatic choice.
+_NEGLIGIBLE = 1e-6
+#: Rows are neither merged nor dropped if fewer than this would be left.
+_LEAST_ROWS = 4
+
+
+class Merged(NamedTuple):
+    """A sample with its copied rows merged."""
+
+    sample: "Sample"
+    place: Ints  #: where each of the original's observations went
 
 
 @dataclass(frozen=True)
@@ -67,25 +78,42 @@ class Sample:
             at = at.item()
         return isinstance(at, _PLAIN_NUMBERS) and self._is_one_number and abs(at) <= LIMIT
 
-    def without_copies(self) -> tuple["Sample", Ints]:
-        """Merge copied rows into weights, and give each observation's place in the result.
+    def without_copies(self) -> Merged:
+        """Merge copied rows into weights.
 
         Leaving a row out while its copy stays in would favour the least bandwidth there is.
         """
         n = len(self.y)
         if self.regressors == 1 and n < _COPIED * (1 + np.count_nonzero(np.diff(self.x[0]))):
-            return self, np.arange(n)
+            return Merged(self, np.arange(n))
         order = self.canonical_order()
-        new_x = np.r_[True, np.diff(self.x[:, order]).any(axis=0)]
-        new = new_x | np.r_[True, np.diff(self.y[order]) != 0]
-        if n < _COPIED * new.sum() or new.sum() >= _ROUNDED * new_x.sum() or new.sum() < 4:
-            return self, np.arange(n)
-        kept, group = order[new], np.cumsum(new) - 1
-        (x, arranged), mass = arrange(self.x[:, kept]), np.bincount(group, self.mass[order])
+        is_new_x = np.r_[True, np.diff(self.x[:, order]).any(axis=0)]
+        is_new = is_new_x | np.r_[True, np.diff(self.y[order]) != 0]
+        distinct = np.count_nonzero(is_new)
+        has_copies = n >= _COPIED * distinct and distinct < _ROUNDED * np.count_nonzero(is_new_x)
+        if not has_copies or distinct < _LEAST_ROWS:
+            return Merged(self, np.arange(n))
+
+        group = np.cumsum(is_new) - 1
+        mass = np.asarray(np.bincount(group, self.mass[order]), np.float64)
+        merged, arranged = self._take(order[is_new], mass)
         place = np.empty(n, np.int64)
         place[order] = np.argsort(arranged)[group]
-        kept, mass = kept[arranged], mass[arranged] / mass.max()
-        return replace(self, x=x, y=self.y[kept], mass=mass, row=self.row[kept]), place
+        return Merged(merged, place)
+
+    def without_negligible(self) -> "Sample":
+        """Drop the rows whose weight is next to nothing, as those of no weight were dropped."""
+        counts = self.mass >= _NEGLIGIBLE * self.mass.mean()
+        if counts.all() or np.count_nonzero(counts) < _LEAST_ROWS:
+            return self
+        return self._take(np.flatnonzero(counts), self.mass[counts])[0]
+
+    def _take(self, observations: Ints, mass: Floats) -> tuple["Sample", Ints]:
+        """Make a sample of some observations with new masses, and give the order they are in."""
+        x, order = arrange(self.x[:, observations])
+        taken = observations[order]
+        scaled = mass[order] / mass.max()
+        return replace(self, x=x, y=self.y[taken], mass=scaled, row=self.row[taken]), order
 
     def canonical_order(self) -> Ints:
         """Order the observations in a way that owes nothing to the caller's order."""
@@ -150,7 +178,7 @@ def _weighted_rows(weights: Floats) -> tuple[Ints, Floats]:
         raise ValueError(f"sample_weight must not be negative, as in row {np.argmax(weights < 0)}")
     if weights.max() == 0:
         raise ValueError("sample_weight is zero in all rows; at least one must be positive")
-    row = np.flatnonzero(weights / weights.max() > 1e-300)
+    row = np.flatnonzero(weights / weights.max() > TINY)
     positive = weights[row]
     return row, positive / positive.max()
 
@@ -178,11 +206,14 @@ def read_sample(x: Any, y: Any, sample_weight: Any = None, nan_policy: str = "ra
         if columns["y"].size == 0:
             raise ValueError("x and y have no rows left once those with missing values are dropped")
 
-    xs, ys = columns["x"], columns["y"][0]
+    xs = columns["x"]
+    (ys,) = columns["y"]
     if sample_weight is None:
-        (xs, row), mass = arrange(xs), np.ones(len(ys))
+        xs, row = arrange(xs)
+        mass = np.ones(len(ys))
     else:
         row, mass = _weighted_rows(columns["sample_weight"][0])
         xs, order = arrange(xs[:, row])
-        row, mass = row[order], mass[order]
+        row = row[order]
+        mass = mass[order]
     return Sample(xs, ys.take(row), mass, row, len(ys), schema, Column(name_of(y), unit=y_unit))

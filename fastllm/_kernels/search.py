@@ -1,6 +1,6 @@
 """Searching sorted arrays, with no branch for the processor to mispredict."""
 
-from .runtime.compiler import inline, kernel
+from .runtime.compiler import entry, inline, kernel
 from .runtime.spans import Floats, Ints
 
 
@@ -32,6 +32,13 @@ def first_beyond(x: Floats, at: float, gap: float, closed: bool) -> int:
 def within(x: Floats, at: float, radius: float) -> tuple[int, int]:
     """Find the range of x with ``|x - at| <= radius``."""
     return first_beyond(x, at, -radius, True), first_beyond(x, at, radius, False)
+
+
+@entry
+def within_each(x: Floats, at: Floats, radius: Floats, begin: Ints, end: Ints) -> None:
+    """Write the range of x that is `within` each target's own radius."""
+    for k in range(len(at)):
+        begin[k], end[k] = within(x, at[k], radius[k])
 
 
 @kernel

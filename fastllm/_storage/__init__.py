@@ -1,0 +1,1 @@
+"""The format version and the checksum that every stored object carries."""

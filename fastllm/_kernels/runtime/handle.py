@@ -50,7 +50,7 @@ class Handle(Generic[R]):
     @classmethod
     def _around(cls, record: R) -> Self:
         """Wrap a record that Python made, and that owns its own arrays."""
-        made = cls(np.frombuffer(record), np.empty(0))
+        made = cls(np.frombuffer(memoryview(record)), np.empty(0))
         made._record = record
         return made
 
@@ -121,7 +121,7 @@ class _Attributes(AttributeTemplate):
 
     key = _HandleType
 
-    def generic_resolve(self, kind: _HandleType, name: str) -> types.Type | None:
+    def generic_resolve(self, kind: _HandleType, name: str) -> types.Type | None:  # type: ignore[override]
         record_type = kind.handle_class._record_class._numba_type_
         if name == "status" and name in record_type.fields:
             return types.int64

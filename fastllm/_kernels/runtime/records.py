@@ -177,7 +177,7 @@ def _freeze(context: Any, builder: Any, kind: RecordType, value: Record) -> Any:
 class _Fields(AttributeTemplate):
     key = RecordType
 
-    def generic_resolve(self, kind: RecordType, name: str) -> types.Type | None:
+    def generic_resolve(self, kind: RecordType, name: str) -> types.Type | None:  # type: ignore[override]
         return kind.fields[name][0] if name in kind.fields else None
 
 

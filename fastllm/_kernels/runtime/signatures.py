@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import types
-from numba.core.typing import signature
+from numba.core.typing.templates import signature
 
 #: The modules that define an annotation add it here.
 ANNOTATIONS: dict[object, types.Type] = {

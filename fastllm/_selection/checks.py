@@ -1,0 +1,50 @@
+"""The checks that ``fit`` and ``select_bandwidth`` share."""
+
+from typing import Any
+
+import numpy as np
+
+from .._input.options import check_h0, one_of, one_regressor_only
+from .._input.sample import Sample
+from .._kernels.codes import CORRECTIONS, METHODS
+from .._kernels.weights.shapes import SHAPES
+from .._types import Floats
+from .smoothing import H0_RULES
+
+
+def check_estimator(sample: Sample, method: str, kernel: str, correction: str) -> None:
+    """Check the names that define an estimator."""
+    one_of(kernel, "kernel", SHAPES)
+    one_of(correction, "correction", CORRECTIONS)
+    if one_of(method, "method", METHODS) == "anw":
+        one_regressor_only(sample.regressors, "method='anw'")
+
+
+def check_h0_or_rule(h0: Any, sample: Sample) -> float | str:
+    """Check one ``h0``, or the name of a rule for it."""
+    if isinstance(h0, str):
+        if h0 == "paper":
+            one_regressor_only(sample.regressors, "h0='paper'")
+        return one_of(h0, "h0", H0_RULES)
+    if (values := check_h0(h0, sample.response.unit)).size != 1:
+        raise ValueError(
+            "h0 must be one number here; pass an array to the model's cdf and the like"
+        )
+    return float(values.item())
+
+
+def check_scorable(sample: Sample) -> None:
+    """Refuse to cross-validate a single row."""
+    if len(sample.y) < 2:
+        raise ValueError(
+            "x has only one row, too few to cross-validate; give bandwidth as a number"
+        )
+
+
+def check_usable(score: Floats) -> None:
+    """Refuse scores among which nothing can win."""
+    if np.isinf(score).all(axis=-1).any():
+        raise ValueError(
+            "there is no usable bandwidth among the candidates: each leaves some row without an "
+            "estimate; try larger candidates, kernel='gaussian' or a method other than 'anw'"
+        )

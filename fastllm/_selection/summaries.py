@@ -1,0 +1,57 @@
+"""Subsets, quantiles and spreads of rows that have weights."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Flags, Floats, Ints
+
+#: The share in each tail of some central ranges, with that range of a standard normal law.
+_NORMAL_RANGES = ((0.25, 1.349), (0.1, 2.563), (0.01, 4.653), (0.0, 6.0))
+
+
+class Subset(NamedTuple):
+    """Some observations, each with the weight that it stands for."""
+
+    rows: Ints
+    weight: Floats
+
+    def thinned(self, count: int) -> "Subset":
+        """Take up to so many rows, at even steps of the weight. A heavy row may take several."""
+        if len(self.rows) <= count:
+            return self
+        reached = np.cumsum(self.weight)
+        steps = (2 * np.arange(count) + 1) * reached[-1] / (2 * count)
+        taken, times = np.unique(np.searchsorted(reached, steps, "right"), return_counts=True)
+        return Subset(self.rows[taken], times.astype(np.float64))
+
+    def where(self, wanted: Flags) -> "Subset":
+        """Keep some of the rows."""
+        return Subset(self.rows[wanted], self.weight[wanted])
+
+
+def effective_size(weight: Floats) -> float:
+    """Count the equally weighted rows that some rows are worth, by Kish's formula."""
+    scaled = weight / weight.max()
+    return float(scaled.sum() ** 2 / np.sum(scaled**2))
+
+
+def quantiles(values: Floats, weight: Floats, levels: Floats | list[float]) -> Floats:
+    """Interpolate between weighted values. With equal weights, this is ``np.quantile``."""
+    order = np.argsort(values)
+    middles = np.cumsum(weight[order]) - weight[order] / 2
+    wanted = middles[0] + np.multiply(levels, middles[-1] - middles[0])
+    return np.interp(wanted, middles, values[order])
+
+
+def median(values: Floats, weight: Floats) -> float:
+    """Find the weighted median."""
+    return float(quantiles(values, weight, [0.5])[0])
+
+
+def spread(values: Floats, weight: Floats) -> float:
+    """Estimate a standard deviation from the narrowest central range that is not degenerate."""
+    tails, normal = np.transpose(_NORMAL_RANGES)
+    low, high = np.split(quantiles(values, weight, np.r_[tails, 1 - tails]), 2)
+    estimates = (high - low) / normal
+    return float(estimates[np.argmax(estimates > 0)])
