@@ -56,8 +56,8 @@ def forced(path, leaf=32):
 
     with (
         mock.patch.object(driver, "choose_plan", choose_by_force),
-        mock.patch.object(Kept, "serves", lambda kept, pairs: False),
-        mock.patch.object(Sample, "is_one_target", lambda sample, at: False),
+        mock.patch.object(Kept, "serves", return_value=False),
+        mock.patch.object(Sample, "is_one_target", return_value=False),
     ):
         yield
 

@@ -12,6 +12,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
+from fastllm._estimate import pickling
 
 da = pytest.importorskip("dask.array")
 distributed = pytest.importorskip("distributed")
@@ -116,11 +117,11 @@ def test_the_bootstrap_is_the_same_on_a_cluster(wage, client, as_executor):
 @pytest.mark.parametrize("as_executor", [False, True])
 def test_the_model_reaches_each_worker_once(wage, client, as_executor):
     def start_counting():
-        fastllm._storage.restore = mock.Mock(wraps=fastllm._storage.restore)
+        pickling.restore = mock.Mock(wraps=pickling.restore)
 
     def finish_counting():
-        spy = fastllm._storage.restore
-        fastllm._storage.restore = spy._mock_wraps
+        spy = pickling.restore
+        pickling.restore = spy._mock_wraps
         return spy.call_count
 
     client.run(start_counting)

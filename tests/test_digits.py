@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
 from fastllm import EstimationWarning
-from fastllm._engine.trend import remove_trend
+from fastllm._engine.trend import LocalMean
+from fastllm._estimate.estimate import data_of
 from fastllm._input.sample import read_sample
 
 from . import exact, reference
@@ -22,6 +23,11 @@ def unequal(pattern, ratio, first):
     row = np.arange(len(first))
     powers = {"one": row == 5, "three": row < 3, "half": first < 0.4, "graded": row / len(row)}
     return ratio ** powers[pattern].astype(float)
+
+
+def arranged(x, y, mass=None):
+    sample = read_sample(x, y, mass)
+    return data_of(sample, sample.y)
 
 
 def check_cdf(x, y, at, b, mass, paths, **options):
@@ -80,8 +86,8 @@ def test_heavy_rows_that_are_nearly_on_a_line_are_singular():
 @pytest.mark.parametrize("degree", [1, 2])
 def test_residuals_under_unequal_weights(degree, pattern, ratio):
     x, y = sine(70)
-    data = read_sample(x, y, unequal(pattern, ratio, x)).data()
-    residuals = remove_trend(data, degree, 0.25, 1)
+    data = arranged(x, y, unequal(pattern, ratio, x))
+    residuals = LocalMean(data, degree, 0.25).residuals(threads=1)
     for row in (0, 40, data.mass.argmax()):
         others = data.mass * (np.arange(70) != row)
         w = exact.weights(data.x, data.x[row], 0.25, others, degree=degree)
@@ -90,8 +96,8 @@ def test_residuals_under_unequal_weights(degree, pattern, ratio):
 
 def test_residuals_keep_their_digits_beside_a_large_mean():
     x, y = sine(100)
-    far, near = (read_sample(x, v).data() for v in (y + 1e9, (y + 1e9) - 1e9))
-    assert_allclose(remove_trend(far, 2, 0.1, 1), remove_trend(near, 2, 0.1, 1), 0, 1e-12)
+    far, near = (LocalMean(arranged(x, v), 2, 0.1) for v in (y + 1e9, (y + 1e9) - 1e9))
+    assert_allclose(far.residuals(threads=1), near.residuals(threads=1), 0, 1e-12)
 
 
 @pytest.mark.filterwarnings("ignore:the best bandwidth")

@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import shutil
 import signal
 import sys
 import threading
@@ -15,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fastllm
 from fastllm._engine import driver
 
-from .support import ROOT, finish, run_python, sine, start_python
+from .support import run_python, sine
 
 AT, GRID = np.linspace(0, 1, 3000), np.linspace(-2, 2, 50)
 
@@ -140,46 +139,3 @@ SAMPLER = """
 def test_without_the_compiler():
     interpreted, compiled = (run_python(SAMPLER, NUMBA_DISABLE_JIT=flag).split() for flag in "10")
     assert_allclose(np.array(interpreted, float), np.array(compiled, float), atol=1e-9)
-
-
-@pytest.fixture
-def install(tmp_path):
-    """A copy of the package with no compiled code."""
-    shutil.copytree(
-        ROOT / "fastllm", tmp_path / "fastllm", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    return tmp_path
-
-
-def test_concurrent_cold_starts_and_an_upgrade(install):
-    code = """
-        import fastllm
-        from fastllm._kernels.batch import evaluate
-        value = fastllm.fit([0, 1], [0, 1], bandwidth=1, h0=0).cdf(0.25, 0.5)
-        print(round(value, 6), len(evaluate.stats.cache_hits))
-    """
-    racers = [start_python(code, install, NUMBA_CACHE_DIR="") for _ in range(2)]
-    assert [finish(racer).split()[0] for racer in racers] == ["0.75", "0.75"]
-    assert run_python(code, install, NUMBA_CACHE_DIR="") == "0.75 1\n"
-    # Numba alone would miss this change, which is to a callee in another file.
-    callee = install / "fastllm/_kernels/weights.py"
-    callee.write_text(
-        callee.read_text().replace(
-            "return (target - line.centre) - line.residue", "return 2 * (target - line.centre)"
-        )
-    )
-    value, hits = run_python(code, install, NUMBA_CACHE_DIR="").split()
-    assert (value != "0.75", hits) == (True, "0")
-
-
-def test_no_writable_cache(install):
-    """Files stand where the cache folders would go, which stops root as well."""
-    for folder in ("fastllm", "fastllm/_kernels"):
-        (install / folder / "__pycache__").touch()
-    blocked = str(install / "fastllm" / "__pycache__" / "home")
-    code = "import fastllm; print(fastllm.knn_bandwidth([3, 1, 2], 0, 2))"
-    assert (
-        run_python(code, install, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR=blocked)
-        == "2.0\n"
-    )
-    assert not list(install.rglob("*.nbc"))

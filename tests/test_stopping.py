@@ -10,9 +10,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fastllm
-from fastllm._bootstrap import replicates as _resampling
-from fastllm._engine import driver
+from fastllm._bootstrap import refitting
+from fastllm._engine import driver, trend
 from fastllm._engine import threads as _threads
+from fastllm._kernels import work as _work
 
 from .support import sine
 
@@ -109,7 +110,7 @@ CALLS = {
 @pytest.mark.parametrize("call", ["lmf", "prediction"])
 def test_ctrl_c_while_drawing(interrupt_in, call):
     model = fastllm.fit(*sine(5000), bandwidth=0.1, h0=0, workers=2)
-    calls = interrupt_in(driver, "evaluate", lambda *arguments: len(arguments[3].h0) == 5000)
+    calls = interrupt_in(driver, "evaluate", lambda state, work, batch, *_: len(batch.edges) > 0)
     with pytest.raises(KeyboardInterrupt):
         CALLS[call](model, 0.5, rng=0)
     assert 1 <= len(calls) <= 2
@@ -118,24 +119,45 @@ def test_ctrl_c_while_drawing(interrupt_in, call):
 
 @pytest.mark.parametrize("on_executor", [False, True])
 @pytest.mark.parametrize("call", CALLS)
-def test_ctrl_c_within_a_replicate(interrupt_in, monkeypatch, call, on_executor):
-    monkeypatch.setattr(_resampling, "_PART", 1e6)
+def test_ctrl_c_within_a_replicate(interrupt_in, call, on_executor):
     model = fastllm.fit(*sine(300), bandwidth=0.1, h0=0, workers=2)
-    calls = interrupt_in(_resampling, "replicate")
+    calls = interrupt_in(refitting, "refit")
     with ThreadPoolExecutor(2) as pool, pytest.raises(KeyboardInterrupt):
-        CALLS[call](model, np.linspace(0, 1, 1000), rng=0, executor=pool if on_executor else None)
+        CALLS[call](
+            model,
+            np.linspace(0, 1, 40_000),
+            n_resamples=130,
+            rng=0,
+            executor=pool if on_executor else None,
+        )
     assert 1 <= len(calls) <= 2
-    assert sum(status.size for *_, status in calls) < 500
+    assert all(refits.stage > 0 for refits, *_ in calls)  # none got to the end of a replicate
+
+
+def test_ctrl_c_while_the_trend_is_removed(interrupt_in):
+    calls = interrupt_in(trend, "subtract_trend", lambda state, work, rows, *_: len(rows) == 0)
+    with pytest.raises(KeyboardInterrupt):
+        fastllm.fit(*sine(50_000), bandwidth=0.1, h0=0.1, detrend=1, workers=2)
+    assert 1 <= len(calls) <= 2
+    assert sum(end - begin for *_, begin, end in calls) < 25_000
 
 
 @pytest.mark.parametrize("options", [{"h0": 0}, {"h0": 0.2}, {"h0": 0.2, "detrend": 2}])
 @pytest.mark.parametrize("call", ["lmf", "pairs"])
-def test_dividing_the_targets_changes_no_bit(monkeypatch, call, options):
+def test_pausing_changes_no_bit(monkeypatch, call, options):
     model = fastllm.fit(*sine(300), bandwidth=0.1, **options)
-    at = np.linspace(0, 1, 5000)
+    at = np.linspace(0, 1, 500)
     whole = CALLS[call](model, at, n_resamples=2, rng=0)
-    monkeypatch.setattr(_resampling, "_PART", 1e6)
-    monkeypatch.setattr(_resampling, "_PART_WITH_TABLE", 1e6)
-    divided = CALLS[call](model, at, n_resamples=2, rng=0)
-    assert_array_equal(divided.bootstrap_distribution, whole.bootstrap_distribution)
-    assert_array_equal(divided.confidence_band, whole.confidence_band)
+    refit, pauses = refitting.refit, []
+
+    def nearly_out_of_patience(refits, work, begin, end):
+        work.effort = _work.PATIENCE
+        reached = refit(refits, work, begin, end)
+        pauses.append(reached < end)
+        return reached
+
+    monkeypatch.setattr(refitting, "refit", nearly_out_of_patience)
+    paused = CALLS[call](model, at, n_resamples=2, rng=0)
+    assert sum(pauses) > len(at)
+    assert_array_equal(paused.bootstrap_distribution, whole.bootstrap_distribution)
+    assert_array_equal(paused.confidence_band, whole.confidence_band)
