@@ -47,9 +47,11 @@ _CASES = {
 def warn(message: str) -> None:
     """Issue an ``EstimationWarning`` that points at the caller's own line."""
     frame: FrameType | None = sys._getframe()
-    level, package = 1, f"{Path(__file__).parent}{os.sep}"
+    level = 1
+    package = f"{Path(__file__).parent}{os.sep}"
     while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, EstimationWarning, stacklevel=level)
 
 

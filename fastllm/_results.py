@@ -6,12 +6,13 @@ checksums must have all its fields, and those that are still NumPy values must a
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._storage.sealing import Format
-from ._types import Floats
+from ._types import Floats, Lengths, Values
 
 _INTERVAL = Format("interval", version=2, required=("checksum",))
 _BOOTSTRAP_RESULT = Format(
@@ -33,8 +34,8 @@ _BANDWIDTH_CHOICE = Format(
 class Interval(NamedTuple):
     """Lower and upper limits."""
 
-    low: Any
-    high: Any
+    low: Values
+    high: Values
 
     # A tuple is pickled with its items, so its state need only vouch for them.
     def __getstate__(self) -> dict[str, Any]:
@@ -70,8 +71,8 @@ class BootstrapResult:
 
     __module__ = "fastllm"
 
-    estimate: Any
-    standard_error: Any
+    estimate: Values
+    standard_error: Values
     confidence_interval: Interval
     confidence_band: Interval
     bootstrap_distribution: Floats
@@ -103,8 +104,8 @@ class BandwidthChoice:
 
     __module__ = "fastllm"
 
-    bandwidth: Any
-    candidates: Any
+    bandwidth: Lengths
+    candidates: Floats | NDArray[np.timedelta64]
     score: Floats
     loss: str
 
@@ -149,7 +150,7 @@ def _check_unsealed_choice(choice: BandwidthChoice) -> None:
         _require_one_shape(_BANDWIDTH_CHOICE, "the choice", shapes)
 
 
-def _holds_data(value: object) -> bool:
+def _holds_data(value: object) -> TypeGuard[NDArray[Any]]:
     """Tell a NumPy value from what a user may have put in its place, such as None to save space."""
     return isinstance(value, np.ndarray | np.generic) and value.size > 0
 

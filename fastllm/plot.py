@@ -21,6 +21,7 @@ from ._bootstrap.calls import bootstrap as _bootstrap
 from ._errors import require as _require
 from ._estimate.model import ConditionalDistribution
 from ._extras import lettering as _lettering
+from ._extras.view import View as _View
 from ._input.options import check_levels as _check_levels
 from ._input.options import one_regressor_only as _one_regressor_only
 from ._input.options import whole_number as _whole_number
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike, NDArray
 
-    from ._input.sample import Sample
     from ._types import Floats
 
 _require("matplotlib", "matplotlib", "fastllm.plot")
@@ -41,6 +41,8 @@ __all__ = ["bandwidth", "calibration", "cdf", "density", "quantiles"]
 _RESOLUTION = 300
 #: The most observations that are drawn as dots.
 _DOTS = 20_000
+#: An axis of y runs between these quantiles, with this share of their distance to spare.
+_EXTREMES, _MARGIN = (0.002, 0.998), 0.03
 
 
 def _axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
@@ -53,20 +55,18 @@ def _axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     return ax
 
 
-def _names(model: ConditionalDistribution) -> tuple[str, str]:
-    if not isinstance(model, ConditionalDistribution):
-        raise TypeError(f"model must come from fastllm.fit, not be a {type(model).__name__}")
-    sample = model._estimate.sample
-    return ", ".join(sample.x_names) or "x", sample.y_name or "y"
+def _names(view: _View) -> tuple[str, str]:
+    return ", ".join(view.x_names) or "x", view.y_name or "y"
 
 
 class _XAxis:
     """The one regressor as a plot's horizontal axis."""
 
-    def __init__(self, sample: Sample, name: str, what: str, ax: Axes | None) -> None:
-        _one_regressor_only(sample.regressors, what)
-        self._scale = sample.scale
-        even = np.linspace(sample.x[0, 0], sample.x[0, -1], _RESOLUTION)
+    def __init__(self, view: _View, what: str, ax: Axes | None) -> None:
+        _one_regressor_only(view.regressors, what)
+        self._scale = view.scale
+        name, _ = _names(view)
+        even = np.linspace(view.x[0], view.x[-1], _RESOLUTION)
         if self._scale.kind == "m":  # Matplotlib has no axis for durations
             seconds = self._scale.origin + even
             self._unit = _lettering.unit_on(ax) or _lettering.unit_for(np.abs(seconds).max())
@@ -78,7 +78,7 @@ class _XAxis:
         self.places = self.place(even)
 
     def place(self, x: Floats) -> NDArray[Any]:
-        """Convert the sample's own x to what is drawn."""
+        """Convert a view's x to what is drawn."""
         if self._scale.kind == "m":
             return (self._scale.origin + x) / _lettering.SECONDS_IN[self._unit]
         return self._scale.show_points(x)
@@ -91,18 +91,18 @@ class _XAxis:
             ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
 
 
-def _describe(sample: Sample, target: Floats) -> str:
-    if sample.scale.kind == "m":
-        return _lettering.duration(sample.scale.origin + target[0])
-    if sample.scale.kind == "M":
-        return str(np.datetime_as_string(sample.scale.show_points(target[0, ...]), unit="auto"))
-    return sample.describe(target)
+def _describe(view: _View, target: Floats) -> str:
+    if view.scale.kind == "m":
+        return _lettering.duration(view.scale.origin + target[0])
+    if view.scale.kind == "M":
+        return str(np.datetime_as_string(view.scale.show_points(target[0, ...]), unit="auto"))
+    return view.describe(target)
 
 
-def _along_y(model: ConditionalDistribution, at: Any) -> Any:
-    ends = np.ravel(model.quantile(at, [0.002, 0.998]))
-    ends = ends[np.isfinite(ends)] if np.isfinite(ends).any() else model._estimate.sample.y
-    margin = 0.03 * np.ptp(ends) or 1.0
+def _along_y(model: ConditionalDistribution, at: Any) -> Floats:
+    ends = np.ravel(model.quantile(at, _EXTREMES))
+    ends = ends[np.isfinite(ends)] if np.isfinite(ends).any() else _View(model).y
+    margin = _MARGIN * np.ptp(ends) or 1.0
     return np.linspace(ends.min() - margin, ends.max() + margin, _RESOLUTION)
 
 
@@ -113,16 +113,16 @@ def quantiles(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a fan of quantiles over the data. Levels pair up from the outside in."""
-    x_name, y_name = _names(model)
-    sample = model._estimate.sample
-    x_axis = _XAxis(sample, x_name, "plot.quantiles", ax)
+    view = _View(model)
+    _, y_name = _names(view)
+    x_axis = _XAxis(view, "plot.quantiles", ax)
     ordered = np.unique(_check_levels(levels))
     curves = model.quantile(x_axis.targets, ordered).T
-    every = len(sample.y) // _DOTS + 1
+    every = len(view.y) // _DOTS + 1
     ax = _axes(ax, x_axis.label, y_name)
     ax.scatter(
-        x_axis.place(sample.x[0, ::every]),
-        sample.y[::every],
+        x_axis.place(view.x[::every]),
+        view.y[::every],
         s=6,
         color="0.25",
         alpha=0.3,
@@ -160,23 +160,20 @@ def cdf(
 
     Further options, such as ``confidence_level`` and ``rng``, go to `fastllm.bootstrap`.
     """
-    x_name, y_name = _names(model)
-    sample = model._estimate.sample
+    view = _View(model)
+    x_name, y_name = _names(view)
     if options and not band:
         raise TypeError(f"{', '.join(options)} would go to the bootstrap; pass band=True too")
-    points = _along_y(model, at) if grid is None else np.sort(np.ravel(grid))
+    points = _along_y(model, at) if grid is None else np.sort(view.responses(grid, "grid"), None)
     curves = model.cdf(at, points).reshape(-1, len(points))
-    limits = (
-        np.reshape(
-            _bootstrap(model, "cdf", at, points, **options).confidence_band, (2, *curves.shape)
-        )
-        if band
-        else None
-    )
+    limits = None
+    if band:
+        result = _bootstrap(model, "cdf", at, points, **options)
+        limits = np.reshape(result.confidence_band, (2, *curves.shape))
     ax = _axes(ax, y_name, f"F({y_name} | {x_name})")
-    for k, target in enumerate(sample.targets(at).reshape(-1, sample.regressors)):
+    for k, target in enumerate(view.targets(at)):
         (line,) = ax.plot(points, curves[k])
-        _lettering.name(line, f"{x_name} = {_describe(sample, target)}")
+        _lettering.name(line, f"{x_name} = {_describe(view, target)}")
         if limits is not None:
             ax.fill_between(points, *limits[:, k], color=line.get_color(), alpha=0.2, linewidth=0)
     _lettering.legend(ax)
@@ -185,8 +182,9 @@ def cdf(
 
 def density(model: ConditionalDistribution, *, ax: Axes | None = None) -> Axes:
     """Draw the conditional density as a map over x and y."""
-    x_name, y_name = _names(model)
-    x_axis = _XAxis(model._estimate.sample, x_name, "plot.density", ax)
+    view = _View(model)
+    x_name, y_name = _names(view)
+    x_axis = _XAxis(view, "plot.density", ax)
     grid = _along_y(model, x_axis.targets)
     values = model.pdf(x_axis.targets, grid)
     ax = _axes(ax, x_axis.label, y_name)
@@ -201,10 +199,12 @@ def bandwidth(choice: BandwidthChoice, *, ax: Axes | None = None) -> Axes:
     """Draw the cross-validation score against the bandwidth; for the local rule, at each target."""
     if not isinstance(choice, BandwidthChoice):
         raise TypeError(f"choice must come from select_bandwidth, not be a {type(choice).__name__}")
-    candidates, label = choice.candidates, "bandwidth"
+    candidates: NDArray[Any] = choice.candidates
+    label = "bandwidth"
     _one_regressor_only(candidates.size // len(candidates), "plot.bandwidth")
     if candidates.dtype.kind == "m":
-        candidates, label = candidates / np.timedelta64(1, "D"), "bandwidth (days)"
+        candidates = candidates / np.timedelta64(1, "D")
+        label = "bandwidth (days)"
     ax = _axes(ax, label, f"leave-one-out {choice.loss}")
     order = np.argsort(candidates)
     for score in choice.score.reshape(-1, len(order))[:, order]:
@@ -226,10 +226,11 @@ def calibration(model: ConditionalDistribution, *, bins: int = 20, ax: Axes | No
 
     A hump means that the estimate is too wide, and a bowl that it is too narrow.
     """
-    x_name, y_name = _names(model)
+    view = _View(model)
+    x_name, y_name = _names(view)
     count = _whole_number(bins, "bins", 1)
-    levels = model._estimate.own_levels(leave_out=True)
-    mass = model._estimate.sample.mass
+    levels = view.left_out_levels()
+    mass = view.mass
     known = ~np.isnan(levels)
     if not known.any():
         raise ValueError("model has no leave-one-out estimate at any row; use a larger bandwidth")

@@ -6,8 +6,10 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 
 from ._errors import require as _require
+from ._extras.view import View as _View
 from ._fit import fit as _fit
 from ._storage.sealing import Format as _Format
+from ._types import Values as _Values
 
 _require("sklearn", "scikit-learn", "fastllm.sklearn")
 
@@ -95,15 +97,15 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
 
     def _targets(self, X: ArrayLike) -> Any:
         check_is_fitted(self)
-        names = self.model_._estimate.sample.x_names
+        names = _View(self.model_).x_names
         return _sklearn_input.check_targets(self, X, names, self._dates_are_numbers)
 
-    def predict(self, X: ArrayLike, quantiles: ArrayLike | None = None) -> Any:
+    def predict(self, X: ArrayLike, quantiles: ArrayLike | None = None) -> _Values:
         """Predict the mean of each row, or its quantiles on an added axis."""
         at = self._targets(X)
         return self.model_.mean(at) if quantiles is None else self.model_.quantile(at, quantiles)
 
-    def predict_cdf(self, X: ArrayLike, grid: ArrayLike) -> Any:
+    def predict_cdf(self, X: ArrayLike, grid: ArrayLike) -> _Values:
         """Evaluate each row's CDF on a grid."""
         at = self._targets(X)
         return self.model_.cdf(at, grid)

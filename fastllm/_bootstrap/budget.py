@@ -23,7 +23,7 @@ _COPIES_IN_TRANSIT = 3
 
 
 def peak_bytes(
-    fitted: Estimate, *, targets: int, points: int, count: int, kept: int, remote: bool
+    estimate: Estimate, *, targets: int, points: int, count: int, kept: int, remote: bool
 ) -> int:
     """Bound the memory for ``count`` replicates, of which ``kept`` doubles are kept in all.
 
@@ -33,20 +33,20 @@ def peak_bytes(
     results = _DOUBLE * kept + count * targets  # a status is one byte
     summaries = _DOUBLE * (
         _PER_VALUE * targets * points
-        + _PER_COORDINATE * targets * fitted.sample.regressors
+        + _PER_COORDINATE * targets * estimate.sample.regressors
         + _PER_REPLICATE * count
     )
     transit = 0
     if remote:
         largest_task = max(TASK_BYTES, 2 * _DOUBLE * targets * points + targets)
         transit = _COPIES_IN_TRANSIT * min(results, IN_FLIGHT * largest_task)
-    return results + summaries + transit + _scratch_bytes(fitted, count, remote)
+    return results + summaries + transit + _scratch_bytes(estimate, count, remote)
 
 
-def _scratch_bytes(fitted: Estimate, count: int, remote: bool) -> int:
+def _scratch_bytes(estimate: Estimate, count: int, remote: bool) -> int:
     """Bound the memory that the threads use while they draw and refit."""
-    n = len(fitted.sample.y)
-    threads = min(fitted.threads, count)
+    n = len(estimate.sample.y)
+    threads = min(estimate.threads, count)
     resamplers = threads if remote else 1
     layout = batching(n, count, 1 if remote else threads)
     drawn_at_once = min(resamplers * layout.outer * layout.size, count)

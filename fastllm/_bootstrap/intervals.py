@@ -1,87 +1,108 @@
-"""From replicates to intervals that cover.
-
-At a bandwidth that is best for the estimate, bias is about as large as the standard error, and
-percentile intervals can cover less than half of the time. So intervals are built around an
-*undersmoothed* estimate, whose bias is small beside its own bootstrap spread.
-"""
+"""From replicates to standard errors, and to intervals around the undersmoothed estimate."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .._estimate.estimate import Estimate
+from .._kernels.codes import TINY
 from .._kernels.pairs.readouts import CDF, MEAN, PDF, QUANTILE, SQUARED_WEIGHTS, Readout
 from .._results import Interval
 from .._types import Floats
 from .blocks import blocks
-from .refitting import Statistic
 from .replicates import Job
+from .undersmoothing import Undersmoothed, effective_size
 
-#: Halving the bandwidth leaves a quarter of the bias, for 1.4 times the standard error.
-_BANDWIDTH = 0.5
-#: This halves the bias in y. Less smoothing than that makes intervals erratic at the edges.
-_H0 = 0.7
-#: A local quadratic's bias falls as the fourth power, so a trend's bandwidth needs less.
-_TREND = (1.0, 0.5, 0.7)
 #: The least spread of a CDF value, as a share of the binomial one. It binds only in the tails.
 _TAIL = 0.6
+#: A value that hardly varies, far in a tail, still jumps now and then. So a band gives it this
+#: share of the widest spread at its target; for the CDF, all of it.
+_BAND_FLOOR = 0.3
+#: The replicates that lack the undersmoothed estimate move its spread by at most this share.
+_MOST_SHARPENING = 0.1
+#: The model's spread is measured between these quantiles, and deflated to no less than this share.
+_OUTER_LEVELS, _LEAST_DEFLATION = np.array([0.05, 0.95]), 0.6
+#: The replicates that set the unit in which squares are summed.
+_FOR_THE_UNIT = 8
 
 
-@dataclass(frozen=True)
-class Undersmoothed:
-    """The undersmoothed estimate at some targets."""
+class Summary(NamedTuple):
+    """What the replicates say of each value. The arrays are flat."""
 
-    model: Estimate
-    at: Floats
-    bandwidth: Floats  #: (targets, d)
-
-    def statistic(self, readout: Readout, points: Floats, count: int) -> Statistic:
-        """Ask for it on ``count`` replicates."""
-        settings = self.model.settings
-        return Statistic(
-            readout, self.at, points, self.bandwidth, settings.h0, settings.trend_bandwidth, count
-        )
-
-    def compute(self, readout: Readout, points: Floats) -> Floats:
-        """Evaluate it on the data, into the shape (targets, points)."""
-        request = self.model.request(self.at, self.bandwidth)
-        return self.model.compute(readout, request, points)
+    standard_error: Floats
+    interval: Interval
+    band: Interval
 
 
-def undersmooth(model: Estimate, at: Floats) -> Undersmoothed:
-    """Shrink the bandwidths; not in x where that would leave under two effective observations."""
-    settings = model.settings
-    narrow = model.bandwidth * _BANDWIDTH ** (1 / math.sqrt(at.shape[1]))
-    squares = model.with_method("anw" if settings.method == "anw" else "lc").compute(
-        SQUARED_WEIGHTS, model.request(at, narrow)
-    )
-    sharp = model.with_smoothing(
-        settings.h0 * _H0, settings.trend_bandwidth * _TREND[settings.detrend]
-    )
-    return Undersmoothed(sharp, at, np.where(squares[:, None] <= 0.5, narrow, model.bandwidth))
+def summarize(
+    estimate: Estimate,
+    sharp: Undersmoothed,
+    job: Job,
+    values: Floats,
+    replicates: Floats,
+    sharpened: Floats,
+    level: float,
+) -> Summary:
+    """Summarize the replicates of some values. Those of ``sharp``, ``sharpened``, are used up."""
+    from scipy.special import ndtri, stdtrit  # slow to import
+
+    readout = job.statistics[0].readout
+    points = job.statistics[0].points
+    tail = (1 - level) / 2
+    with np.errstate(all="ignore"):
+        error = _deviation(replicates)
+        if values.size == 0:
+            return Summary(error, Interval(error, error), Interval(error, error))
+        centre = sharp.compute(readout, points).reshape(values.shape)
+        if readout == CDF:
+            _to_angles(centre)
+            _to_angles(sharpened)
+
+        spread = _sharp_spread(sharpened, replicates, error).reshape(centre.shape)
+        widest = np.max(spread, axis=1, where=np.isfinite(spread), initial=0.0, keepdims=True)
+        if readout == CDF:
+            binomial = 0.5 * np.sqrt(sharp.compute(SQUARED_WEIGHTS, points))[:, None]
+            spread = np.maximum(spread, _TAIL * binomial * np.isfinite(points))
+        band_spread = np.maximum(spread, widest * (1.0 if readout == CDF else _BAND_FLOOR))
+        band_spread *= max(_band_factor(sharpened, band_spread, level) / -ndtri(tail), 1.0)
+
+        # The spread rests on the few observations near the target, so Student's t applies.
+        factor = -stdtrit(effective_size(estimate, sharp.at), tail)[:, None]
+        if readout in (QUANTILE, MEAN) and job.scheme != "pairs":
+            factor *= _deflation(estimate, sharp.at)[:, None]
+        interval = _around(centre, factor * spread, readout, values)
+        return Summary(error, interval, _around(centre, factor * band_spread, readout, values))
 
 
 def _deviation(replicates: Floats) -> Floats:
     """Take each column's standard deviation, over the replicates in which it exists."""
-    count, first = len(replicates), replicates[0]
+    count = len(replicates)
+    first = replicates[0]
+    unit = np.abs(replicates[:_FOR_THE_UNIT] - first).max(axis=0, initial=0.0)
+    inverse = 1 / np.where(unit > TINY, unit, 1.0)  # so that squares stay in range
     total, squares = np.zeros((2, replicates.shape[1]))
-    unit = np.abs(replicates[:8] - first).max(axis=0, initial=0.0)
-    inverse = 1 / np.where(unit > 1e-300, unit, 1.0)  # so that squares stay in range
     for rows in blocks(*replicates.shape):
         gaps = (replicates[rows] - first) * inverse
         total += gaps.sum(axis=0)
         squares += np.einsum("ij,ij->j", gaps, gaps)
     deviation = np.sqrt(np.maximum(squares - total**2 / count, 0.0) / (count - 1)) / inverse
+
     for column in np.flatnonzero(~np.isfinite(deviation)):
         values = replicates[~np.isnan(replicates[:, column]), column]
         if len(values) > 1:  # the ends of a support may be infinite
-            deviation[column] = (
-                0.0
-                if np.all(values == values[0])
-                else np.nan_to_num(values.std(ddof=1), nan=np.inf)
-            )
+            varies = np.any(values != values[0])
+            deviation[column] = np.nan_to_num(values.std(ddof=1), nan=np.inf) if varies else 0.0
     return deviation
+
+
+def _sharp_spread(sharpened: Floats, replicates: Floats, error: Floats) -> Floats:
+    """Take the spread of the first replicates, corrected by how typical they were of them all."""
+    spread = _deviation(sharpened)
+    if len(sharpened) < len(replicates):
+        ratio = np.nan_to_num(error / _deviation(replicates[: len(sharpened)]), nan=1.0)
+        spread *= np.clip(ratio, 1 - _MOST_SHARPENING, 1 + _MOST_SHARPENING)
+    return spread
 
 
 def _band_factor(replicates: Floats, unit: Floats, level: float) -> float:
@@ -97,22 +118,20 @@ def _band_factor(replicates: Floats, unit: Floats, level: float) -> float:
     return float(np.quantile(largest, level))
 
 
-def _deflation(model: Estimate, at: Floats) -> Floats:
+def _deflation(estimate: Estimate, at: Floats) -> Floats:
     """Estimate the true spread of y over the model's, which smoothing has widened.
 
     Replicates are drawn from the model, so quantiles and means vary more in them than in nature.
     Smoothing twice over widens the model by about as much again.
     """
-    widths = []
-    for factor in (1.0, math.sqrt(2)):
-        request = model.request(at, model.bandwidth * factor, np.array(model.settings.h0 * factor))
-        widths.append(np.ptp(model.compute(QUANTILE, request, np.array([0.05, 0.95])), axis=1))
-    return np.clip(np.nan_to_num(widths[0] / widths[1], nan=1.0), 0.6, 1.0)
 
+    def width(factor: float) -> Floats:
+        h0 = np.array(estimate.settings.h0 * factor)
+        request = estimate.request(at, estimate.bandwidth * factor, h0)
+        return np.ptp(estimate.compute(QUANTILE, request, _OUTER_LEVELS), axis=1)
 
-def _effective_size(model: Estimate, at: Floats) -> Floats:
-    """Count the equally weighted observations that each estimate is worth, and 2 at least."""
-    return np.maximum(1 / model.compute(SQUARED_WEIGHTS, model.request(at)), 2.0)
+    ratio = np.nan_to_num(width(1.0) / width(math.sqrt(2)), nan=1.0)
+    return np.clip(ratio, _LEAST_DEFLATION, 1.0)
 
 
 def _to_angles(probabilities: Floats) -> None:
@@ -122,86 +141,12 @@ def _to_angles(probabilities: Floats) -> None:
     np.arcsin(probabilities, out=probabilities)
 
 
-def summarize(
-    model: Estimate,
-    sharp: Undersmoothed,
-    job: Job,
-    estimate: Floats,
-    replicates: Floats,
-    sharpened: Floats,
-    level: float,
-) -> tuple[Floats, Interval, Interval]:
-    """Compute the standard error, the pointwise interval and the band, all flat.
-
-    ``sharpened`` is used up.
-    """
-    from scipy.special import ndtri, stdtrit  # slow to import
-
-    readout, points = job.statistics[0].readout, job.statistics[0].points
-    with np.errstate(all="ignore"):
-        error = _deviation(replicates)
-        if estimate.size == 0:
-            return error, Interval(error, error), Interval(error, error)
-        centre = sharp.compute(readout, points).reshape(estimate.shape)
-        if readout == CDF:
-            _to_angles(centre)
-            _to_angles(sharpened)
-        spread = _deviation(sharpened)
-        if len(sharpened) < len(replicates):
-            ratio = np.nan_to_num(error / _deviation(replicates[: len(sharpened)]), nan=1.0)
-            spread *= np.clip(ratio, 0.9, 1.1)
-        spread = spread.reshape(centre.shape)
-        # A value that hardly varies, far in a tail, still jumps now and then; so the band, and for
-        # the CDF the interval too, gives it some of the room that other values need.
-        widest = np.max(spread, axis=1, where=np.isfinite(spread), initial=0.0, keepdims=True)
-        if readout == CDF:
-            binomial = 0.5 * np.sqrt(sharp.compute(SQUARED_WEIGHTS, points))[:, None]
-            spread = np.maximum(spread, _TAIL * binomial * np.isfinite(points))
-        unit = np.maximum(spread, widest * (1.0 if readout == CDF else 0.3))
-        normal = -ndtri((1 - level) / 2)
-        units = np.array([spread, unit * max(_band_factor(sharpened, unit, level) / normal, 1.0)])
-
-        if readout in (QUANTILE, MEAN) and job.scheme != "pairs":
-            units *= _deflation(model, sharp.at)[:, None]
-        # The spread rests on the few observations near the target, so Student's t applies.
-        student = -stdtrit(_effective_size(model, sharp.at), (1 - level) / 2)
-
-        intervals = []
-        for half in units * student[:, None]:
-            low, high = (
-                np.where(np.isinf(half), -np.inf, centre - half),
-                np.where(np.isinf(half), np.inf, centre + half),
-            )
-            if readout == CDF:
-                low, high = np.sin(np.clip([low, high], 0, math.pi / 2)) ** 2
-            elif readout == PDF:
-                low = np.maximum(low, 0.0)
-            intervals.append(
-                Interval(np.minimum(low, estimate).ravel(), np.maximum(high, estimate).ravel())
-            )
-    return error, intervals[0], intervals[1]
-
-
-def predict(
-    model: Estimate,
-    sharp: Undersmoothed,
-    levels: Floats,
-    futures: Floats,
-    replicates: Floats,
-    level: float,
-) -> Floats:
-    """Make limits from futures (replicates, targets) and three refitted quantiles for each."""
-    own = sharp.compute(QUANTILE, levels)
-    refitted = replicates.reshape(*futures.shape, len(levels))
-    scale = np.ptp(own, axis=-1)
-    count, targets = futures.shape
-    tails = [(1 - level) / 2, (1 + level) / 2]
-    offsets = np.empty((2, targets))
-    for some in blocks(targets, count):
-        scales = np.ptp(refitted[:, some], axis=-1)
-        plain = (scale[some] == 0) | (scales == 0).any(axis=0)  # a step function may have no spread
-        roots = (futures[:, some] - refitted[:, some, 1]) / np.where(plain, 1.0, scales)
-        offsets[:, some] = np.where(plain, 1.0, scale[some]) * np.nanquantile(roots, tails, axis=0)
-    # Futures come from the model, whose tails are short where it rests on few observations.
-    allowance = np.sqrt(1 + 1 / _effective_size(model, sharp.at))
-    return own[:, 1] + offsets * allowance
+def _around(centre: Floats, half: Floats, readout: Readout, values: Floats) -> Interval:
+    """Make limits on the read-out's own scale, which also hold the model's own values."""
+    low = np.where(np.isinf(half), -np.inf, centre - half)
+    high = np.where(np.isinf(half), np.inf, centre + half)
+    if readout == CDF:
+        low, high = np.sin(np.clip([low, high], 0, math.pi / 2)) ** 2
+    elif readout == PDF:
+        low = np.maximum(low, 0.0)
+    return Interval(np.minimum(low, values).ravel(), np.maximum(high, values).ravel())

@@ -34,6 +34,20 @@ class Statistic:
     trend_bandwidth: float
     count: int  #: it is evaluated on this many of the first replicates
 
+    @classmethod
+    def of(
+        cls,
+        estimate: Estimate,
+        readout: Readout,
+        at: Floats,
+        bandwidth: Floats,
+        points: Floats,
+        count: int,
+    ) -> "Statistic":
+        """Ask for a read-out with an estimate's own ``h0`` and trend."""
+        settings = estimate.settings
+        return cls(readout, at, points, bandwidth, settings.h0, settings.trend_bandwidth, count)
+
     @property
     def size(self) -> int:
         """The number of values for each target."""

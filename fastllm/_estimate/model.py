@@ -21,6 +21,7 @@ from .._input.options import (
 from .._input.pairing import check_pairs
 from .._kernels.codes import OK
 from .._kernels.embedded.making import StateHandle
+from .._kernels.embedded.reading import load_readers
 from .._kernels.pairs.readouts import CDF, MEAN, PDF, QUANTILE, STD
 from .._types import Floats, Lengths, Seed, Values
 from . import pickling
@@ -111,6 +112,7 @@ class ConditionalDistribution:
         one_regressor_only(estimate.sample.regressors, "model.state")
         if estimate.sample.scale.kind != "f":
             raise TypeError("model.state needs numbers as x, not times; convert x before the fit")
+        load_readers()
         return estimate.ready().handle
 
     def cdf(
@@ -284,3 +286,10 @@ class ConditionalDistribution:
             failures.add(np.array([status], np.int8))
             estimate.report(failures, estimate.request(np.array([float(at)])))
         return result[()]
+
+
+def estimate_of(model: object) -> Estimate:
+    """Check an argument ``model``, and give what the rest of the package works on."""
+    if not isinstance(model, ConditionalDistribution):
+        raise TypeError(f"model must come from fastllm.fit, not be a {type(model).__name__}")
+    return model._estimate

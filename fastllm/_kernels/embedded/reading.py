@@ -22,7 +22,7 @@ from ..pairs.batch import evaluate_pair
 from ..pairs.pair import forget_pairs, has_estimate, weigh
 from ..pairs.readouts import PDF, THE_INVERSE, Readout, aim, read_curve, trace_for
 from ..pairs.scratch import has_room
-from ..runtime.compiler import by_type, entry, inline, link_together, public, routine
+from ..runtime.compiler import by_type, entry, inline, link, link_together, public, routine
 from ..runtime.spans import Floats, StridedFloats, StridedResults
 from ..work import BLOCK, Work
 from .making import Embedded, copy, new_workspace
@@ -192,6 +192,11 @@ def read_points(
 
 
 link_together(new_workspace, read_points, read_in_place)
+
+
+def load_readers() -> None:
+    """Load all that reading a state takes, so that even a foreign thread need not call Python."""
+    link(new_workspace)
 
 
 @public(allocates=True)

@@ -27,7 +27,7 @@ import numpy as np
 from numba import types
 from numba.extending import lower_builtin, models, overload, register_model
 
-from . import cache
+from . import cache, notice
 from .linking import Slot, raise_pending
 from .signatures import signatures_of
 
@@ -87,6 +87,8 @@ class Kernel:
 
     def emit_call(self, context: Any, builder: Any, signature: Any, values: Any) -> Any:
         """Call the function from one that is being compiled."""
+        if insides is None:
+            notice.say_once()
         self.dispatcher.compile(signature)
         return context.get_function(numba.typeof(self.dispatcher), signature)(builder, values)
 
@@ -103,11 +105,15 @@ class Routine(Kernel):
             _use_cache(self.dispatcher, self.name)
 
     def link(self) -> None:
-        """Load or compile the machine code, unless that has been done."""
-        if self._linked:
-            return
-        for companion in self.companions:
-            companion.link()
+        """Load or compile the machine code and the companions', unless that has been done."""
+        if not self._linked:
+            for companion in self.companions:
+                companion.link()
+            self._slot.fill(self.compile())
+            self._linked = True
+
+    def compile(self) -> int:
+        """Load or compile the machine code, and give its address if that can be known."""
         (signature,) = self.signatures
         try:
             self.dispatcher.compile(signature)
@@ -115,9 +121,7 @@ class Routine(Kernel):
             if not self.dispatcher.signatures:  # otherwise another thread got there first
                 raise
         self.dispatcher.disable_compile()  # arguments are converted to this signature
-        if insides is not None:
-            self._slot.fill(insides.address_of(self.dispatcher, signature))
-        self._linked = True
+        return 0 if insides is None else insides.address_of(self.dispatcher, signature)
 
     def emit_call(self, context: Any, builder: Any, signature: Any, values: Any) -> Any:
         """Call the function through its slot."""
@@ -242,6 +246,11 @@ def by_type(function: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]
     return overload(function, jit_options=_options(inlined=True), strict=False)  # type: ignore[arg-type]
 
 
+def is_cached() -> bool:
+    """Tell whether what is compiled here can be stored for other processes."""
+    return COMPILED and insides is not None and cache.FINGERPRINT is not None
+
+
 def all_routines() -> list[Routine]:
     """List every routine of the package."""
     return [each for each in _KERNELS.values() if isinstance(each, Routine)]
@@ -253,6 +262,12 @@ def _reachable(start: Kernel) -> Iterator[Kernel]:
     for name in start.py_func.__code__.co_names:
         if isinstance(callee := start.py_func.__globals__.get(name), Kernel):
             yield from _reachable(callee)
+
+
+def link(function: Callable[..., Any]) -> None:
+    """Load or compile a routine now, and not when it first runs."""
+    if isinstance(function, Routine):
+        function.link()
 
 
 def link_together(first: Callable[..., Any], *later: Callable[..., Any]) -> None:

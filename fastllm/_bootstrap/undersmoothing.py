@@ -1,0 +1,59 @@
+"""The undersmoothed estimate that intervals are built around.
+
+At a bandwidth that is best for the estimate, bias is about as large as the standard error, and
+percentile intervals can cover less than half of the time. An undersmoothed estimate's bias is
+small beside its own bootstrap spread.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._estimate.estimate import Estimate
+from .._kernels.pairs.readouts import SQUARED_WEIGHTS, Readout
+from .._types import Floats
+from .refitting import Statistic
+
+#: Halving the bandwidth leaves a quarter of the bias, for 1.4 times the standard error.
+_BANDWIDTH = 0.5
+#: This halves the bias in y. Less smoothing than that makes intervals erratic at the edges.
+_H0 = 0.7
+#: By the trend's degree. A local quadratic's bias falls as the fourth power, so it needs less.
+_TREND = (1.0, 0.5, 0.7)
+#: A spread needs at least this many effective observations.
+_LEAST_SIZE = 2.0
+
+
+@dataclass(frozen=True)
+class Undersmoothed:
+    """The undersmoothed estimate at some targets."""
+
+    estimate: Estimate
+    at: Floats
+    bandwidth: Floats  #: (targets, d)
+
+    def statistic(self, readout: Readout, points: Floats, count: int) -> Statistic:
+        """Ask for it on ``count`` replicates."""
+        return Statistic.of(self.estimate, readout, self.at, self.bandwidth, points, count)
+
+    def compute(self, readout: Readout, points: Floats) -> Floats:
+        """Evaluate it on the data, into the shape (targets, points)."""
+        request = self.estimate.request(self.at, self.bandwidth)
+        return self.estimate.compute(readout, request, points)
+
+
+def undersmooth(estimate: Estimate, at: Floats) -> Undersmoothed:
+    """Shrink the bandwidths; not in x where that would leave too few observations."""
+    settings = estimate.settings
+    narrow = estimate.bandwidth * _BANDWIDTH ** (1 / math.sqrt(at.shape[1]))
+    non_negative = estimate.with_method("anw" if settings.method == "anw" else "lc")
+    squares = non_negative.compute(SQUARED_WEIGHTS, estimate.request(at, narrow))
+    bandwidth = np.where(squares[:, None] <= 1 / _LEAST_SIZE, narrow, estimate.bandwidth)
+    trend_bandwidth = settings.trend_bandwidth * _TREND[settings.detrend]
+    return Undersmoothed(estimate.with_smoothing(settings.h0 * _H0, trend_bandwidth), at, bandwidth)
+
+
+def effective_size(estimate: Estimate, at: Floats) -> Floats:
+    """Count the equally weighted observations that each estimate is worth, and a few at least."""
+    return np.maximum(1 / estimate.compute(SQUARED_WEIGHTS, estimate.request(at)), _LEAST_SIZE)

@@ -1,0 +1,38 @@
+"""All that the plots and the scikit-learn estimator may know of a model, beyond its methods."""
+
+from typing import Any
+
+from .._estimate.model import ConditionalDistribution, estimate_of
+from .._input.columns import Column
+from .._types import Floats
+
+
+class View:
+    """A model's data, and the names and units that they came with."""
+
+    def __init__(self, model: ConditionalDistribution) -> None:
+        self._estimate = estimate_of(model)
+        sample = self._estimate.sample
+        self.x_names: tuple[str, ...] = sample.x_names
+        self.y_name: str | None = sample.y_name
+        self.regressors: int = sample.regressors
+        self.scale: Column = sample.scale  #: converts ``x`` back to numbers or times
+        self.x: Floats = sample.x[0]  #: ascending, if it is the only regressor
+        self.y: Floats = sample.y
+        self.mass: Floats = sample.mass
+
+    def targets(self, at: Any) -> Floats:
+        """Convert targets to rows of numbers like ``x``."""
+        return self._estimate.sample.targets(at).reshape(-1, self.regressors)
+
+    def responses(self, values: Any, name: str) -> Floats:
+        """Convert values of y, such as a grid, to numbers like ``y``."""
+        return self._estimate.sample.responses(values, name)
+
+    def describe(self, target: Floats) -> str:
+        """Write one of `targets` as the caller would."""
+        return self._estimate.sample.describe(target)
+
+    def left_out_levels(self) -> Floats:
+        """Compute ``F(y | x)`` at each row, from the fit without that row."""
+        return self._estimate.own_levels(leave_out=True)
