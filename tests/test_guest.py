@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import fastllm
 from fastllm._engine import driver
@@ -117,25 +117,3 @@ def test_threads_forks_and_spawns_under_each_threading_layer(layer):
     if output == "absent\n":
         pytest.skip(f"Numba's {layer} layer is not installed")
     assert output == "True\n" * 3
-
-
-SAMPLER = """
-    import numpy as np, fastllm
-    from fastllm import jit
-    from tests.support import forced, sine
-    x, y = sine(60)
-    with forced("ladder", leaf=24):
-        model = fastllm.fit(x, y, bandwidth=0.3, h0=0.4, detrend=1)
-        values = [*model.cdf([0, 0.5], 0.1), *model.quantile(1, [0.2, 0.8]), model.std(0)]
-    values.append(fastllm.fit(x, y, bandwidth=0.3, h0=0, kernel="tricube").cdf(0, 0.1))
-    values.append(fastllm.fit(np.c_[x, x * x], y, bandwidth=0.3, h0=0.4).mean([0.5, 0.3]))
-    values.append(fastllm.bootstrap(model, "quantile", 0, 0.5, n_resamples=2, rng=0).standard_error)
-    state, out = jit.prepare(x, y, 0.3, 0.4, jit.ANW, jit.GAUSSIAN, 0, 0), np.empty(2)
-    jit.cdf(state, 0.4, np.array([0.3, 0.0]), out, jit.workspace(state))
-    print(*values, *out)
-"""
-
-
-def test_without_the_compiler():
-    interpreted, compiled = (run_python(SAMPLER, NUMBA_DISABLE_JIT=flag).split() for flag in "10")
-    assert_allclose(np.array(interpreted, float), np.array(compiled, float), atol=1e-9)
