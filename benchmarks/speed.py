@@ -5,6 +5,7 @@ Each time is the best of several, and each result is checked against the plain d
 
 import os
 import platform
+import re
 import subprocess
 import sys
 import tempfile
@@ -18,9 +19,13 @@ import numba
 import numpy as np
 
 import fastllm
+from fastllm import jit
 from tests import reference
 
 from . import baseline, workloads
+
+ROOT = Path(__file__).parents[1]
+FIRST_RELEASE = "1c69508"
 
 
 def best(*functions, seconds=2.0):
@@ -195,27 +200,62 @@ def scaling():
         out = None  # close the file before its folder goes
 
 
+def small_calls():
+    grid, levels = np.linspace(-3, 3, 128), (np.arange(128) + 0.5) / 128
+    targets, rng = np.linspace(0, 1, 500).tolist(), np.random.default_rng(0)
+    for n in (1000, 1_000_000):
+        work = workloads.large(n)
+        model = fastllm.fit(work.x, work.y, bandwidth=0.02, h0=0.1)
+        state, out = model.state, np.empty(128)
+        scratch = jit.workspace(state)
+        calls = {
+            "jit.cdf": (jit.cdf, (state,), (grid, out, scratch)),
+            "cdf": (model.cdf, (), (grid,)),
+            "quantile": (model.quantile, (), (levels,)),
+            "pit": (model.pit, (), (0.1,)),
+            "sample": (model.sample, (), (128, rng)),
+        }
+        loops = [partial(call_at_each, targets, *call) for call in calls.values()]
+        unit, *times = best(*loops) / len(targets)
+        ratios = (f"{name} {t / unit:.1f}x" for name, t in zip([*calls][1:], times, strict=True))
+        print(f"one target, {n:,} rows, over jit.cdf ({unit * 1e6:.1f} us):", ", ".join(ratios))
+
+
+def call_at_each(targets, function, before, after):
+    for at in targets:
+        function(*before, at, *after)
+
+
+def cpu_seconds(arguments, folder, cache):
+    """The CPU time of a new Python process, with all those that it starts."""
+    environment = os.environ | dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME"], cache)
+    environment["PYTHONPATH"] = str(folder)
+    before = sum(os.times()[2:4])
+    command = [sys.executable, *arguments]
+    subprocess.run(command, check=True, cwd=folder, env=environment, capture_output=True)
+    return sum(os.times()[2:4]) - before
+
+
 def startup():
-    first = (
-        "import fastllm; fastllm.fit(*fastllm.datasets.wage(), bandwidth=3, h0=0.1).cdf(18, [4, 5])"
-    )
+    readme = ["-c", re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]]
     with tempfile.TemporaryDirectory() as folder:
-
-        def run(code):
-            subprocess.run(
-                [sys.executable, "-c", code],
-                check=True,
-                env={**os.environ, "NUMBA_CACHE_DIR": folder},
-            )
-
-        cold = best(partial(run, first), seconds=0)
-        warm, unit = best(partial(run, first), partial(run, "import numba"), seconds=6)
-    print(
-        f"first CDF over `import numba` ({unit:.2f} s): warm cache {warm / unit:.1f}x, cold {cold / unit:.0f}x"
-    )
+        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "x", "-C", folder], input=archive, check=True)
+        released = cpu_seconds(readme, folder, f"{folder}/theirs")
+        cold, warm = (cpu_seconds(readme, ROOT, f"{folder}/ours") for _ in range(2))
+        unit = cpu_seconds(["-c", "import numba"], ROOT, folder)
+        start = time.perf_counter()
+        whole = cpu_seconds(["-m", "fastllm", "compile"], ROOT, f"{folder}/all")
+        waited = time.perf_counter() - start
+    print(f"the README's lines, cold: {cold:.1f} s of CPU, {cold / released:.2f}x release 0.1.0's")
+    print(f"the README's lines, warm: {warm:.1f} s of CPU, {warm / unit:.1f}x `import numba`")
+    print(f"python -m fastllm compile: {whole:.0f} s of CPU in {waited:.0f} s")
 
 
-SECTIONS = {f.__name__: f for f in (grids, single, bootstrap, extensions, peers, scaling, startup)}
+SECTIONS = {
+    f.__name__: f
+    for f in (grids, single, small_calls, bootstrap, extensions, peers, scaling, startup)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SECTIONS):

@@ -10,6 +10,7 @@ from ._estimate.model import ConditionalDistribution
 from ._estimate.monotonize import monotonize
 from ._estimate.state_pickling import _load_state, _load_workspace  # noqa: F401
 from ._fit import fit
+from ._precompile import precompile
 from ._results import BandwidthChoice, BootstrapResult
 from ._results import Interval as _Interval  # noqa: F401  (the name that pickles use)
 from ._selection.calls import knn_bandwidth, select_bandwidth
@@ -27,6 +28,7 @@ __all__ = [
     "jit",
     "knn_bandwidth",
     "monotonize",
+    "precompile",
     "prediction_interval",
     "select_bandwidth",
 ]

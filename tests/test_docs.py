@@ -1,4 +1,4 @@
-"""Each page's Python examples run, in order, as one script."""
+"""The manual is complete, and its links lead somewhere. ``test_precompile`` runs its examples."""
 
 import re
 
@@ -6,29 +6,26 @@ import pytest
 
 import fastllm
 
-from .support import ROOT, run_python
+from .support import ROOT
 
-PAGES = {
-    path.name: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-}
-EXAMPLES = {
-    name: re.findall(r"```python\n(.*?)```", text, re.DOTALL) for name, text in PAGES.items()
-}
-
-
-@pytest.mark.parametrize("page", [name for name, blocks in EXAMPLES.items() if blocks])
-def test_examples(page, tmp_path):
-    (tmp_path / "page.py").write_text("\n".join([*EXAMPLES[page], "print('finished')"]))
-    # Peers warn of their own future changes, and Numba of an old TBB.
-    quiet = "ignore::FutureWarning,ignore:The TBB threading layer"
-    assert run_python("import page", tmp_path, PYTHONPATH=str(ROOT), PYTHONWARNINGS=quiet).endswith(
-        "finished\n"
-    )
+PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 
 
 def test_every_public_name_is_documented():
     text = "\n".join(PAGES.values())
     names = [*fastllm.__all__, *fastllm.jit.__all__, *dir(fastllm.ConditionalDistribution)]
-    assert [
-        name for name in names if name[0] != "_" and name not in text and name.lower() not in text
-    ] == []
+    public = [name for name in names if not name.startswith("_")]
+    assert [name for name in public if name not in text and name.lower() not in text] == []
+
+
+def anchors(text):
+    headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page]):
+        target = (page.parent / file).resolve() if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(PAGES[target]), (file, anchor)

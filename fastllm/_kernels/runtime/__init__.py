@@ -8,7 +8,9 @@ simd          eight doubles as one value
 arena         how kernels get memory without allocating
 handle        the states and workspaces that callers' compiled code holds
 linking       calls from one separately compiled routine to another
-cache         compiled code on disk, and the notice that there is none yet
+signatures    from a kernel's annotations to the types that it is compiled for
+cache         compiled code on disk
+notice        telling a person that there is none yet
 insides       every use of Numba's private parts, all of which can be done without
 ============  ==================================================================
 """

@@ -6,14 +6,16 @@ begins with a checksum, since damaged machine code would crash every process tha
 """
 
 import contextlib
+import contextvars
 import hashlib
 import importlib.util
 import marshal
 import os
 import pkgutil
 import sys
+import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
@@ -71,6 +73,11 @@ def _fingerprint() -> str | None:
 #: This is taken on import, since an upgrade may replace the files while a process runs.
 FINGERPRINT = _fingerprint()
 _BESIDE_THE_SOURCE = Path(__file__).parents[1] / "__pycache__"
+_only_loading = contextvars.ContextVar("fastllm_only_loading", default=False)
+
+
+class _Missing(Exception):
+    """Ends a task that `has_all_for` is trying, in place of compiling."""
 
 
 def folders() -> list[Path]:
@@ -100,8 +107,32 @@ def load(name: str, key: str) -> bytes | None:
             checksum, code = stored[:_CHECKSUM_SIZE], stored[_CHECKSUM_SIZE:]
             if checksum == _checksum(stem, code):
                 return code
+    if _only_loading.get():
+        raise _Missing
     notice.say_once()
     return None
+
+
+def has_all_for(task: Callable[[], object]) -> bool:
+    """Do a task if that needs no compiling, and tell whether it was done."""
+    token = _only_loading.set(True)
+    try:
+        task()
+    except _Missing:
+        return False
+    finally:
+        _only_loading.reset(token)
+    return True
+
+
+def is_writable() -> bool:
+    """Tell whether code can be stored."""
+    for folder in folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return True
+    return False
 
 
 def save(name: str, key: str, code: bytes) -> None:

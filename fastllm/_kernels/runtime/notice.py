@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+from collections.abc import Iterator
 
 _MESSAGE = (
     "fastllm is compiling what this call needs, which takes some seconds and is then cached. "
@@ -21,14 +22,21 @@ def someone_is_watching() -> bool:
     return False
 
 
-def silence() -> None:
-    """Say nothing from now on."""
+@contextlib.contextmanager
+def silenced() -> Iterator[None]:
+    """Say nothing while the caller compiles on purpose."""
     global _said
+    before = _said
     _said = True
+    try:
+        yield
+    finally:
+        _said = before
 
 
 def say_once() -> None:
     """Say that compiling has begun, unless that has been said."""
+    global _said
     if not _said and someone_is_watching():
-        silence()
+        _said = True
         print(_MESSAGE, file=sys.stderr, flush=True)
