@@ -142,7 +142,7 @@ class Entry(Routine):
         if not self._linked:
             self.link()
         try:
-            return self.dispatcher(*args)
+            return self.dispatcher(*[getattr(each, "_pointer", each) for each in args])
         except RuntimeError:
             raise_pending()
             raise

@@ -9,6 +9,7 @@ must be part of an array that Python has assigned, such as an arena's block.
 """
 
 import ctypes
+import functools
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
@@ -54,6 +55,16 @@ class _Assigned(NamedTuple):
     address: int
 
 
+class _Pointer:
+    """Stands for a record in a call. Numba would take microseconds to read the record's format."""
+
+    __slots__ = ("_address", "_numba_type_")
+
+    def __init__(self, record: "Record") -> None:
+        self._address = record._address
+        self._numba_type_ = record._numba_type_
+
+
 class Record(ctypes.Structure):
     """The base of every class that `record` decorates. Fields may be given by keyword."""
 
@@ -66,6 +77,10 @@ class Record(ctypes.Structure):
     @property
     def _address(self) -> int:
         return ctypes.addressof(self)
+
+    @functools.cached_property
+    def _pointer(self) -> _Pointer:
+        return _Pointer(self)
 
     @property
     def _owned(self) -> dict[int, _Assigned]:
@@ -154,6 +169,7 @@ def record(cls: type[R]) -> type[R]:
 
 register_model(RecordType)(models.OpaqueModel)
 typeof_impl.register(Record)(lambda value, context: value._numba_type_)
+typeof_impl.register(_Pointer)(lambda value, context: value._numba_type_)
 
 
 @unbox(RecordType)
