@@ -16,25 +16,9 @@ def tests(session):
 def bounds(session):
     """Run the kernels' tests with every array access checked."""
     session.install("-e", ".[test]")
-    files = [
-        f"tests/test_{name}.py"
-        for name in (
-            "accuracy",
-            "properties",
-            "jit",
-            "several",
-            "detrend",
-            "bandwidth",
-            "bootstrap",
-        )
-    ]
-    session.run(
-        "pytest",
-        "-n",
-        "2",
-        *files,
-        env={"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": session.create_tmp()},
-    )
+    folders = [f"tests/{name}" for name in ("kernels", "selection", "bootstrap")]
+    checked = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": session.create_tmp()}
+    session.run("pytest", "-n", "2", *folders, "tests/test_jit.py", env=checked)
 
 
 @nox.session(python="3.11")
@@ -67,7 +51,7 @@ def types(session):
     "name",
     [
         nox.param(name, id=name)
-        for name in ("speed", "sweep", "paper_study", "accuracy", "coverage")
+        for name in ("speed", "sweep", "fit_costs", "paper_study", "accuracy", "coverage")
     ],
 )
 def study(session, name):

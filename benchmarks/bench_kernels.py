@@ -5,13 +5,17 @@ import pytest
 
 from fastllm import jit
 from fastllm._kernels import sorting
-from fastllm._kernels.compression import rows as table
-from fastllm._kernels.curves import correction as monotone
-from fastllm._kernels.curves import quantiles, values
-from fastllm._kernels.curves import trace as curve
-from fastllm._kernels.pairs import readouts
-from fastllm._kernels.pairs.one_regressor import weigh
-from fastllm._kernels.runtime import compiler
+from fastllm._kernels.codes import RUNNING_MAX
+from fastllm._kernels.compression.rows import mix
+from fastllm._kernels.curves.correction import find_rises
+from fastllm._kernels.curves.quantiles import write_quantiles
+from fastllm._kernels.curves.trace import trace_slots
+from fastllm._kernels.curves.values import locate, write_values
+from fastllm._kernels.pairs.pair import weigh
+from fastllm._kernels.runtime.compiler import entry
+from fastllm._kernels.runtime.spans import Floats
+from fastllm._kernels.state import State
+from fastllm._kernels.work import Work
 
 from . import workloads
 
@@ -25,59 +29,43 @@ STAGES = (
     "quantiles",
     "direct weights",
 )
+WEIGHTS, PRODUCT, CELLS, CORRECTION, LOCATE, CDF, QUANTILES, DIRECT_WEIGHTS = range(len(STAGES))
+LEVELS = np.arange(1, 100) / 100
 
 
-@compiler.entry
-def repeat(stage, state, work, at, b, h0, grid, levels, out):
-    weighed = weigh(state, work.sources, at, b, -1, 0.0, True)
-    shape, rises = readouts.trace(state, work, weighed, h0, 0.0, False, grid)
-    own, lattice, places = state.table, work.lattice, work.places
-    arguments = (
-        lattice.slots,
-        own.rows,
-        own.slot,
-        work.sources,
-        weighed.rows,
-        weighed.total,
-        lattice,
-    )
-    (begin, end), runs = table.mix(*arguments), values.locate(places, work.curve.axis, shape, grid)
+@entry
+def repeat_stage(stage: int, state: State, work: Work, grid: Floats, out: Floats) -> bool:
+    """Repeat one stage of the pair that ``work`` last held, and tell if it read the table."""
+    begin, end = mix(work.lattice.slots, state.table, work)
+    work.pair.may_use_table = stage != DIRECT_WEIGHTS
     for _ in range(1000):
-        if stage == 0 or stage == 7:
-            weigh(state, work.sources, at, b, -1, 0.0, stage == 0)
-        elif stage == 1:
-            table.mix(*arguments)
-        elif stage == 2:
-            curve.trace_slots(
-                work.curve, lattice, begin, end, own.axis, h0, state.estimator.precision
-            )
-        elif stage == 3:
-            monotone.find_rises(work.curve, shape, 0, places.value)
-        elif stage == 4:
-            values.locate(places, work.curve.axis, shape, grid)
-        elif stage == 5:
-            values.write_values(out, work.curve, shape, rises, places, runs, False)
+        if stage in (WEIGHTS, DIRECT_WEIGHTS):
+            weigh(state, work)
+        elif stage == PRODUCT:
+            mix(work.lattice.slots, state.table, work)
+        elif stage == CELLS:
+            trace_slots(state, work, begin, end)
+        elif stage == CORRECTION:
+            find_rises(work.curve, RUNNING_MAX)
+        elif stage == LOCATE:
+            locate(work.places, work.curve, grid)
+        elif stage == CDF:
+            write_values(out, work.curve, work.places, True, False)
         else:
-            quantiles.write_quantiles(out, work.curve, shape, rises, 1.0, places, levels)
-    return weighed.tabled
+            write_quantiles(out, work.curve, work.brackets, LEVELS, True)
+    return work.sources.tabled
 
 
 @pytest.mark.parametrize("stage", STAGES)
 def test_stage(benchmark, stage):
     large = workloads.large()
     state = jit.prepare(large.x, large.y, 0.015, large.h0)
-    arguments = (
-        state._content.inner,
-        jit.workspace(state)._content.inner,
-        0.3,
-        0.015,
-        large.h0,
-        large.grid,
-        np.arange(1, 100) / 100,
-        np.empty(512),
-    )
-    repeat(0, *arguments)
-    assert benchmark(repeat, STAGES.index(stage), *arguments)
+    work, out = jit.workspace(state), np.empty(len(large.grid))
+    jit.cdf(state, 0.3, large.grid, out, work)
+    records = state._record.state, work._record
+    repeat_stage(WEIGHTS, *records, large.grid, out)
+    tabled = benchmark(repeat_stage, STAGES.index(stage), *records, large.grid, out)
+    assert tabled == (stage != "direct weights")
 
 
 def test_sort(benchmark):

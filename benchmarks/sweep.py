@@ -6,14 +6,15 @@ are left out, and shown as nan.
 """
 
 import argparse
-import contextlib
 import warnings
 from functools import partial
 from unittest import mock
 
 import numpy as np
 
-from fastllm._engine import driver as _smoother
+from fastllm._engine import driver
+from fastllm._engine.kept import Kept
+from fastllm._kernels.compression.costs import PRICES, Prices
 from tests.support import KERNELS, METHODS
 
 from . import baseline
@@ -101,10 +102,10 @@ def measure(case):
 
     def timed(overhead):
         with (
-            contextlib.nullcontext()
-            if overhead is None
-            else mock.patch.object(_smoother, "TABLE_OVERHEAD", overhead)
+            mock.patch.object(driver, "PRICES", Prices.from_buffer_copy(PRICES)) as prices,
+            mock.patch.object(Kept, "serves", return_value=False),
         ):
+            prices.python_table = overhead
             return best(run, seconds=0.06)
 
     evaluate(Grid(x[:9], y[:9], at[:1], work.bandwidth, 1.0, work.grid[:1]), case["task"])
@@ -118,7 +119,7 @@ def measure(case):
     base = (
         best(partial(baseline.cdf, work), seconds=0.03) if comparable and visits <= 3e8 else np.nan
     )
-    return timed(None), direct, timed(-np.inf), base
+    return best(run, seconds=0.06), direct, timed(-np.inf), base
 
 
 if __name__ == "__main__":

@@ -192,3 +192,18 @@ def choose_plan(state: State, demand: Demand, prices: Prices) -> None:
         _plan_for_one(state, demand, prices)
     else:
         _plan_for_several(state, demand, prices)
+
+
+def price_plan(state: State, demand: Demand, prices: Prices) -> tuple[float, float]:
+    """Give the setup's and a pair's time for the plan that was chosen, at other prices."""
+    plan = state.plan
+    d = state.boxes.regressors
+    if plan.strips:
+        return strips_setup_time(prices, state, plan.strips), prices.strip_pair
+    if d > 1:
+        return 0.0, boxes_pair_time(prices, state, demand.bandwidth[:d])
+    if plan.leaf == 0:
+        return 0.0, direct_pair_time(prices, state, demand)
+    leaves = describe_leaves(state, plan.leaf, distinct_share(state, plan))
+    each = table_pair_time(prices, state, demand, plan, leaves)
+    return setup_time(prices, state, plan, leaves), each
