@@ -5,8 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fastllm import jit
-
-from .support import run_python
+from tests.support import run_python
 
 CALLER = """
     import numba, numpy as np, fastllm

@@ -11,8 +11,7 @@ import fastllm
 from fastllm._bootstrap import blocks as _blocks
 from fastllm._bootstrap import budget as _budget
 from fastllm._bootstrap import calls as _bootstrap
-
-from .support import sine
+from tests.support import sine
 
 AT = np.linspace(0, 1, 10)
 LEVELS = np.linspace(0.01, 0.99, 400)

@@ -8,8 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
 from fastllm._kernels.sorting import sort
-
-from .support import CORRECTIONS, KERNELS, METHODS, PATHS, check_against_reference, forced
+from tests.support import CORRECTIONS, KERNELS, METHODS, PATHS, check_against_reference, forced
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastllm.EstimationWarning")
 

@@ -5,10 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastllm
-
-from . import reference
-from .support import PATHS, forced, load, sine
-from .test_bootstrap import stream
+from tests import reference
+from tests.support import PATHS, forced, load, sine
+from tests.bootstrap.test_bootstrap import stream
 
 FIXED = {"bandwidth": 0.3, "h0": 0.1}
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from .support import ROOT, finish, run_python, start_python
+from tests.support import ROOT, finish, run_python, start_python
 
 #: Runs one small routine, and prints a value that a callee in another file decides.
 PROBE = """

@@ -12,8 +12,7 @@ from scipy import stats
 import fastllm
 from fastllm import EstimationWarning
 from fastllm._estimate import estimate as _fitted
-
-from .support import ROOT, load, run_python, sine
+from tests.support import ROOT, load, run_python, sine
 
 AGES, GRID = np.array([18.0, 40.5, 80.0]), np.linspace(3, 6, 7)
 

@@ -14,8 +14,7 @@ from fastllm._bootstrap import refitting
 from fastllm._engine import driver, trend
 from fastllm._engine import threads as _threads
 from fastllm._kernels import work as _work
-
-from .support import sine
+from tests.support import sine
 
 LONG = 1e9  # nanoseconds, so that each job is a step of its own
 PATIENCE = 60  # seconds after which a test that would hang fails

@@ -8,9 +8,8 @@ from numpy.testing import assert_allclose
 
 import fastllm
 from fastllm._engine import driver
-
-from . import reference
-from .support import (
+from tests import reference
+from tests.support import (
     CORRECTIONS,
     KERNELS,
     METHODS,

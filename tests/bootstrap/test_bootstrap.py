@@ -10,8 +10,7 @@ from scipy.stats import norm
 import fastllm
 from fastllm import EstimationWarning, bootstrap, prediction_interval
 from fastllm._bootstrap import replicates as _resampling
-
-from .support import forced, load, sine
+from tests.support import forced, load, sine
 
 AT, GRID = np.array([0.0, 0.5]), np.array([-0.4, 0.1, 0.6])
 FIXED = {"bandwidth": 0.08, "h0": 0.15}

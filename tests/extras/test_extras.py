@@ -8,9 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
-
-from . import reference
-from .support import load, sine
+from tests import reference
+from tests.support import load, sine
 
 
 @pytest.mark.parametrize(

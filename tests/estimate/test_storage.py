@@ -18,8 +18,7 @@ import fastllm
 from fastllm._results import Interval
 from fastllm._storage.checksum import checksum
 from fastllm._storage.sealing import Format
-
-from .support import ROOT
+from tests.support import ROOT
 
 ROWS = 40
 X, OTHER, NOISE = np.random.default_rng(0).random((3, ROWS))

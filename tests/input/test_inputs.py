@@ -8,8 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
-
-from .support import sine
+from tests.support import sine
 
 X, Y = np.array([3.0, 1, 4, 1, 5, 9, 2, 6]), np.array([2.0, 7, 1, 8, 2, 8, 1, 8])
 DAYS = np.datetime64("2024-03-28") + X.astype(int)

@@ -9,9 +9,8 @@ from fastllm import EstimationWarning
 from fastllm._engine.trend import LocalMean
 from fastllm._estimate.estimate import data_of
 from fastllm._input.sample import read_sample
-
-from . import exact, reference
-from .support import PATHS, forced, sine
+from tests import exact, reference
+from tests.support import PATHS, forced, sine
 
 GRID = np.linspace(-2, 2, 9)
 RATIOS = [1e8, 1e16, 1e40, 1e280]

@@ -7,9 +7,8 @@ from scipy import stats
 
 import fastllm
 from fastllm import EstimationWarning, select_bandwidth
-
-from . import reference
-from .support import METHODS, PATHS, forced, load, sine
+from tests import reference
+from tests.support import METHODS, PATHS, forced, load, sine
 
 at_the_edge = pytest.mark.filterwarnings("ignore:the best bandwidth")
 

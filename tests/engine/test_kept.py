@@ -10,8 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
 from fastllm._engine import driver, kept
-
-from .support import forced, sine
+from tests.support import forced, sine
 
 GRID, LEVELS = np.linspace(-2, 2, 40), np.array([0, 0.1, 0.5, 1])
 CALLS = {

@@ -13,8 +13,7 @@ from numpy.testing import assert_array_equal
 
 import fastllm
 from fastllm._engine import driver
-
-from .support import run_python, sine
+from tests.support import run_python, sine
 
 AT, GRID = np.linspace(0, 1, 3000), np.linspace(-2, 2, 50)
 

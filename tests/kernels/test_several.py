@@ -6,8 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
 from fastllm import EstimationWarning
-
-from .support import KERNELS, check_against_reference
+from tests.support import KERNELS, check_against_reference
 
 GRID = np.linspace(-2, 4, 15)
 
