@@ -29,7 +29,7 @@ def draw_tree(ax):
         ends = edges[:: 1 << height]
         for block, (low, high) in enumerate(pairwise(ends)):
             colour = READ if (height, block) in cover else UNREAD
-            ax.barh(height + 1, high - low, 0.6, low, color=colour, alpha=0.3, edgecolor="white")
+            ax.barh(height + 1, high - low, 0.6, low, color=colour, alpha=0.3, ec="white", lw=3)
             ax.plot(low + (high - low) * nodes, np.full(4, height + 1), ".", color=colour)
     draw_observations(
         ax, [READ if 45 <= i < 134 and not 50 <= i < 130 else UNREAD for i in range(len(x))]

@@ -1,7 +1,7 @@
 """The most memory that a bootstrap holds at once, so that one too large can be refused at once.
 
 The replicates are counted exactly. The allowances for all else are measured peaks, rounded up, and
-``tests/bootstrap/test_budget.py`` holds them to that. Large tables of compressed data are left out.
+``tests/bootstrap/test_budget.py`` holds them to that. Large tables are left out.
 """
 
 from .._estimate.estimate import Estimate

@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import fastllm
 from fastllm import EstimationWarning, bootstrap, prediction_interval
-from fastllm._bootstrap import replicates as _resampling
+from fastllm._bootstrap import replicates
 from tests.support import forced, load, sine
 
 AT, GRID = np.array([0.0, 0.5]), np.array([-0.4, 0.1, 0.6])
@@ -78,8 +78,8 @@ def test_a_seed_fixes_the_result(scheme, monkeypatch):
     assert_array_equal(run(3), expected)
     with ThreadPoolExecutor(2) as executor:
         assert_array_equal(run(1, executor=executor), expected)
-    monkeypatch.setattr(_resampling, "_BATCH", 7)
-    monkeypatch.setattr(_resampling, "_MANY_ROWS", 0)
+    monkeypatch.setattr(replicates, "_BATCH", 7)
+    monkeypatch.setattr(replicates, "_MANY_ROWS", 0)
     assert_array_equal(run(2), expected)
 
 

@@ -8,9 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fastllm
-from fastllm._bootstrap import blocks as _blocks
-from fastllm._bootstrap import budget as _budget
-from fastllm._bootstrap import calls as _bootstrap
+from fastllm._bootstrap import blocks, budget, calls
 from tests.support import sine
 
 AT = np.linspace(0, 1, 10)
@@ -27,8 +25,8 @@ def model():
 def measure(monkeypatch):
     """Give a function that makes a call and returns its peak over its budget."""
     budgets = []
-    monkeypatch.setattr(_bootstrap, "check_memory", lambda size, *words: budgets.append(size))
-    monkeypatch.setattr(_budget, "_PER_THREAD", 1 << 20)  # so that a small call shows an excess
+    monkeypatch.setattr(calls, "check_memory", lambda size, *words: budgets.append(size))
+    monkeypatch.setattr(budget, "_PER_THREAD", 1 << 20)  # so that a small call shows an excess
 
     def measure(function, *arguments, **options):
         function(*arguments, **{**options, "n_resamples": 2})  # load the kernels
@@ -90,7 +88,7 @@ def test_blocks_change_no_result(model, monkeypatch):
         return result, limits
 
     whole, whole_limits = run()
-    monkeypatch.setattr(_blocks, "_BLOCK", 120)
+    monkeypatch.setattr(blocks, "_BLOCK", 120)
     divided, divided_limits = run()
     assert_array_equal(divided.bootstrap_distribution, whole.bootstrap_distribution)
     assert_array_equal(divided_limits, whole_limits)

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fastllm
-from fastllm._bootstrap import replicates as _resampling
-from fastllm._estimate import pickling as _storage
+from fastllm._bootstrap import replicates
+from fastllm._estimate import pickling
 
 AGES, GRID = [18, np.nan, 40], [5.0, 4.0]
 
@@ -34,8 +34,8 @@ def run(model, executor):
 
 def test_the_model_is_pickled_once(wage, monkeypatch):
     dumped = []
-    dump = _storage.dump
-    monkeypatch.setattr(_storage, "dump", lambda fitted: dumped.append(fitted) or dump(fitted))
+    dump = pickling.dump
+    monkeypatch.setattr(pickling, "dump", lambda fitted: dumped.append(fitted) or dump(fitted))
     executor = Pickling()
     assert_array_equal(run(wage, executor), run(wage, None))
     assert executor.tasks == 8
@@ -43,7 +43,7 @@ def test_the_model_is_pickled_once(wage, monkeypatch):
 
 
 def test_large_results_come_back_in_more_tasks(wage, monkeypatch):
-    monkeypatch.setattr(_resampling, "TASK_BYTES", 700)
+    monkeypatch.setattr(replicates, "TASK_BYTES", 700)
     executor = Pickling()
     assert_array_equal(run(wage, executor), run(wage, None))
     assert executor.tasks == 45

@@ -11,8 +11,7 @@ from numpy.testing import assert_array_equal
 
 import fastllm
 from fastllm._bootstrap import refitting
-from fastllm._engine import driver, trend
-from fastllm._engine import threads as _threads
+from fastllm._engine import driver, threads, trend
 from fastllm._kernels import work as _work
 from tests.support import sine
 
@@ -24,14 +23,14 @@ PATIENCE = 60  # seconds after which a test that would hang fails
 def stop_requested(monkeypatch):
     """Give an event that is set once the main thread has asked the threads that it uses to stop."""
     event = threading.Event()
-    request = _threads.Stop.request
+    request = threads.Stop.request
 
     def spy(stop):
         request(stop)
         if threading.current_thread() is threading.main_thread() and stop._outer is None:
             event.set()
 
-    monkeypatch.setattr(_threads.Stop, "request", spy)
+    monkeypatch.setattr(threads.Stop, "request", spy)
     return event
 
 
@@ -81,20 +80,20 @@ def test_a_stop_reaches_nested_work(stop_requested, error, inner_threads):
         return hi
 
     def middle(thread, lo, hi):
-        _threads.share(inner, 0, 100, LONG, inner_threads)
+        threads.share(inner, 0, 100, LONG, inner_threads)
         return hi
 
     def outer(thread, lo, hi):
         if thread == 0:
             assert nested_is_busy.wait(PATIENCE)
             raise error
-        _threads.share(middle, 0, 100, LONG, 1)
+        threads.share(middle, 0, 100, LONG, 1)
         return hi
 
     with pytest.raises(error):
-        _threads.share(outer, 0, 2, LONG, 2)
+        threads.share(outer, 0, 2, LONG, 2)
     assert 1 <= len(begun) <= inner_threads
-    _threads.share(inner, 100, 101, LONG, 1)  # a later call is not stopped
+    threads.share(inner, 100, 101, LONG, 1)  # a later call is not stopped
     assert begun[-1] == 100
 
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 
 import fastllm
 from tests import reference
-from tests.support import PATHS, forced, load, sine
 from tests.bootstrap.test_bootstrap import stream
+from tests.support import PATHS, forced, load, sine
 
 FIXED = {"bandwidth": 0.3, "h0": 0.1}
 
