@@ -1,7 +1,8 @@
 """The private modules that release 0.1.0 named in what it stored. Importing this registers them.
 
 Its pickles of intervals, states and workspaces name them. So does Numba's cache of any function of
-a user's that called ``jit``, and Numba fails if it cannot import them.
+a user's that called ``jit``, and Numba fails if it cannot import them. No new module may take one
+of these names.
 """
 
 import sys

@@ -27,7 +27,7 @@ from .._types import Floats, Lengths, Seed, Values
 from . import pickling
 from .estimate import Estimate
 from .lazy import evaluate_lazily, snapshot
-from .queries import AtPoints, Draws, LazyDraws, Levels, Query, QuickQuery, Summary, Weights
+from .queries import AtPoints, Draws, LazyDraws, Pit, Query, QuickQuery, Summary, Weights
 from .standard_error import StandardError
 
 
@@ -214,7 +214,7 @@ class ConditionalDistribution:
         """Evaluate F(y[i] | at[i]) pair by pair. ``y`` broadcasts with ``S``."""
         if self._estimate.sample.is_one_target(at) and bandwidth is None and h0 is None:
             return self._answer_one(AtPoints(CDF, self._estimate.sample.responses(y, "y")), at)
-        return self._answer(Levels(), at, bandwidth, h0, y=np.nan if y is None else y)
+        return self._answer(Pit(), at, bandwidth, h0, y=np.nan if y is None else y)
 
     def sample(
         self,

@@ -110,7 +110,7 @@ class Weights(Query):
         return estimate.evaluate(WEIGHTS, request, NO_POINTS, out, advance)
 
 
-class Levels(Query):
+class Pit(Query):
     """The CDF at each pair's own response, which the request holds."""
 
     @property

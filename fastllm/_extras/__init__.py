@@ -1,1 +1,8 @@
-"""What ``fastllm.plot`` and ``fastllm.sklearn`` need besides the model."""
+"""What ``fastllm.plot`` and ``fastllm.sklearn`` need besides a model's methods.
+
+=============  ===================================================
+view           all that they may know of a model
+lettering      names and durations on a plot
+sklearn_input  scikit-learn's checks, with labels and dates intact
+=============  ===================================================
+"""

@@ -1,7 +1,8 @@
-"""Other libraries' containers, taken apart into their values and their labels.
+"""What each library's containers hold: their columns, values, labels and names.
 
-A new type of input is added here and nowhere else. No library is imported for it: a caller who
-passes one of its objects has imported it already.
+To accept a new container, teach it to `as_table` if it has columns, and to `unwrap` if NumPy cannot
+read it. If it has row labels, `axes_of` must give them, or its rows will be paired by position;
+`name_of` gives its name. Quantities are in ``units``. No library is ever imported here.
 """
 
 import decimal

@@ -1,1 +1,1 @@
-"""The format version and the checksum that every stored object carries."""
+"""What every stored object carries: ``sealing`` adds a format version and a ``checksum``."""

@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 
 import fastllm
 from fastllm._engine import driver
+from fastllm._kernels.pairs import readouts
+from fastllm._kernels.weights.shapes import SHAPES
 from tests import reference
 from tests.support import (
     CORRECTIONS,
@@ -103,6 +105,12 @@ def test_weights_are_in_the_callers_order(method, kernel):
     x, y = load("engel")
     weights = fastllm.fit(x, y, bandwidth=300, h0=40, method=method, kernel=kernel).weights(500)
     assert_allclose(weights, reference.weights(x, 500, 300, method, kernel), atol=1e-13)
+
+
+def test_every_shape_has_a_reference_and_no_read_outs_share_a_code():
+    assert tuple(KERNELS) == SHAPES
+    codes = [each.code for each in vars(readouts).values() if isinstance(each, readouts.Readout)]
+    assert len(set(codes)) == len(codes)
 
 
 def test_the_reference_is_the_papers_formula():

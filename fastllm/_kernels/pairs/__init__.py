@@ -5,7 +5,7 @@ Read them in this order.
 ==================  ============================================================
 batch               the loop over pairs, and where their results go
 readouts            what can be asked of a pair, and the function that gives each
-pair                the two steps before any read-out: weigh, and trace the curve
+pair                the steps that read-outs share: weigh, and trace the curve
 one_regressor       a pair's weights from the ladder, the tree or the observations
 several_regressors  a pair's weights from the strips or the observations
 replicates          the loop over bootstrap replicates

@@ -1,4 +1,4 @@
-"""The two steps that come before a read-out: weigh the sources, and trace the curve.
+"""The two steps that read-outs share: weighing the sources, and tracing the curve if need be.
 
 The pair at hand is ``work.pair``.
 """

@@ -1,7 +1,8 @@
 """What can be asked of a pair, and the function that gives each.
 
-To add a read-out, describe it with a `Readout`, write a function that reads it, and call that from
-`read`. The model's method then passes the new constant down, as `cdf` passes `CDF`.
+To add a read-out, describe it with a `Readout` and write a function that reads it. Call that from
+`read_curve` if it takes points on the curve, and otherwise from `read`. The model's method then
+passes the new constant down, as `cdf` passes `CDF`.
 """
 
 import math
@@ -19,7 +20,7 @@ from ..work import Work
 from .pair import is_corrected, trace
 
 # What a read-out takes: ...
-NO_POINTS = 0
+NOTHING = 0
 SHARED_POINTS = 1  #: the same for all pairs, ascending and without NaN
 OWN_POINTS = 2  #: each pair's own, one for each result
 # ... what it gives for each pair, ...
@@ -59,13 +60,13 @@ PIT = Readout(code=2, takes=OWN_POINTS, gives=ONE_PER_POINT, reads=THE_CDF)
 QUANTILE = Readout(code=3, takes=SHARED_POINTS, gives=ONE_PER_POINT, reads=THE_INVERSE)
 #: Quantiles at levels strictly between 0 and 1, in any order.
 DRAW = Readout(code=4, takes=OWN_POINTS, gives=ONE_PER_POINT, reads=THE_INVERSE)
-MEAN = Readout(code=5, takes=NO_POINTS, gives=ONE_VALUE, reads=THE_MOMENTS)
-STD = Readout(code=6, takes=NO_POINTS, gives=ONE_VALUE, reads=THE_MOMENTS)
+MEAN = Readout(code=5, takes=NOTHING, gives=ONE_VALUE, reads=THE_MOMENTS)
+STD = Readout(code=6, takes=NOTHING, gives=ONE_VALUE, reads=THE_MOMENTS)
 #: The continuous ranked probability score of one response for each pair.
 CRPS = Readout(code=7, takes=OWN_POINTS, gives=ONE_PER_POINT, reads=THE_MOMENTS)
-WEIGHTS = Readout(code=8, takes=NO_POINTS, gives=ONE_PER_ROW, reads=THE_WEIGHTS)
+WEIGHTS = Readout(code=8, takes=NOTHING, gives=ONE_PER_ROW, reads=THE_WEIGHTS)
 #: ``sum(w^2)``.
-SQUARED_WEIGHTS = Readout(code=9, takes=NO_POINTS, gives=ONE_VALUE, reads=THE_WEIGHTS)
+SQUARED_WEIGHTS = Readout(code=9, takes=NOTHING, gives=ONE_VALUE, reads=THE_WEIGHTS)
 
 #: A table's error is relative to the whole range of y, so moments are taken from it only while
 #: that range is within this many ``h0``.
@@ -180,6 +181,8 @@ def read(state: State, work: Work, readout: Readout, points: Floats, out: Floats
         out[0] = _read_crps(state, work, points)
     elif readout.code == WEIGHTS.code:
         _read_weights(state, work, out)
-    else:
+    elif readout.code == SQUARED_WEIGHTS.code:
         out[0] = _read_squared_weights(work)
+    else:
+        fill(out, 0, len(out), math.nan)
     return OK

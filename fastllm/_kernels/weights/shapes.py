@@ -1,9 +1,12 @@
 """The shapes of the kernel in x.
 
-A compact kernel is ``(1 - |u|^p)^q`` for ``|u| <= 1``. To add one, give its name, code and powers
-here and its formula in `compact_kernel`, and export the code from ``fastllm.jit``. The rest of the
-package asks this module for all else that depends on the shape.
+A compact kernel is ``(1 - |u|^p)^q`` for ``|u| <= 1``. To add one, append its name, code and powers
+here, give its formula in `compact_kernel`, and export the code from ``fastllm.jit``. Codes are
+public and are stored, so those that exist must not change. The other kernels ask this module for
+all that depends on the shape.
 """
+
+import math
 
 from ..runtime.compiler import inline
 from ..runtime.simd import Vector, splat
@@ -33,7 +36,9 @@ def compact_kernel(shape: int, rest: Vector) -> Vector:
     base = rest * (2.0 - rest)
     if shape == EPANECHNIKOV:
         return base
-    return base * base if shape == BIWEIGHT else splat(1.0)
+    if shape == BIWEIGHT:
+        return base * base
+    return splat(1.0 if shape == UNIFORM else math.nan)
 
 
 @inline
