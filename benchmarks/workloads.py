@@ -21,10 +21,11 @@ class Grid:
     y: np.ndarray
     at: np.ndarray
     bandwidth: np.ndarray
-    h0: float
+    h0: float | np.ndarray
     grid: np.ndarray
     kernel: str = "gaussian"
     method: str = "llm"
+    task: str = "cdf"  #: the model's method
 
     @property
     def shape(self):
@@ -38,12 +39,15 @@ class Grid:
             method=self.method,
             kernel=self.kernel,
             bandwidth=b,
-            h0=self.h0,
+            h0=np.min(self.h0),
             **options,
         )
 
     def run(self, workers=None):
-        return self.fit(workers=workers).cdf(self.at, self.grid, bandwidth=self.bandwidth)
+        points = () if self.task == "mean" else (self.grid,)
+        h0 = self.h0 if np.ndim(self.h0) else None
+        method = getattr(self.fit(workers=workers), self.task)
+        return method(self.at, *points, bandwidth=self.bandwidth, h0=h0)
 
     def quantiles(self):
         return self.fit().quantile(self.at, np.arange(1, 100) / 100, bandwidth=self.bandwidth)
@@ -76,6 +80,48 @@ def compact():
 
 
 GRIDS = {"paper": paper, "large": large, "huge": huge, "ragged": ragged, "compact": compact}
+
+
+def counts():
+    base = large()
+    y = np.random.default_rng(2).poisson(np.exp(1 + 0.5 * np.sin(2 * np.pi * base.x)))
+    return replace(base, y=y.astype(float), h0=0.0, grid=np.arange(12.0))
+
+
+def skewed():
+    base = large()
+    y = np.exp(2 * base.y + np.random.default_rng(2).normal(size=len(base.y)))
+    return replace(base, y=y, grid=np.geomspace(0.01, 100, 512))
+
+
+def own_h0():
+    base = large()
+    return replace(base, h0=np.random.default_rng(2).uniform(0.05, 0.1, base.shape[:-1]))
+
+
+def with_outlier(y):
+    return np.r_[1e9, y[1:]]
+
+
+def outlier():
+    base = large()
+    return replace(base, y=with_outlier(base.y), task="mean")
+
+
+#: Each changes one thing in ``large``.
+CLIFFS = {
+    "steps": lambda: replace(large(), h0=0.0),
+    "step quantiles": lambda: replace(
+        large(), h0=0.0, task="quantile", grid=np.array([0.1, 0.5, 0.9])
+    ),
+    "counts": counts,
+    "fine": lambda: replace(large(), h0=1e-4),
+    "skewed": skewed,
+    "own h0": own_h0,
+    "errors": lambda: replace(large(), task="standard_error"),
+    "outlier": outlier,
+    "anw": lambda: replace(large(), method="anw"),
+}
 
 
 def single():
