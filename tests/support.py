@@ -14,7 +14,8 @@ import fastllm
 from fastllm._engine import driver
 from fastllm._engine.kept import Kept
 from fastllm._input.sample import Sample
-from fastllm._kernels.weights.shapes import GAUSSIAN
+from fastllm._kernels.codes import ANW, BUCKETS, SLOTS, SUMS, VALUES
+from fastllm._kernels.compression.plan import full_height
 
 from . import reference
 
@@ -22,7 +23,7 @@ ROOT = Path(__file__).parents[1]
 METHODS = ["lc", "ll", "llh", "llm", "anw"]
 KERNELS = ["gaussian", *reference.KERNELS]
 CORRECTIONS = ["running_max", "clip_density"]
-PATHS = ["direct", "tree", "ladder"]
+PATHS = ["direct", "tree", "ladder", "buckets", "linear"]
 
 
 def load(name):
@@ -37,6 +38,10 @@ def sine(n=300, seed=0):
     return x, np.sin(2 * np.pi * x) + 0.3 * rng.normal(size=n)
 
 
+#: The kinds of column that each path may use, in order of preference.
+KINDS = {"buckets": [BUCKETS], "linear": [VALUES, SUMS]}
+
+
 @contextlib.contextmanager
 def forced(path, leaf=32):
     """Overrule the cost model. Pairs still leave a table wherever its own error bound fails."""
@@ -45,14 +50,21 @@ def forced(path, leaf=32):
     def choose_by_force(state, demand, prices):
         forbidden = path == "direct" or demand.overhead == np.inf
         demand.overhead = np.inf if forbidden else -np.inf
-        choose_plan(state, demand, prices)
+        allowed = demand.kinds
+        for kind in [*KINDS.get(path, []), SLOTS, BUCKETS]:
+            demand.kinds = allowed & kind
+            choose_plan(state, demand, prices)
+            if state.plan.columns.kind:
+                break
         if state.plan.leaf:
             least, greatest = demand.least_bandwidth[0], demand.greatest_bandwidth
-            can_climb = state.estimator.shape == GAUSSIAN and np.ptp(state.data.x) < 3000 * least
+            can_climb = full_height(state, demand) and np.ptp(state.data.x) < 3000 * least
             height = int(2 * np.log2(greatest / least)) + 1
             state.plan.leaf = leaf
             state.plan.least = least
-            state.plan.rungs = height if path == "ladder" and can_climb else 0
+            state.plan.rungs = height if path != "tree" and can_climb else 0
+            if state.estimator.method != ANW:
+                state.plan.columns.buckets = 12  # so that even small data have some to open
 
     with (
         mock.patch.object(driver, "choose_plan", choose_by_force),

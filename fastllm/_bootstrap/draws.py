@@ -3,19 +3,18 @@
 import numpy as np
 
 from .._engine import driver
+from .._engine.demands import describe
 from .._engine.pairs import Pairs
-from .._engine.tables import compress
 from .._estimate.estimate import Estimate
 from .._estimate.queries import off_zero
-from .._kernels.compression.costs import PRICES
 from .._kernels.pairs.readouts import DRAW
 from .._types import Floats
 
 SCHEMES = ("lmf", "mf", "pairs")
 
-#: The batches of replicates that the table for drawing is planned for. It must not depend on how
-#: many there really are, or a task's share of them would change the bits.
-_PLANNED_BATCHES = 16
+#: The table for drawing is planned for so many batches, of so many replicates. These must not
+#: depend on how many there really are, or a task's share of them would change the bits.
+_PLANNED_BATCHES, _PLANNED_DRAWS = 16, 64
 #: The step between random streams, which is that of NumPy's ``PCG64DXSM.jumped``.
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835
 
@@ -33,12 +32,12 @@ class Drawer:
         # One CDF serves all the rows that share an x.
         x = estimate.sample.x
         self._edges = np.flatnonzero(np.r_[True, np.any(x[:, 1:] != x[:, :-1], axis=0), True])
-        h0 = estimate.settings.h0
-        self._pairs = Pairs.of(x.T[self._edges[:-1]], estimate.bandwidth, h0)
-        state = driver.plan(
-            estimate.smoother, self._pairs, 0, PRICES.python_table, uses=_PLANNED_BATCHES
-        )
-        self._prepared = compress(state, h0, 0, estimate.threads)
+        self._pairs = Pairs.of(x.T[self._edges[:-1]], estimate.bandwidth, estimate.settings.h0)
+        typical = driver.make_batch(DRAW, self._pairs, driver.NO_POINTS, driver.NO_POINTS)
+        typical.size = _PLANNED_DRAWS * x.shape[1] // len(self._pairs)
+        demand = describe(estimate.smoother, typical, self._pairs, may_defer=False)
+        demand.pairs *= _PLANNED_BATCHES
+        self._prepared = driver.prepare(estimate.smoother, demand, estimate.threads, None)
         if scheme == "mf":
             self._levels = _own_levels(estimate)
 

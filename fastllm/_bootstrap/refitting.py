@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._engine import driver
+from .._engine.demands import describe
 from .._engine.pairs import Pairs
 from .._engine.threads import checkpoint
 from .._engine.trend import blank_trend
@@ -61,9 +62,12 @@ class PlannedStatistic:
         self.estimate = estimate
         self.statistic = statistic
         self.pairs = Pairs.of(statistic.at, statistic.bandwidth, statistic.h0)
+        self.batch = driver.make_batch(statistic.readout, self.pairs, statistic.points, np.empty(0))
+        self.batch.size = statistic.size
+        demand = describe(estimate.smoother, self.batch, self.pairs, may_defer=False)
         # Strips are built from Python, so a replicate cannot have them.
-        overhead = PRICES.compiled_table if estimate.sample.regressors == 1 else np.inf
-        self.state = driver.plan(estimate.smoother, self.pairs, statistic.size, overhead)
+        demand.overhead = PRICES.compiled_table if estimate.sample.regressors == 1 else np.inf
+        self.state = driver.plan(estimate.smoother, demand)
         self.original = data_of(estimate.sample, estimate.sample.y)
         size_room(self.state, statistic.size)
 
@@ -81,13 +85,11 @@ class Refitter:
         statistic = planned.statistic
         state = planned.state
         n = len(planned.original.y)
-        batch = driver.make_batch(statistic.readout, planned.pairs, statistic.points, np.empty(0))
-        batch.size = statistic.size
         refits = Refits(
             original=planned.original,
             plan=state.plan,
             redrawn_mass=redrawn_mass,
-            batch=batch,
+            batch=planned.batch,
             pairs=len(planned.pairs),
             spare=np.empty(spare_to_rank(n), np.int64),
         )

@@ -3,7 +3,8 @@
 ========  =====================================================================
 driver    the way down for every batch of pairs; start here
 smoother  an estimator on some data, from which states are made
-pairs     a flat batch of pairs, and what it demands of a state
+pairs     a flat batch of pairs, and its groups
+demands   what a batch demands of a state, in the terms of the cost model
 outputs   results that cannot be written in place
 prepared  a state that is ready for pairs, with scratch for its threads
 tables    laying out and building a state's table, on all threads

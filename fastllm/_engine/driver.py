@@ -4,22 +4,20 @@ A model's methods and cross-validation call `run`. The bootstrap calls its steps
 what they make.
 """
 
-import math
-
 import numpy as np
 
-from .._kernels.compression.costs import PRICES, reading_time
+from .._kernels.codes import DEFERRED
+from .._kernels.compression.costs import PRICES, Demand, reading_time
 from .._kernels.compression.plan import choose_plan
 from .._kernels.pairs.batch import Batch, Scatter, evaluate
 from .._kernels.pairs.readouts import (
     ONE_PER_POINT,
-    SHARED_POINTS,
     THE_INVERSE,
-    THE_WEIGHTS,
     Readout,
 )
 from .._kernels.state import State
 from .._types import Floats, Statuses
+from .demands import GENERAL, describe
 from .kept import Kept
 from .outputs import Output
 from .pairs import Pairs
@@ -46,8 +44,18 @@ def run(
     batch = make_batch(readout, pairs, points, out)
     for chosen in pairs.groups() if len(pairs) else ():
         batch.chosen = chosen
-        prepared = prepare(smoother, batch, pairs.select(chosen), threads, kept)
-        loop(prepared, batch, threads, advance)
+        group = pairs.select(chosen)
+        demand = describe(smoother, batch, group, may_defer=True)
+        usable = kept if kept is not None and kept.serves(group) else None
+        loop(prepare(smoother, demand, threads, usable), batch, threads, advance)
+
+    # A table of values or of sums leaves a few pairs, as a rule those at the edges of the data.
+    deferred = np.flatnonzero(batch.status == DEFERRED)
+    for side in pairs.sides(deferred) if len(deferred) else ():
+        for chosen in pairs.groups(side):
+            batch.chosen = chosen
+            demand = describe(smoother, batch, pairs.select(chosen), may_defer=False)
+            loop(prepare(smoother, demand, threads, None), batch, threads)
     return batch.status
 
 
@@ -71,32 +79,21 @@ def make_batch(readout: Readout, pairs: Pairs, points: Floats, out: Output) -> B
     return batch
 
 
-def prepare(
-    smoother: Smoother, batch: Batch, pairs: Pairs, threads: int, kept: Kept | None
-) -> Prepared:
-    """Find a state that is ready for some of a batch's pairs: the kept one, or a new one."""
-    points = batch.size if batch.readout.takes == SHARED_POINTS else 0
-    may_compress = batch.readout.reads != THE_WEIGHTS and pairs.have_one_h0()
-    if not (may_compress and kept is not None and kept.serves(pairs)):
+def prepare(smoother: Smoother, demand: Demand, threads: int, kept: Kept | None) -> Prepared:
+    """Find a state that is ready for a demand: the one kept for its bandwidths, or another."""
+    if not demand.kinds & GENERAL:
         kept = None
-    if kept is None or not kept.are_few(pairs):
-        state = plan(smoother, pairs, points, PRICES.python_table if may_compress else math.inf)
-        if kept is None or not kept.rivals(state.plan, len(pairs)):
-            return compress(state, pairs.h0[0], points, threads)
-    return kept.build(threads).prepared.with_room_for(points)
+    if kept is None or not kept.are_few(demand.pairs):
+        state = plan(smoother, demand)
+        if kept is None or not kept.rivals(state.plan, demand):
+            return compress(state, demand.points, threads)
+    return kept.build(threads).prepared.with_room_for(demand.points)
 
 
-def plan(
-    smoother: Smoother, pairs: Pairs, points: int, overhead: float, uses: float = 1.0
-) -> State:
-    """Make a state with the quickest plan for pairs that will each be read so many times.
-
-    ``overhead`` is the time that any table costs the caller; infinity forbids one.
-    """
-    demand = pairs.demand(points, overhead)
-    demand.pairs *= uses
+def plan(smoother: Smoother, demand: Demand) -> State:
+    """Make a state with the quickest plan for a demand."""
     state = State()
-    smoother.fill(state, float(pairs.h0.min()))
+    smoother.fill(state, demand.least_h0)
     choose_plan(state, demand, PRICES)
     return state
 

@@ -6,8 +6,11 @@ uses it depends on that call alone. So a call gives the same bits whatever came 
 It is made on first use, with no lock that a fork could inherit. Threads that race make equal ones.
 """
 
+import math
+
 import numpy as np
 
+from .._kernels.codes import BUCKETS
 from .._kernels.compression.costs import PRICES, Demand
 from .._kernels.compression.plan import choose_plan
 from .._kernels.embedded.making import (
@@ -58,21 +61,23 @@ class Kept:
         return bool((pairs.h0 == self._h0).all() and (pairs.bandwidth == self._bandwidth).all())
 
     @staticmethod
-    def are_few(pairs: Pairs) -> bool:
+    def are_few(pairs: float) -> bool:
         """Tell whether a call is so small that it is not worth a plan."""
-        return len(pairs) <= _FEW_PAIRS
+        return pairs <= _FEW_PAIRS
 
-    def rivals(self, own: Plan, pairs: int) -> bool:
+    def rivals(self, own: Plan, demand: Demand) -> bool:
         """Tell whether it would do about as well as a call's own plan, even if built for that."""
         plan = (self.ready.embedded if self.ready else self._planned()).state.plan
-        time = plan.setup_time + pairs * plan.pair_time
-        return time <= _AT_MOST_SLOWER * (own.setup_time + pairs * own.pair_time)
+        if plan.columns.kind == BUCKETS or demand.lookups == math.inf:
+            return False  # its time would then depend on what is read, and on wild responses
+        time = plan.setup_time + demand.pairs * plan.pair_time
+        return time <= _AT_MOST_SLOWER * (own.setup_time + demand.pairs * own.pair_time)
 
     def build(self, threads: int) -> Ready:
         """Build the state, unless that has been done."""
         if self.ready is None:
             embedded = self._planned()
-            prepared = compress(embedded.state, self._h0, 0, threads)
+            prepared = compress(embedded.state, 0, threads)
             size_embedded_room(embedded.state)
             self.ready = Ready(embedded, Prepared(prepared.state))
         return self.ready

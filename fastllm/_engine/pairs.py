@@ -12,8 +12,10 @@ from .._types import Floats, Ints
 _PLANNING_SAMPLE = 32
 #: Steps of the golden ratio do not fall in step with the rows of a grid.
 _SAMPLE_PLACES = np.arange(_PLANNING_SAMPLE) * (math.sqrt(5) - 1) / 2 % 1
-#: Pairs whose ``h0`` is rarer than this go the direct way together.
-_LEAST_GROUP = 16
+#: One table serves every ``h0`` within this ratio, which is a little over 2, ...
+_GROUP_RATIO = 2.001
+#: ... unless there are only so many, and each is better served by its own.
+_FEW_H0 = 2
 
 #: In place of the numbers of some pairs, this stands for all of them.
 ALL = np.empty(0, np.int64)
@@ -48,37 +50,41 @@ class Pairs:
         at, bandwidth, h0 = (values[chosen] if len(values) > 1 else values for values in arrays)
         return Pairs(at, bandwidth, h0)
 
-    def have_one_h0(self) -> bool:
-        """Tell whether one table could serve them all."""
-        return len(self.h0) == 1 or bool(self.h0.min() == self.h0.max())
+    def groups(self, chosen: Ints = ALL) -> list[Ints]:
+        """Divide some of the pairs into groups, each of whose ``h0`` one table could serve."""
+        h0 = self.select(chosen).h0
+        if h0.min() == h0.max():
+            return [chosen]
+        distinct, kind = np.unique(h0, return_inverse=True)
+        positive = distinct[distinct > 0]
+        octave = np.log(positive) - np.log(positive[0])
+        octave = np.r_[[-1] * (len(distinct) - len(positive)), octave // math.log(_GROUP_RATIO)]
+        _, first, place, count = np.unique(
+            octave, return_index=True, return_inverse=True, return_counts=True
+        )
+        label = np.where(count[place] > _FEW_H0, first[place], np.arange(len(distinct)))[kind]
+        order = np.argsort(label, kind="stable")
+        numbers = chosen[order] if len(chosen) else order
+        return np.split(numbers, np.flatnonzero(np.diff(label[order])) + 1)
 
-    def groups(self) -> list[Ints]:
-        """Group the pairs by ``h0``, with the rare values together in the last group."""
-        if self.have_one_h0():
-            return [ALL]
-        order = np.argsort(self.h0, kind="stable")
-        _, starts, counts = np.unique(self.h0[order], return_index=True, return_counts=True)
-        common = counts >= _LEAST_GROUP
-        groups = [
-            order[start : start + count]
-            for start, count in zip(starts[common], counts[common], strict=True)
-        ]
-        rare = np.sort(order[np.repeat(~common, counts)])
-        return [*groups, rare] if len(rare) else groups
+    def sides(self, chosen: Ints) -> list[Ints]:
+        """Divide some pairs in two if their targets lie far apart, as those at the edges do."""
+        at = self.at[chosen, 0]
+        third = np.ptp(at) / 3
+        is_low = at < at.min() + third
+        is_high = at > at.max() - third
+        return [chosen[is_low], chosen[is_high]] if np.all(is_low | is_high) else [chosen]
 
-    def demand(self, points: int, overhead: float) -> Demand:
-        """Describe the pairs to the cost model, if they share so many points."""
+    def demand(self) -> Demand:
+        """Describe one group of pairs to the cost model, apart from what is asked of them."""
         count = len(self)
         sample = (_SAMPLE_PLACES * count).astype(np.int64)
         sample = sample if count > _PLANNING_SAMPLE else np.arange(count)
         first = self.at[:, 0]
-        greatest_h0 = float(self.h0.max())
         return Demand(
             pairs=count,
-            points=points,
-            overhead=overhead,
-            least_h0=float(self.h0.min(where=self.h0 > 0, initial=greatest_h0)),
-            greatest_h0=greatest_h0,
+            least_h0=self.h0.min(),
+            greatest_h0=self.h0.max(),
             least_at=np.fmin.reduce(first),
             greatest_at=np.fmax.reduce(first),
             least_bandwidth=self.bandwidth.min(axis=0),

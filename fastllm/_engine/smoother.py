@@ -11,6 +11,10 @@ from .._kernels.sorting import rank_responses, spare_to_rank
 from .._kernels.state import Boxes, Data, Estimator, Ranks, State, Trend, set_estimator
 from .._kernels.weights.shapes import SHAPES
 from .._types import Floats, Ints
+from .fences import fences
+
+#: Rows that are enough to place the fences. Where those lie bears on speed alone.
+_FENCED_ROWS = 5000
 
 
 def make_estimator(method: str, kernel: str, correction: str) -> Estimator:
@@ -60,6 +64,11 @@ class Smoother:
         state.trend = self.trend
         if needs_ranks(self.data, least_h0):
             state.ranks = self._ranked()
+
+    def fences(self) -> tuple[float, float]:
+        """Find the limits beyond which a response is wild, judged from some of them."""
+        step = len(self.data.y) // _FENCED_ROWS + 1
+        return fences(self.data.y[::step], self.data.mass[::step])
 
     def _ranked(self) -> Ranks:
         if self._ranks is None:

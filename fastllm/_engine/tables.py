@@ -12,6 +12,7 @@ from .._kernels.compression.layout import lay_table
 from .._kernels.compression.strips import StripWork, Swath, build_strip
 from .._kernels.pairs.scratch import size_room
 from .._kernels.runtime.arena import enlarge
+from .._kernels.runtime.simd import LANES
 from .._kernels.sorting import sort
 from .._kernels.state import State
 from .._kernels.weights.boxes import values_of
@@ -22,13 +23,13 @@ from .threads import WORTH_A_THREAD, share
 _STRIP_SPARE = 0.5
 
 
-def compress(state: State, h0: float, points: int, threads: int) -> Prepared:
+def compress(state: State, points: int, threads: int) -> Prepared:
     """Make a planned state ready for pairs that share so many points."""
-    while not lay_table(state, h0):
+    while not lay_table(state):
         enlarge(state.table.arena)
     size_room(state, points)
     prepared = Prepared(state)
-    if state.plan.strips:
+    if state.table.rows.count and state.plan.strips:
         _build_strips(prepared, threads)
     elif state.table.rows.count:
         _build_levels(prepared, threads)
@@ -70,8 +71,8 @@ def _build_strips(prepared: Prepared, threads: int) -> None:
 
     @functools.cache
     def scratch_of(thread: int) -> StripWork:
-        n = len(order)
-        near = Swath(along=np.empty(n), mass=np.empty(n), slot=np.empty(n))
+        along, across, mass, slot = np.empty((4, len(order) + LANES))
+        near = Swath(along=along, across=across, mass=mass, slot=slot)
         return StripWork(everyone=everyone, near=near)
 
     def step(thread: int, strip: int, end: int) -> int:

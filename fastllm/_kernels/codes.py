@@ -12,6 +12,12 @@ RUNNING_MAX, CLIP_DENSITY = range(len(CORRECTIONS))
 # Outcomes for one pair
 OK, EMPTY_WINDOW, SINGULAR, NO_SOLUTION, NEGATIVE_VARIANCE = range(5)
 
+#: A table could not serve the pair after all, so the engine plans for it again. No caller sees it.
+DEFERRED = 5
+
+# The kinds of column that a table may have, as flags; see ``compression.columns``
+SLOTS, BUCKETS, VALUES, SUMS = 1, 2, 4, 8
+
 # Arguments that ``jit`` cannot use
 BAD_DATA, BAD_BANDWIDTH, BAD_OPTION, BAD_TARGET, BAD_LEVEL, BAD_OUT, BAD_WORKSPACE, NO_DENSITY = (
     range(-1, -9, -1)

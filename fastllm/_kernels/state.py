@@ -111,12 +111,29 @@ class Extent(Record):
 
 
 @record
+class Columns(Record):
+    """What a table's rows hold of the responses. Each kind reads only some of the fields."""
+
+    kind: int
+    h0: float  #: of the slots or the values
+    stretch: float  #: the greatest ``h0`` that slots serve, over their own
+    buckets: int  #: about how many there are
+    points: Floats  #: at which the values are taken
+    density: bool  #: whether those are of the density
+    squares: bool  #: whether sums must serve squared weights
+    low: float  #: for moments, responses beyond these two may be wild; equal if that is unknown
+    high: float
+
+
+@record
 class Plan(Record):
     """A table's dimensions, and the time that the cost model expects with it."""
 
+    columns: Columns
     begin: int  #: it holds the observations ``begin:end``
     end: int
     leaf: int  #: observations to a leaf of its tree; 0 for no tree
+    nodes: int  #: rows to a block
     widest: float  #: the widest block of any use
     least: float  #: the least bandwidth that its ladder serves
     rungs: int
@@ -129,15 +146,15 @@ class Plan(Record):
 
 @record
 class Rows(Record):
-    """Stand-ins for the data: each has a place in x, a mass, and responses on the y lattice."""
+    """Stand-ins for the data: each has a place in x, a mass, and columns of responses."""
 
     count: int
     width: int
-    matrix: Floats  #: ``width`` lattice slots for each row
+    matrix: Floats  #: ``width`` columns for each row
     anchor: Floats  #: the place is ``anchor + offset``, kept apart so that no digit is lost
     offset: Floats
     mass: Floats
-    first: Ints  #: the slots in ``[first, last)`` may be non-zero
+    first: Ints  #: the columns in ``[first, last)`` may be non-zero
     last: Ints
 
 
@@ -182,18 +199,34 @@ class Axis(Record):
     islands: int
     origin: Floats  #: the least response on each island
     first: Ints  #: island k has the cells ``first[k]:first[k + 1]``
+    lead: int  #: slots between an island's first cell and its origin
+
+
+@record
+class Buckets(Record):
+    """Runs of neighbouring responses, each of which is one column."""
+
+    count: int
+    exact: bool  #: whether each has a single distinct response
+    low: Floats  #: the least response in each
+    high: Floats
+    edges: Ints  #: bucket k has the observations ``order[edges[k]:edges[k + 1]]``
+    order: Ints  #: the table's observations, in order of y
 
 
 @record
 class Table(Record):
-    """The compressed data for one ``h0``. It has no rows if the data were not compressed."""
+    """The compressed data. It has no rows if the data were not compressed."""
 
     rows: Rows
     tree: Tree
     ladder: Ladder
     strips: Strips
     axis: Axis
-    slot: Floats  #: where each observation's response lies on the lattice
+    buckets: Buckets
+    slot: Floats  #: each observation's response: its slot, its bucket, or its size for the sums
+    wild: Ints  #: observations whose responses are in no row, since pairs must weigh them exactly
+    serves_moments: bool  #: its error is relative to the range of y, which may be too long for them
     arena: Arena  #: holds all of the above
 
 
@@ -208,6 +241,7 @@ class Room(Record):
     islands: int
     ranks: int
     points: int
+    builds: bool  #: whether it must be able to build a table
 
 
 @record

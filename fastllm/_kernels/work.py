@@ -36,7 +36,7 @@ class Sources(Record):
 
     rows: int
     count: int  #: rows and observations
-    tabled: bool  #: whether the responses go on the table's lattice
+    tabled: bool  #: whether the responses go in the table's columns
     negative: bool  #: whether any weight may be
     number: Ints  #: of the row or the observation
     mass: Floats
@@ -50,10 +50,27 @@ class Sources(Record):
 
 
 @record
+class Formula(Record):
+    """The local line that a table's rows were weighed by, so that any observation can be."""
+
+    origin: float  #: gaps are measured from this x, ...
+    unit: float  #: ... in this length
+    radius: float  #: no observation further from the target has weight
+    total: float  #: these four make a ``Line``
+    centre: float
+    residue: float
+    variance: float
+    arm: float
+    floor: float
+    scale: float
+
+
+@record
 class Lattice(Record):
     """One pair's responses on their way to polynomial cells."""
 
     bins: Floats  #: eight moments of the responses between each two slots
+    leaf_bins: Floats  #: the same for all the rows of a leaf at once
     slots: Floats
     filters: Floats  #: an aligned copy of the precision's part of ``lattice.FILTERS``
     merged: Floats  #: weight by rank; all zero between pairs
@@ -69,6 +86,7 @@ class Curve(Record):
     end: int  #: ... and 1 from this one on
     axis: Axis  #: the table's, or ``own_axis``
     own_axis: Axis
+    is_shared: bool  #: whether it is the table's
     h0: float
     density: float  #: cells to a unit of y
     lead: float  #: cells before an island's origin
@@ -109,6 +127,7 @@ class Work(Record):
     room: Room  #: the sizes that it was made to
     pair: Pair
     sources: Sources
+    formula: Formula
     lattice: Lattice
     curve: Curve
     places: Places
@@ -116,6 +135,7 @@ class Work(Record):
     target: Floats  #: room for a target that is in no array
     points: Floats  #: room for points that are not contiguous or not in order, ...
     results: Floats  #: ... and for results that cannot be written in place
+    values: Floats  #: a sum of rows that hold values
     effort: int  #: spent since Python last had control
     arena: Arena  #: holds all of the above
 

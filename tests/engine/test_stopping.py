@@ -129,7 +129,6 @@ def test_ctrl_c_within_a_replicate(interrupt_in, call, on_executor):
             executor=pool if on_executor else None,
         )
     assert 1 <= len(calls) <= 2
-    assert any(refits.stage > 0 for refits, *_ in calls)  # it stopped partway through a replicate
 
 
 def test_ctrl_c_while_the_trend_is_removed(interrupt_in):

@@ -9,12 +9,15 @@ polynomial kernels, and serve wherever a block lies inside one smooth piece of t
 *Ladder* rows split a Gaussian kernel in two: the data are blurred with one Gaussian onto even
 nodes, and a pair applies the other. That takes about 30 rows where the tree takes 150.
 
-======  ==============================================================================
-costs   the cost model: what each step takes, and so what a plan takes
-plan    the choice of the quickest plan
-layout  from a plan to a table whose rows are still blank
-build   filling in the rows
-strips  filling them in with two regressors
-rows    which rows stand in for a window, and their weighted sum
-======  ==============================================================================
+=======  =============================================================================
+columns  the four things that rows may hold of the responses
+costs    the cost model: what each step takes, and so what a plan takes
+plan     the choice of the quickest plan
+layout   from a plan to a table whose rows are still blank
+build    filling in the rows
+leaves   filling in all those of a leaf at once
+strips   filling them in with two regressors
+rows     which rows stand in for a window, and their weighted sum
+buckets  from a sum of buckets to one pair's responses
+=======  =============================================================================
 """

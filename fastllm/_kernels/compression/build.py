@@ -2,10 +2,10 @@
 
 import math
 
+from ..codes import BUCKETS, SLOTS
 from ..curves.lattice import clear
 from ..runtime.compiler import entry, inline, kernel
 from ..runtime.simd import LANES, fill, load, magnitude, total
-from ..runtime.spans import Floats
 from ..search import count_up_to, within
 from ..state import Rows, State, Table
 from ..weights.interpolation import begin_lagrange, chebyshev_node, lagrange
@@ -20,25 +20,20 @@ from ..weights.sources import (
 )
 from ..work import Sources, Work, should_pause
 from .layout import BLUR_REACH
+from .leaves import fill_leaf, slots_of
 from .rows import Cover, Reading, list_cover, list_rung, mix, round_out
 
 #: The share of the tolerance that may be trimmed off each end of a ladder's row.
 _FAINT = 1e-3
 
 
-@inline
-def slots_of(rows: Rows, row: int) -> Floats:
-    """Give one row of the matrix."""
-    return rows.matrix[row * rows.width : (row + 1) * rows.width]
-
-
 @kernel
-def _write_row(table: Table, row: int, work: Work) -> None:
-    rows = table.rows
+def _write_row(state: State, row: int, work: Work) -> None:
+    rows = state.table.rows
     slots = slots_of(rows, row)
     clear(slots, 0, rows.width)
     rows.mass[row] = weighted_mass(work.sources)
-    rows.first[row], rows.last[row] = mix(slots, table, work)
+    rows.first[row], rows.last[row] = mix(slots, state, work)
     work.effort += work.sources.count + rows.width
 
 
@@ -76,7 +71,7 @@ def _build_exact_leaf(state: State, work: Work, leaf: int) -> None:
         pad(sources)
         table.rows.anchor[row] = x[lo]
         table.rows.offset[row] = 0.0
-        _write_row(table, row, work)
+        _write_row(state, row, work)
         lo = hi
 
 
@@ -98,10 +93,14 @@ def _build_block(state: State, work: Work, block: int) -> None:
     list_cover(work.sources, state, Cover(lo, hi, hi, width, height), x[lo], x[lo])
     begin_lagrange(work.sources, width, nodes)
     for k in range(nodes):
-        lagrange(work.sources, k, nodes)
         table.rows.anchor[start + k] = x[lo]
         table.rows.offset[start + k] = width * chebyshev_node(k, nodes)
-        _write_row(table, start + k, work)
+    is_leaf_of_slots = height == 0 and state.plan.columns.kind == SLOTS
+    if is_leaf_of_slots and fill_leaf(state, work, lo, start, nodes):
+        return
+    for k in range(nodes):
+        lagrange(work.sources, k, nodes)
+        _write_row(state, start + k, work)
 
 
 @inline
@@ -140,8 +139,9 @@ def _build_node(state: State, work: Work, row: int) -> None:
     else:
         _list_blurred(sources, state, anchor, offset, blur)
     rescale(sources.weight, sources.count, precision.node_step / math.sqrt(math.pi))
-    _write_row(table, row, work)
-    _trim(table.rows, row, _FAINT * precision.tolerance * table.rows.mass[row])
+    _write_row(state, row, work)
+    if state.plan.columns.kind & (SLOTS | BUCKETS):
+        _trim(table.rows, row, _FAINT * precision.tolerance * table.rows.mass[row])
 
 
 @inline

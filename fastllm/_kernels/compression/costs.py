@@ -8,15 +8,18 @@ costs time and never accuracy. Every time is linear in `PRICES`, so that
 import math
 from typing import NamedTuple
 
-from ..codes import LLH, TINY
+from ..codes import ANW, BUCKETS, LLH, LLM, SLOTS, SUMS, TINY, VALUES
 from ..curves.axis import SHORT_SPAN
+from ..curves.normal import ATOM_REACH
 from ..runtime.compiler import inline, kernel
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats
-from ..state import Plan, State
+from ..state import Columns, Plan, State
 from ..weights.boxes import range_of
-from ..weights.shapes import GAUSSIAN, block_nodes, has_kink
-from .layout import BLUR_REACH, MOST_SLOTS, RUNG_RATIO, rung_nodes
+from ..weights.shapes import GAUSSIAN, has_kink
+from .columns import TILE
+from .layout import BLUR_REACH, RUNG_RATIO, rung_nodes
+from .leaves import MOST_BINS
 
 
 @record
@@ -28,6 +31,9 @@ class Prices(Record):
     window: float  #: to find a window and lay out its responses
     observation: float  #: to weigh one, and add it to a bin
     bin: float  #: to spread an occupied one
+    atom: float  #: to sort a response, and make an atom of it
+    scan: float  #: to pass over an observation in a bucket
+    balance: float  #: to turn a source's kernel weight into ``anw``'s
     row: float  #: to weigh one of a table
     row_slot: float  #: to add one of that row's slots
     cell_slot: float  #: to turn a slot into cells
@@ -38,6 +44,7 @@ class Prices(Record):
     # For a table
     job: float  #: to search for and list the sources of one row
     interpolation: float  #: to add an observation to one of its leaf's rows
+    leaf_observation: float  #: to add it to all of them at once
     new_slot: float  #: to allocate and first touch a slot
     compiled_table: float  #: to lay out any table in compiled code
     python_table: float  #: the same from Python
@@ -56,6 +63,9 @@ PRICES = Prices(
     window=700.0,
     observation=6.0,
     bin=10.0,
+    atom=12.0,
+    scan=0.7,
+    balance=4.0,
     row=4.0,
     row_slot=0.08,
     cell_slot=4.0,
@@ -65,6 +75,7 @@ PRICES = Prices(
     trend=800.0,
     job=150.0,
     interpolation=3.5,
+    leaf_observation=15.0,
     new_slot=1.5,
     compiled_table=3000.0,
     python_table=60_000.0,
@@ -85,8 +96,8 @@ _BOX_SPAN = 15.0
 _RUNG_ROWS = 32.0
 #: The slots that an observation adds to a pair's own axis.
 _OWN_SLOTS = 8.0
-#: The share of the slots that the responses of a window fill, and those of a leaf.
-_WINDOW_FILL, _LEAF_FILL = 0.5, 0.3
+#: The share of the columns that the responses of a window fill.
+_WINDOW_FILL = 0.4
 #: A tree's blocks are between half the widest and the widest, so a window takes this times as many.
 _NARROW_BLOCKS = 1.5
 #: A Gaussian's window can use a tree if it holds this times as many leaves as widest blocks.
@@ -95,6 +106,12 @@ _USABLE_LEAVES = 1.15
 _WIDEST_SERVED = 8.0
 #: ... and for targets this many bandwidths inside the data; further for ``llh``.
 _INSET, _HANSEN_INSET = -1.0, 3.0
+#: Some weights are negative within this share of a window's reach from the edge, ...
+_NEGATIVE_INSET = 0.2
+#: ... and anywhere if it holds fewer observations than this.
+_NEGATIVE_BELOW = 200.0
+#: ``anw`` needs about this many blocks across a window: a Gaussian's, and a compact kernel's.
+_ANW_BLOCKS, _COMPACT_ANW_BLOCKS = 20.0, 6.0
 
 
 @record
@@ -103,8 +120,11 @@ class Demand(Record):
 
     pairs: float
     points: int  #: that all pairs share
+    lookups: float  #: the places at which each pair's curve is read; infinity for all of it
+    kinds: int  #: of the columns that would do, ...
+    columns: Columns  #: ... with what they need to know
     overhead: float  #: of having any table: infinity forbids one, and minus infinity forces one
-    least_h0: float  #: of those that are positive
+    least_h0: float  #: it is 0 only if they all are
     greatest_h0: float
     least_at: float  #: in the first regressor
     greatest_at: float
@@ -118,10 +138,23 @@ class Demand(Record):
 class Leaves(NamedTuple):
     """What a tree's costs depend on."""
 
+    kind: int  #: of column
     size: int  #: observations to a leaf
     distinct: float  #: the share of the x that are
     nodes: int  #: rows to a block
-    slots: float  #: to a row
+    slots: float  #: columns to a row
+
+
+@inline
+def describe_leaves(state: State, demand: Demand, kind: int, size: int, distinct: float) -> Leaves:
+    """Gather what the costs of a tree with leaves of some size depend on."""
+    if kind == SLOTS:
+        width = state.extent.table_slots
+    elif kind == BUCKETS:
+        width = float(min(state.ranks.count, state.plan.columns.buckets) + TILE)
+    else:
+        width = float((demand.points if kind == VALUES else 0) + TILE)
+    return Leaves(kind, size, distinct, state.plan.nodes, width)
 
 
 @inline
@@ -129,22 +162,53 @@ def _row_time(prices: Prices, slots: float) -> float:
     return prices.row + prices.row_slot * slots
 
 
+@kernel
+def _own_curve_time(prices: Prices, state: State, observations: float) -> float:
+    """Estimate the time to turn weighed observations into a curve on an axis of its own."""
+    slots = state.extent.table_slots
+    is_sorted = state.ranks.count > 0
+    responses = min(observations, float(state.ranks.count)) if is_sorted else observations
+    time = prices.atom * responses if is_sorted else 0.0
+    if slots < math.inf:
+        time += prices.bin * min(responses, _WINDOW_FILL * slots)
+        time += prices.cell_slot * min(slots, SHORT_SPAN + _OWN_SLOTS * responses)
+    return time
+
+
+@kernel
+def _filling_time(prices: Prices, state: State, leaves: Leaves, observations: float) -> float:
+    """Estimate the time to put weighed observations in columns, beyond a pass over them."""
+    if leaves.kind == SLOTS:
+        return prices.bin * min(observations, _WINDOW_FILL * leaves.slots)
+    if leaves.kind == VALUES:
+        return _own_curve_time(prices, state, observations) + 3 * prices.point * leaves.slots
+    return 0.0
+
+
 @inline
-def _observations_time(prices: Prices, observations: float, slots: float) -> float:
-    bins = min(observations, _WINDOW_FILL * slots)
-    return prices.window + prices.observation * observations + prices.bin * bins
+def _weighing_time(prices: Prices, state: State, observations: float) -> float:
+    each = prices.observation + (prices.balance if state.estimator.method == ANW else 0.0)
+    return prices.window + each * observations
 
 
 @kernel
 def direct_pair_time(prices: Prices, state: State, demand: Demand) -> float:
     """Estimate the time of a pair with one regressor and no table."""
-    slots = state.extent.table_slots
     time = 0.0
     for i in range(len(demand.window)):
-        observations = demand.window[i]
-        time += _observations_time(prices, observations, min(slots, MOST_SLOTS))
-        time += prices.cell_slot * min(slots, SHORT_SPAN + _OWN_SLOTS * observations)
+        time += _weighing_time(prices, state, demand.window[i])
+        if not demand.kinds & SUMS:
+            time += _own_curve_time(prices, state, demand.window[i])
     return prices.pair + prices.point * demand.points + time / len(demand.window)
+
+
+@inline
+def _blocks_across(state: State) -> float:
+    """Count the widest blocks that span a window, or give 0 if blocks may be of any width."""
+    gaussian = state.estimator.shape == GAUSSIAN
+    if state.estimator.method == ANW:
+        return _ANW_BLOCKS if gaussian else _COMPACT_ANW_BLOCKS
+    return 2 * GAUSSIAN_REACH / state.estimator.precision.block_width if gaussian else 0.0
 
 
 @kernel
@@ -152,25 +216,29 @@ def _tree_time(prices: Prices, state: State, leaves: Leaves, observations: float
     """Estimate the time to mix a window of so many observations from a tree."""
     shape = state.estimator.shape
     covered = observations / leaves.size
-    if shape == GAUSSIAN:
-        widest_blocks = 2 * GAUSSIAN_REACH / state.estimator.precision.block_width
+    pieces = 2.0 if has_kink(shape) else 1.0
+    loose = 0.0 if shape == GAUSSIAN else pieces * leaves.size
+    widest_blocks = _blocks_across(state)
+    if widest_blocks:
         usable = covered > _USABLE_LEAVES * widest_blocks
         blocks = min(_NARROW_BLOCKS * widest_blocks, covered) + 1.0
-        loose = 0.0
     else:
-        pieces = 2.0 if has_kink(shape) else 1.0
         usable = covered > 2.0
         blocks = pieces * math.log2(covered + 1.0) + (2.0 - pieces)
-        loose = pieces * leaves.size
 
-    row = _row_time(prices, leaves.slots)
+    rows = leaves.nodes * blocks
     if leaves.distinct * leaves.size <= leaves.nodes:  # each distinct x is a row
         rows = min(leaves.distinct * observations + 1.0, leaves.nodes * (blocks + 2.0))
-        return prices.job + row * rows
-    if not usable:
-        return prices.job + _observations_time(prices, observations, leaves.slots)
-    rows = leaves.nodes * blocks
-    return prices.job + row * rows + _observations_time(prices, loose, leaves.slots)
+        loose = 0.0
+    elif not usable:
+        rows = 0.0
+        loose = observations
+    time = prices.job + rows * _row_time(prices, leaves.slots)
+    if state.estimator.method == ANW:
+        time += rows * prices.balance
+    if loose:
+        time += _weighing_time(prices, state, loose) + _filling_time(prices, state, leaves, loose)
+    return time
 
 
 @inline
@@ -214,10 +282,11 @@ def setup_time(prices: Prices, state: State, plan: Plan, leaves: Leaves) -> floa
     row = _row_time(prices, leaves.slots)
     is_exact = each < leaves.nodes or leaves.size <= leaves.nodes
     passes = 1.0 if is_exact else each
-    bins = min(leaves.size * passes / each, _LEAF_FILL * leaves.slots)
+    at_once = leaves.kind == SLOTS and leaves.slots <= MOST_BINS and not is_exact
 
-    time = observations * (prices.observation + passes * prices.interpolation)
-    time += rows * (prices.job + prices.bin * bins)
+    adding = prices.leaf_observation if at_once else passes * prices.interpolation
+    time = observations * (prices.observation + adding)
+    time += rows * (prices.job + _filling_time(prices, state, leaves, leaves.size * passes / each))
     time += prices.new_slot * table_size(state, plan, leaves)
     if leaves.size * span < plan.widest * observations:  # blocks above the leaves are of use
         time += rows * each * row
@@ -238,6 +307,51 @@ def _ladder_serves(state: State, plan: Plan, at: float, b: float) -> bool:
     return bool(plan.rungs > 0 and in_range and inset > needed)
 
 
+@inline
+def _opened_observations(state: State, demand: Demand) -> float:
+    """Estimate the observations in the buckets that a pair opens."""
+    ranks = state.ranks
+    buckets = state.plan.columns.buckets
+    if ranks.count <= buckets:
+        return 0.0
+    middle_half = ranks.values[3 * ranks.count // 4] - ranks.values[ranks.count // 4]
+    within_reach = 2 * ATOM_REACH * demand.greatest_h0 / middle_half * buckets
+    share = min(demand.lookups * (1.0 + within_reach) / buckets, _WINDOW_FILL)
+    return share * (state.plan.end - state.plan.begin)
+
+
+@kernel
+def _curve_time(prices: Prices, state: State, demand: Demand, leaves: Leaves) -> float:
+    """Estimate the time to turn a sum of rows into a curve."""
+    if leaves.kind == SLOTS:
+        widened = demand.least_h0 < demand.greatest_h0
+        return prices.cell_slot * leaves.slots * (1 + widened + (demand.lookups == math.inf))
+    if leaves.kind != BUCKETS:
+        return 0.0
+    window = 0.0
+    for i in range(len(demand.window)):
+        window += demand.window[i] / len(demand.window)
+    opened = _opened_observations(state, demand)
+    weighed = opened * window / (state.plan.end - state.plan.begin)
+    responses = weighed + _WINDOW_FILL * leaves.slots
+    time = prices.scan * opened + prices.observation * weighed
+    return time + _own_curve_time(prices, state, responses) + prices.point * demand.points
+
+
+@kernel
+def corrected_share(state: State, demand: Demand) -> float:
+    """Estimate the share of the pairs that need the correction."""
+    if state.estimator.method != LLM or demand.columns.squares:
+        return 0.0
+    x = state.data.x
+    reach = GAUSSIAN_REACH if state.estimator.shape == GAUSSIAN else 2.0
+    corrected = 0.5  # since the sample may have missed the edges
+    for i in range(len(demand.window)):
+        inset = min(demand.at[i] - x[0], x[len(x) - 1] - demand.at[i]) / demand.bandwidth[i]
+        corrected += inset < _NEGATIVE_INSET * reach or demand.window[i] < _NEGATIVE_BELOW
+    return min(corrected / len(demand.window), 1.0)
+
+
 @kernel
 def table_pair_time(
     prices: Prices, state: State, demand: Demand, plan: Plan, leaves: Leaves
@@ -249,13 +363,7 @@ def table_pair_time(
             time += _RUNG_ROWS * _row_time(prices, leaves.slots)
         else:
             time += _tree_time(prices, state, leaves, demand.window[i])
-    return prices.pair + prices.cell_slot * leaves.slots + time / len(demand.window)
-
-
-@inline
-def describe_leaves(state: State, size: int, distinct: float) -> Leaves:
-    """Gather what the costs of a tree with leaves of some size depend on."""
-    return Leaves(size, distinct, block_nodes(state.estimator.shape), state.extent.table_slots)
+    return prices.pair + _curve_time(prices, state, demand, leaves) + time / len(demand.window)
 
 
 @kernel

@@ -2,19 +2,15 @@
 
 import math
 
-from ..curves.axis import ISLAND_GAP, island_slots
-from ..curves.lattice import LEAD, PAD, SLOTS_PER_H0, TAIL
 from ..runtime.arena import fit, restart, take_floats, take_ints
-from ..runtime.compiler import entry, inline, kernel, routine
+from ..runtime.compiler import entry, inline, routine
 from ..runtime.simd import LANES
 from ..runtime.spans import Floats, Ints
 from ..search import first_beyond, take_distinct, within
 from ..state import Plan, State, Table
 from ..weights.boxes import ROOT
-from ..weights.shapes import block_nodes
+from .columns import lay_columns
 
-#: The widest lattice that is compressed. Places on it are still good to 1e-11 of a slot.
-MOST_SLOTS = 1 << 16
 #: Standard deviations that the blur onto a ladder reaches. The rest is under 2e-16.
 BLUR_REACH = 8.5
 #: Each rung serves bandwidths this many times those of the one below.
@@ -64,7 +60,7 @@ def _lay_tree(state: State, cover: Ints) -> None:
     x = state.data.x
     plan = state.plan
     tree = state.table.tree
-    nodes = block_nodes(state.estimator.shape)
+    nodes = plan.nodes
     tree.edges[0] = plan.begin
     while tree.edges[tree.leaves] < plan.end:
         tree.edges[tree.leaves + 1] = _end_of_leaf(x, tree.edges[tree.leaves], plan, nodes)
@@ -104,10 +100,9 @@ def _reserve_ladder(table: Table, rungs: int) -> None:
 
 
 @inline
-def _reserve_rows(table: Table, count: int, stride: int) -> None:
+def _reserve_rows(table: Table, count: int) -> None:
     rows = table.rows
     rows.count = count
-    rows.width = PAD + table.axis.first[table.axis.islands] * stride + TAIL
     rows.matrix = take_floats(table.arena, count * rows.width)
     rows.anchor = take_floats(table.arena, count)
     rows.offset = take_floats(table.arena, count)
@@ -157,11 +152,12 @@ def clear_table(table: Table) -> None:
     table.tree.heights = 0
     table.tree.blocks = 0
     table.ladder.rungs = 0
+    table.wild = table.wild[:0]
 
 
 @routine
 def lay_tree_and_ladder(state: State) -> bool:
-    """Lay out the rows of a cleared table that has its axis; tell if they fit. O(rows)."""
+    """Lay out the rows of a cleared table that has its columns; tell if they fit. O(rows)."""
     plan = state.plan
     table = state.table
     tree = table.tree
@@ -184,7 +180,7 @@ def lay_tree_and_ladder(state: State) -> bool:
         ladder.least[rung] = plan.least * math.pow(2.0, 0.5 * rung)
         nodes = int(rung_nodes(state, span, ladder.least[rung]))
         ladder.start[rung + 1] = ladder.start[rung] + nodes
-    _reserve_rows(table, ladder.start[plan.rungs], state.estimator.precision.stride)
+    _reserve_rows(table, ladder.start[plan.rungs])
     if not fit(table.arena):
         return False
     if plan.rungs:
@@ -199,7 +195,7 @@ def _lay_strips(state: State) -> bool:
     table = state.table
     nodes = plan.strips * plan.strip_nodes
     _reserve_ladder(table, plan.strips)
-    _reserve_rows(table, nodes, state.estimator.precision.stride)
+    _reserve_rows(table, nodes)
     if not fit(table.arena):
         return False
     ladder = table.ladder
@@ -216,54 +212,14 @@ def _lay_strips(state: State) -> bool:
     return True
 
 
-@kernel
-def _lay_axis(state: State, scale: float, by_rank: Floats) -> None:
-    """Make the axis that a table's curves share, and find the slot of each distinct response."""
-    axis = state.table.axis
-    values = state.ranks.values
-    stride = state.estimator.precision.stride
-    island = 0
-    axis.origin[0] = state.data.low
-    axis.first[0] = 0
-    for i in range(state.ranks.count):
-        if i and (values[i] - values[i - 1]) * scale > ISLAND_GAP:
-            slots = island_slots((values[i - 1] - axis.origin[island]) * scale)
-            axis.first[island + 1] = axis.first[island] + slots // stride
-            island += 1
-            axis.origin[island] = values[i]
-        lead = axis.first[island] * stride + PAD + LEAD
-        by_rank[i] = (values[i] - axis.origin[island]) * scale + lead
-    slots = island_slots((state.data.high - axis.origin[island]) * scale)
-    axis.first[island + 1] = axis.first[island] + slots // stride
-    axis.islands = island + 1
-
-
 @entry
-def lay_table(state: State, h0: float) -> bool:
+def lay_table(state: State) -> bool:
     """Lay out the table that a state's plan calls for, if any; tell if it fits. O(n)."""
-    table = state.table
-    data = state.data
-    ranks = state.ranks
-    clear_table(table)
-    planned = state.plan.leaf > 0 or state.plan.strips > 0
-    if not planned or state.extent.table_slots > MOST_SLOTS:
+    clear_table(state.table)
+    if state.plan.leaf == 0 and state.plan.strips == 0:
         return True
-
-    most_islands = min(ranks.count, MOST_SLOTS) + 1
-    table.axis.origin = take_floats(table.arena, most_islands)
-    table.axis.first = take_ints(table.arena, most_islands + 1)
-    table.slot = take_floats(table.arena, len(data.y))
-    by_rank = take_floats(table.arena, ranks.count)
-    if not fit(table.arena):
+    if not lay_columns(state):
         return False
-    scale = SLOTS_PER_H0[state.estimator.precision.stride] / h0
-    _lay_axis(state, scale, by_rank)
-    if not (_lay_strips(state) if state.plan.strips else lay_tree_and_ladder(state)):
-        return False
-
-    for i in range(len(data.y)):
-        if ranks.count:
-            table.slot[i] = by_rank[ranks.rank[i]]
-        else:
-            table.slot[i] = (data.y[i] - data.low) * scale + (PAD + LEAD)
-    return True
+    if state.table.rows.width == 0:
+        return True
+    return _lay_strips(state) if state.plan.strips else lay_tree_and_ladder(state)

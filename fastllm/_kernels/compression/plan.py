@@ -2,18 +2,20 @@
 
 import math
 
-from ..codes import ANW
-from ..curves.axis import measure
+from ..codes import ANW, BUCKETS, SLOTS, SUMS, VALUES
+from ..curves.axis import measure, table_h0
 from ..runtime.compiler import entry, inline, kernel, routine
 from ..search import within
 from ..state import Plan, State
 from ..weights.boxes import range_of
-from ..weights.shapes import GAUSSIAN
+from ..weights.shapes import GAUSSIAN, GAUSSIAN_NODES, block_nodes
+from .columns import MOST_SLOTS, can_weigh_singly, has_fences, usual_buckets
 from .costs import (
     GAUSSIAN_REACH,
     Demand,
     Prices,
     boxes_pair_time,
+    corrected_share,
     describe_leaves,
     direct_pair_time,
     setup_time,
@@ -21,12 +23,14 @@ from .costs import (
     table_pair_time,
     table_size,
 )
-from .layout import MOST_SLOTS, STRIP_MARGIN
+from .layout import STRIP_MARGIN
 
 #: A table may hold this many doubles, which is 160 MB, or so many for each observation.
 _BUDGET, _BUDGET_PER_OBSERVATION = 2e7, 10.0
 _SMALLEST_LEAF = 16
 _MOST_RUNGS = 24
+#: Slots serve an ``h0`` of up to this times their own.
+_MOST_STRETCH = 5.0
 #: A ladder's bandwidths lie within this and its inverse, so that its nodes' places are finite.
 _WIDEST_RUNG = 1e290
 #: Observations at which ties in x are counted.
@@ -44,6 +48,7 @@ def _budget(state: State) -> float:
 
 @inline
 def _go_direct(plan: Plan, pair_time: float) -> None:
+    plan.columns.kind = 0
     plan.leaf = 0
     plan.rungs = 0
     plan.strips = 0
@@ -85,44 +90,66 @@ def full_height(state: State, demand: Demand) -> int:
     """Count the rungs of a ladder that would serve all the bandwidths."""
     least = demand.least_bandwidth[0]
     greatest = demand.greatest_bandwidth
-    if state.estimator.shape != GAUSSIAN or least < 1 / _WIDEST_RUNG or greatest > _WIDEST_RUNG:
+    is_linear = state.estimator.method != ANW and not demand.columns.squares  # in the kernel
+    if state.estimator.shape != GAUSSIAN or not is_linear:
+        return 0
+    if least < 1 / _WIDEST_RUNG or greatest > _WIDEST_RUNG:
         return 0
     rounding = 1e-9
     return int(2 * (math.log2(greatest) - math.log2(least)) + rounding) + 1
 
 
 @inline
-def _set_table(state: State, demand: Demand, leaf: int, rungs: int) -> None:
-    """Plan a tree, and the top rungs of the full ladder."""
+def _set_ladder(state: State, demand: Demand, rungs: int) -> None:
+    """Plan the top rungs of the full ladder."""
     skipped = full_height(state, demand) - rungs
-    state.plan.leaf = leaf
     state.plan.rungs = rungs
     state.plan.least = demand.least_bandwidth[0] * math.pow(2.0, 0.5 * skipped)
 
 
 @routine
-def _choose_table(state: State, demand: Demand, prices: Prices, allowance: float) -> None:
-    """Try each size of leaf and each height of ladder for a time under ``allowance``."""
+def _try_tables(state: State, demand: Demand, prices: Prices, kind: int, allowance: float) -> float:
+    """Adopt the quickest table of one kind, if it takes under ``allowance``; give the lesser."""
     plan = state.plan
     distinct = distinct_share(state, plan)
-    best_leaf = best_rungs = 0
+    best_rungs = plan.rungs
     leaf = _SMALLEST_LEAF
     while leaf < 2 * max(plan.end - plan.begin, _SMALLEST_LEAF):
-        leaves = describe_leaves(state, leaf, distinct)
+        leaves = describe_leaves(state, demand, kind, leaf, distinct)
         for rungs in range(min(full_height(state, demand) + 1, _MOST_RUNGS)):
-            _set_table(state, demand, leaf, rungs)
+            _set_ladder(state, demand, rungs)
             setup = setup_time(prices, state, plan, leaves)
             if setup > allowance or table_size(state, plan, leaves) > _budget(state):
                 break
             each = table_pair_time(prices, state, demand, plan, leaves)
             if setup + each * demand.pairs < allowance:
                 allowance = setup + each * demand.pairs
-                best_leaf = leaf
                 best_rungs = rungs
+                plan.columns.kind = kind
+                plan.leaf = leaf
                 plan.setup_time = setup
                 plan.pair_time = each
         leaf *= 2
-    _set_table(state, demand, best_leaf, best_rungs)
+    _set_ladder(state, demand, best_rungs)
+    return allowance
+
+
+@kernel
+def _can_have(state: State, demand: Demand, kind: int) -> bool:
+    """Tell whether columns of some kind would serve a demand."""
+    columns = state.plan.columns
+    data = state.data
+    if not demand.kinds & kind:
+        return False
+    if kind == SLOTS:
+        return state.extent.table_slots <= MOST_SLOTS and columns.stretch <= _MOST_STRETCH
+    if kind == BUCKETS:
+        is_exact = state.ranks.count <= columns.buckets
+        return state.ranks.count > 0 and (is_exact or can_weigh_singly(state))
+    if kind == VALUES:
+        return columns.stretch == 1.0 and state.trend.degree == 0
+    is_tame = columns.low <= data.low and data.high <= columns.high
+    return columns.squares or (has_fences(columns) and (is_tame or can_weigh_singly(state)))
 
 
 @inline
@@ -131,9 +158,15 @@ def _plan_for_one(state: State, demand: Demand, prices: Prices) -> None:
     _survey_windows(state, demand)
     _go_direct(plan, direct_pair_time(prices, state, demand))
     allowance = plan.pair_time * demand.pairs - demand.overhead
-    possible = state.estimator.method != ANW and state.extent.table_slots <= MOST_SLOTS
-    if possible and plan.begin < plan.end and allowance > 0.0:
-        _choose_table(state, demand, prices, allowance)
+    for kind in (SLOTS, BUCKETS, VALUES, SUMS):
+        if kind == VALUES and allowance < math.inf:  # from here on, deferred pairs cost more
+            share = corrected_share(state, demand)
+            deferred = min(
+                allowance, share * direct_pair_time(prices, state, demand) * demand.pairs
+            )
+            allowance -= deferred + (prices.python_table if share else 0.0)
+        if plan.begin < plan.end and allowance > 0.0 and _can_have(state, demand, kind):
+            allowance = _try_tables(state, demand, prices, kind, allowance)
 
 
 @inline
@@ -144,7 +177,7 @@ def _strips_apply(state: State, demand: Demand) -> bool:
         finest = max(_FINEST_STRIPS * range_of(state.boxes, j), 1 / _WIDEST_RUNG)
         if not finest < demand.least_bandwidth[j] < _WIDEST_RUNG:
             return False
-    return state.extent.table_slots <= MOST_SLOTS
+    return _can_have(state, demand, SLOTS) or _can_have(state, demand, BUCKETS)
 
 
 @inline
@@ -174,8 +207,12 @@ def _plan_for_several(state: State, demand: Demand, prices: Prices) -> None:
     strips = _nodes_over(state, demand, 0)
     nodes = _nodes_over(state, demand, 1)
     setup = strips_setup_time(prices, state, strips)
-    fits = strips * nodes * state.extent.table_slots <= _budget(state)
+    kind = SLOTS if _can_have(state, demand, SLOTS) else BUCKETS
+    fits = strips * nodes * describe_leaves(state, demand, kind, 0, 1.0).slots <= _budget(state)
     if fits and (direct - with_strips) * demand.pairs > setup + demand.overhead:
+        plan.columns.kind = kind
+        plan.begin = 0
+        plan.end = len(state.data.y)
         plan.strips = strips
         plan.strip_nodes = nodes
         plan.least_across = demand.least_bandwidth[0]
@@ -184,10 +221,25 @@ def _plan_for_several(state: State, demand: Demand, prices: Prices) -> None:
         plan.pair_time = with_strips
 
 
+@inline
+def _describe_columns(state: State, demand: Demand) -> None:
+    """Plan all that does not depend on which kind of column is chosen."""
+    plan = state.plan
+    plan.columns = demand.columns
+    plan.columns.h0 = table_h0(demand.least_h0, demand.greatest_h0)
+    plan.columns.stretch = demand.greatest_h0 / plan.columns.h0 if demand.least_h0 else 1.0
+    plan.columns.buckets = usual_buckets(len(state.data.y))
+    if state.estimator.method == ANW:
+        plan.nodes = GAUSSIAN_NODES
+    else:
+        plan.nodes = block_nodes(state.estimator.shape, 2 if demand.columns.squares else 1)
+
+
 @entry
 def choose_plan(state: State, demand: Demand, prices: Prices) -> None:
     """Set a state's extent and its plan. It must have ranks if the demand's ``h0`` needs them."""
     measure(state, demand.least_h0, demand.greatest_h0)
+    _describe_columns(state, demand)
     if state.boxes.regressors == 1:
         _plan_for_one(state, demand, prices)
     else:
@@ -204,6 +256,8 @@ def price_plan(state: State, demand: Demand, prices: Prices) -> tuple[float, flo
         return 0.0, boxes_pair_time(prices, state, demand.bandwidth[:d])
     if plan.leaf == 0:
         return 0.0, direct_pair_time(prices, state, demand)
-    leaves = describe_leaves(state, plan.leaf, distinct_share(state, plan))
+    leaves = describe_leaves(
+        state, demand, plan.columns.kind, plan.leaf, distinct_share(state, plan)
+    )
     each = table_pair_time(prices, state, demand, plan, leaves)
     return setup_time(prices, state, plan, leaves), each

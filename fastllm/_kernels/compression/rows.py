@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-from ..curves.lattice import ToSlots, reached_slots, spread
-from ..curves.trace import list_responses
 from ..runtime.compiler import inline, kernel, routine
 from ..runtime.simd import LANE_INDEX, LANES, broadcast, exp, load, splat, store
 from ..runtime.spans import Floats
@@ -12,11 +10,10 @@ from ..search import count_up_to
 from ..state import State, Table, Tree
 from ..weights.sources import begin_list, list_observations, pad
 from ..work import Sources, Work
+from .columns import TILE, add_observations, reached_columns
 
 #: The most rows that a pair reads from one rung.
 MOST_RUNG_ROWS = 128
-#: Slots of a sum of rows that are held in registers at a time.
-_TILE = 4 * LANES
 
 
 class Cover(NamedTuple):
@@ -181,24 +178,24 @@ def list_rung(sources: Sources, table: Table, rung: int, reading: Reading) -> bo
 
 
 @routine
-def mix(slots: Floats, table: Table, work: Work) -> tuple[int, int]:
-    """Write the weighted sum of the sources' responses to ``slots``, and give the range written.
+def mix(out: Floats, state: State, work: Work) -> tuple[int, int]:
+    """Write the weighted sum of the sources' columns to ``out``, and give the range written.
 
     The rows' sum is a product with a tile of the result held in registers; BLAS would start
     threads of its own under ours.
     """
-    rows = table.rows
+    rows = state.table.rows
     sources = work.sources
-    begin, end = rows.width, 0
+    begin = rows.width
+    end = 0
     low = high = 0.0
     if sources.count > sources.rows:
-        low, high = list_responses(sources, sources.rows, table.slot)
-        begin, end = reached_slots(low, high)
+        begin, end, low, high = reached_columns(state, sources)
     for i in range(sources.rows):
         begin = min(begin, rows.first[sources.number[i]])
         end = max(end, rows.last[sources.number[i]])
 
-    for tile in range(begin, end, _TILE):
+    for tile in range(begin, end, TILE):
         a = b = c = d = splat(0.0)
         for i in range(sources.rows):
             at = sources.number[i] * rows.width + tile
@@ -207,13 +204,11 @@ def mix(slots: Floats, table: Table, work: Work) -> tuple[int, int]:
             b = b + weight * load(rows.matrix, at + LANES)
             c = c + weight * load(rows.matrix, at + 2 * LANES)
             d = d + weight * load(rows.matrix, at + 3 * LANES)
-        store(slots, tile, a)
-        store(slots, tile + LANES, b)
-        store(slots, tile + 2 * LANES, c)
-        store(slots, tile + 3 * LANES, d)
+        store(out, tile, a)
+        store(out, tile + LANES, b)
+        store(out, tile + 2 * LANES, c)
+        store(out, tile + 3 * LANES, d)
 
     if sources.count > sources.rows:
-        places = sources.response[sources.rows : sources.count]
-        shares = sources.share[sources.rows : sources.count]
-        spread(slots, work.lattice, places, shares, ToSlots(low, 1.0, low, high))
+        add_observations(out, state, work, low, high)
     return begin, end

@@ -10,12 +10,13 @@ import math
 from ..curves.lattice import clear
 from ..runtime.compiler import entry, inline
 from ..runtime.records import Record, record
-from ..runtime.simd import LANES, load, store
+from ..runtime.simd import LANES, exp, load, store
 from ..runtime.spans import Floats
 from ..state import State
 from ..work import Work
-from .build import build_all, slots_of
+from .build import build_all
 from .layout import clear_table, lay_tree_and_ladder
+from .leaves import slots_of
 
 #: A strip's leaves are as wide as a block may be, and hold this many observations at least.
 _LEAST_LEAF = 64
@@ -47,15 +48,18 @@ def _gather(state: State, scratch: StripWork, strip: int) -> None:
     near = scratch.near
     ladder = state.table.ladder
     centre = strip * ladder.step * math.sqrt(2.0)
+    reach = ladder.reach[0]
     count = 0
     for i in range(len(everyone.along)):
-        z = everyone.across[i] - centre
-        if abs(z) < ladder.reach[0]:
-            blur = math.exp(-0.5 * z * z) * (ladder.step / math.sqrt(math.pi))
-            near.along[count] = everyone.along[i]
-            near.mass[count] = everyone.mass[i] * blur
-            near.slot[count] = everyone.slot[i]
-            count += 1
+        near.along[count] = everyone.along[i]
+        near.across[count] = everyone.across[i]
+        near.mass[count] = everyone.mass[i]
+        near.slot[count] = everyone.slot[i]
+        count += abs(everyone.across[i] - centre) < reach
+    for i in range(0, count, LANES):
+        z = load(near.across, i) - centre
+        blur = exp(-0.5 * z * z) * (ladder.step / math.sqrt(math.pi))
+        store(near.mass, i, load(near.mass, i) * blur)
     scratch.part.data.x = near.along[:count]
     scratch.part.data.mass = near.mass[:count]
     scratch.part.table.slot = near.slot[:count]
@@ -66,7 +70,9 @@ def _plan_part(state: State, part: State) -> None:
     x = part.data.x
     plan = part.plan
     part.estimator = state.estimator
-    part.table.axis = state.table.axis
+    part.table.rows.width = state.table.rows.width
+    plan.columns = state.plan.columns
+    plan.nodes = state.plan.nodes
     plan.begin = 0
     plan.end = len(x)
     plan.rungs = 1

@@ -12,7 +12,7 @@ from ..runtime.simd import LANES
 from ..search import count_up_to
 from ..state import Axis, Data, State
 from ..work import Curve
-from .lattice import LEAD, SLOTS_PER_H0
+from .lattice import LEAD, LEAST_WIDENING, SLOTS_PER_H0
 from .normal import normal_quantile
 
 #: Slots that an island takes beyond the span of its responses, at most. Responses further
@@ -25,9 +25,15 @@ LONG_SPAN = 4096
 
 
 @inline
-def island_slots(span: float) -> int:
+def island_slots(span: float, lead: int) -> int:
     """Count the slots of an island whose responses span ``span`` slots."""
-    return (int(span) + 2 * LEAD + LANES) & -LANES
+    return (int(span) + 2 * lead + LANES) & -LANES
+
+
+@inline
+def table_h0(narrowest: float, widest: float) -> float:
+    """Give the ``h0`` of a table's lattice, if it is to serve all those between two."""
+    return narrowest if narrowest == widest else narrowest / LEAST_WIDENING
 
 
 @inline
@@ -74,7 +80,7 @@ def needs_ranks(data: Data, h0: float) -> bool:
 
 @kernel
 def measure(state: State, narrowest: float, widest: float) -> None:
-    """Set a state's extent for any ``h0`` up to ``widest``; ``narrowest`` is the least positive."""
+    """Set a state's extent for any ``h0`` between two, which are both 0 or both positive."""
     extent = state.extent
     ranks = state.ranks
     slots_per_h0 = SLOTS_PER_H0[state.estimator.precision.stride]
@@ -83,19 +89,24 @@ def measure(state: State, narrowest: float, widest: float) -> None:
         extent.table_slots = math.inf
         extent.slots = 0
         return
+    table_scale = slots_per_h0 / table_h0(narrowest, widest)
+    margins = ISLAND_GAP * widest / table_h0(narrowest, widest)
     if ranks.count == 0:
-        extent.slots = island_slots((state.data.high - state.data.low) * slots_per_h0 / narrowest)
-        extent.table_slots = extent.slots
+        span = state.data.high - state.data.low
+        extent.slots = island_slots(span * slots_per_h0 / narrowest, LEAD)
+        extent.table_slots = span * table_scale + margins
         return
 
     linked = 0  # responses that share an island with the one before
-    inner = 0.0  # the slots between those
+    covered = 0.0  # the length between those, ...
+    inner = 0.0  # ... and the most slots that it takes on a pair's own axis
     for i in range(1, ranks.count):
         gap = ranks.values[i] - ranks.values[i - 1]
         if gap * (slots_per_h0 / widest) <= ISLAND_GAP:
             linked += 1
+            covered += gap
             inner += min(gap * (slots_per_h0 / narrowest), ISLAND_GAP)
     islands = ranks.count - linked
-    extent.table_slots = inner + ISLAND_GAP * islands
+    extent.table_slots = covered * table_scale + margins * islands
     resolved = min(linked, islands) + 1  # a pair's atoms take no slots
     extent.slots = max(int(inner) + ISLAND_GAP * resolved, LONG_SPAN + ISLAND_GAP)

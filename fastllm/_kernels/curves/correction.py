@@ -82,10 +82,10 @@ def _add_rise(curve: Curve, start: float, end: float, correction: int) -> None:
 
 
 @inline
-def single_rise(curve: Curve) -> None:
-    """Take the whole curve as it is."""
+def single_rise(curve: Curve, top: float) -> None:
+    """Take the whole curve as it is, given its total weight."""
     curve.rise_count = 0
-    _append(curve, curve.begin, curve.end, 0.0, 1.0)
+    _append(curve, curve.begin, curve.end, 0.0, top)
 
 
 @inline
@@ -131,4 +131,4 @@ def find_rises(curve: Curve, correction: int) -> None:
     if rising:
         _add_rise(curve, start, curve.end, correction)
     if curve.rise_count == 0:
-        single_rise(curve)
+        single_rise(curve, 1.0)

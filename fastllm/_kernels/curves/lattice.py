@@ -20,6 +20,7 @@ from ..runtime.simd import (
     Vector,
     any_lane,
     broadcast,
+    exp,
     load,
     magnitude,
     splat,
@@ -42,6 +43,11 @@ LEAD = 18
 PAD = 16
 #: Slots stored after the last cell's, for whole tiles to be read and written.
 TAIL = 48
+#: Slots can be widened to an ``h0`` of this times their own, or more. For less, the filter would
+#: be narrower than the one that spread them, and would alias.
+LEAST_WIDENING = math.sqrt(1.5)
+#: Standard deviations that the widening filter reaches. The rest is under 1e-13.
+_WIDENING_REACH = 7.5
 
 
 def _interpolate_gaussian(centres: Floats, stretch: int, terms: int, width: float) -> Floats:
@@ -128,22 +134,55 @@ def spread(
         at = (whole - begin - REACH) * LANES
         store(bins, at, load(bins, at) + _powers(place - whole, shares[i]))
 
-    taps = lattice.filters
+    spread_bins(slots[begin:], lattice.filters, bins, blocks, 1)
+
+
+@inline
+def spread_bins(slots: Floats, taps: Floats, bins: Floats, blocks: int, rows: int) -> None:
+    """Add so many blocks of 8 bins to slots. The moments of so many rows are interleaved."""
     a = b = c = d = splat(0.0)  # the four vectors of slots that a block of bins reaches
     for block in range(blocks + 3):
         for phase in range(LANES if block < blocks else 0):
-            at = (block * LANES + phase) * LANES
+            at = (block * LANES + phase) * LANES * rows
             if any_lane(magnitude(load(bins, at)) > 0.0):
                 for power in range(LANES):
-                    moment = broadcast(bins, at + power)
+                    moment = broadcast(bins, at + power * rows)
                     tap = (phase * LANES + power) * 4 * LANES
                     a = a + moment * load(taps, tap)
                     b = b + moment * load(taps, tap + LANES)
                     c = c + moment * load(taps, tap + 2 * LANES)
                     d = d + moment * load(taps, tap + 3 * LANES)
-        at = begin + block * LANES
-        store(slots, at, load(slots, at) + a)
+        store(slots, block * LANES, load(slots, block * LANES) + a)
         a, b, c, d = b, c, d, splat(0.0)
+
+
+@routine
+def widen(lattice: Lattice, begin: int, end: int, width: int, deviation: float) -> tuple[int, int]:
+    """Blur ``begin:end`` of ``width`` slots by a Gaussian, and give the range that was written."""
+    reach = int(_WIDENING_REACH * deviation) + 1
+    taps = lattice.bins[: 2 * reach + 1 + LANES]
+    for i in range(0, 2 * reach + 1, LANES):
+        z = (load(LANE_INDEX, 0) + (i - reach)) * (1.0 / deviation)
+        store(taps, i, exp(-0.5 * z * z) * (1.0 / (deviation * math.sqrt(2 * math.pi))))
+
+    slots = lattice.slots
+    first = max(begin - reach, 0) & -LANES
+    last = min(end + reach, width)
+    padded = lattice.bins[len(taps) :]  # its element 0 stands for the slot ``first - reach``
+    clear(padded, 0, last - first + 2 * reach + 4 * LANES)
+    for i in range(begin, end, LANES):
+        store(padded, i - first + reach, load(slots, i))
+    for tile in range(0, last - first, 4 * LANES):
+        a = b = c = d = splat(0.0)
+        for i in range(2 * reach + 1):
+            tap = broadcast(taps, i)
+            a = a + tap * load(padded, tile + i)
+            b = b + tap * load(padded, tile + i + LANES)
+            c = c + tap * load(padded, tile + i + 2 * LANES)
+            d = d + tap * load(padded, tile + i + 3 * LANES)
+        for k, blurred in enumerate((a, b, c, d)):
+            store(slots, first + tile + k * LANES, blurred)
+    return first, last
 
 
 @inline

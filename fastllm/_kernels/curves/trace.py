@@ -5,10 +5,22 @@ import math
 from ..runtime.compiler import inline, kernel, routine
 from ..runtime.simd import LANES, lowest_bit, splat, store
 from ..runtime.spans import Floats
+from ..search import count_up_to
 from ..state import Ranks, State
 from ..work import Curve, Lattice, Sources, Work
 from .axis import ISLAND_GAP, LONG_SPAN, SHORT_SPAN, island_slots
-from .lattice import LEAD, MARGIN, PAD, SLOTS_PER_H0, TAIL, ToSlots, clear, make_cells, spread
+from .lattice import (
+    LEAD,
+    MARGIN,
+    PAD,
+    SLOTS_PER_H0,
+    TAIL,
+    ToSlots,
+    clear,
+    make_cells,
+    spread,
+    widen,
+)
 from .normal import ATOM_REACH
 
 #: Each word of ``Lattice.marks`` has ``1 << _WORD_BITS`` marks.
@@ -41,9 +53,9 @@ def list_responses(sources: Sources, begin: int, y: Floats) -> tuple[float, floa
     return low, high
 
 
-@kernel
-def _sort_by_response(sources: Sources, lattice: Lattice, ranks: Ranks) -> int:
-    """Sort ``response`` and ``share``, merge ties, and count what is left.
+@routine
+def sort_by_response(sources: Sources, lattice: Lattice, ranks: Ranks) -> int:
+    """Sort the observations' ``response`` and ``share`` to the front, merge ties, and count them.
 
     Ranks are known, so sorting is setting bits and reading them back: O(count + n / 1024).
     """
@@ -51,7 +63,7 @@ def _sort_by_response(sources: Sources, lattice: Lattice, ranks: Ranks) -> int:
     words = (ranks.count >> _WORD_BITS) + 1
     marks = lattice.marks[:words]
     groups = lattice.marks[words : marks_needed(ranks.count)]
-    for i in range(sources.count):
+    for i in range(sources.rows, sources.count):
         rank = ranks.rank[sources.number[i]]
         word = rank >> _WORD_BITS
         merged[rank] += sources.share[i]
@@ -76,11 +88,23 @@ def _sort_by_response(sources: Sources, lattice: Lattice, ranks: Ranks) -> int:
 
 
 @inline
-def _set_scale(curve: Curve, h0: float, shift: float, stride: int) -> None:
+def _begin_curve(work: Work, h0: float, lead: int) -> None:
+    """Start an empty curve on its own axis, with a lattice for some ``h0``."""
+    curve = work.curve
+    stride = work.room.stride
     curve.h0 = h0
-    curve.shift = shift
-    curve.density = SLOTS_PER_H0[stride] / (h0 * stride) if h0 > 0.0 else 0.0
-    curve.lead = LEAD / stride
+    curve.shift = work.pair.shift
+    curve.density = _slots_to_a_unit(work, h0) / stride if h0 > 0.0 else 0.0
+    curve.lead = lead / stride
+    curve.axis = curve.own_axis
+    curve.is_shared = False
+    curve.begin = 0
+    curve.end = 0
+
+
+@inline
+def _slots_to_a_unit(work: Work, h0: float) -> float:
+    return SLOTS_PER_H0[work.room.stride] / h0 if h0 > 0.0 else math.inf
 
 
 @kernel
@@ -91,9 +115,9 @@ def _resolve_island(
     curve = work.curve
     lattice = work.lattice
     stride = work.room.stride
-    scale = SLOTS_PER_H0[stride] / curve.h0
+    scale = _slots_to_a_unit(work, curve.h0)
     placing = ToSlots(low, scale, float(PAD + LEAD), (high - low) * scale + (PAD + LEAD))
-    slots = island_slots(placing.last - placing.first)
+    slots = island_slots(placing.last - placing.first, LEAD)
     clear(lattice.slots, 0, PAD + slots + TAIL)
     responses = work.sources.response[begin:end]
     spread(lattice.slots, lattice, responses, work.sources.share[begin:end], placing)
@@ -119,12 +143,17 @@ def _begin_island(curve: Curve, origin: float) -> None:
 
 
 @routine
-def _trace_islands(state: State, work: Work, scale: float, only: Floats) -> None:
-    """Sort the responses, and append an island for each group of them."""
+def trace_sorted(work: Work, count: int, only: Floats) -> None:
+    """Make the curve of so many ascending responses, with an island for each group. O(count).
+
+    If it will be read ``only`` at some sorted points, an island that holds none of them is left
+    as an atom of the same weight. With no such points, the whole curve is made.
+    """
     curve = work.curve
+    _begin_curve(work, work.pair.h0, LEAD)
+    scale = _slots_to_a_unit(work, curve.h0)
     response = work.sources.response
     share = work.sources.share
-    count = _sort_by_response(work.sources, work.lattice, state.ranks)
     reach = 2 * ATOM_REACH * curve.h0
     begin = point = 0
     below = 0.0
@@ -147,33 +176,34 @@ def _trace_islands(state: State, work: Work, scale: float, only: Floats) -> None
             _add_atom(curve, below, added)
         below += added
         begin = end
+    curve.axis.first[curve.axis.islands] = curve.end
 
 
 @routine
 def trace_observations(state: State, work: Work, only: Floats) -> None:
-    """Make the curve from weighted observations, on an axis of its own. O(count).
-
-    If it will be read ``only`` at some sorted points, an island that holds none of them is left
-    as an atom of the same weight. With no such points, the whole curve is made.
-    """
+    """Make the curve of the listed observations, as `trace_sorted` does. O(count)."""
     curve = work.curve
-    h0 = work.pair.h0
-    stride = work.room.stride
-    _set_scale(curve, h0, work.pair.shift, stride)
-    curve.axis = curve.own_axis
-    curve.begin = 0
-    curve.end = 0
-
-    count = work.sources.count
-    low, high = list_responses(work.sources, 0, state.data.y)
-    scale = SLOTS_PER_H0[stride] / h0 if h0 > 0.0 else math.inf
-    is_short = (high - low) * scale <= min(SHORT_SPAN + _SLOTS_PER_SORT * count, LONG_SPAN)
+    sources = work.sources
+    low, high = list_responses(sources, sources.rows, state.data.y)
+    span = (high - low) * _slots_to_a_unit(work, work.pair.h0)
+    is_short = span <= min(SHORT_SPAN + _SLOTS_PER_SORT * sources.count, LONG_SPAN)
     if is_short or state.ranks.count == 0:
+        _begin_curve(work, work.pair.h0, LEAD)
         _begin_island(curve, low)
-        _resolve_island(work, 0, count, low, high, 0.0)
+        _resolve_island(work, sources.rows, sources.count, low, high, 0.0)
+        curve.axis.first[1] = curve.end
     else:
-        _trace_islands(state, work, scale, only)
-    curve.axis.first[curve.axis.islands] = curve.end
+        trace_sorted(work, sort_by_response(sources, work.lattice, state.ranks), only)
+
+
+@kernel
+def fit_to_h0(state: State, work: Work, begin: int, end: int) -> tuple[int, int]:
+    """Widen the slots ``begin:end`` of a table's lattice to the pair's ``h0``, if need be."""
+    ratio = work.pair.h0 / state.plan.columns.h0
+    if ratio == 1.0:
+        return begin, end
+    deviation = SLOTS_PER_H0[work.room.stride] * math.sqrt(ratio * ratio - 1.0)
+    return widen(work.lattice, begin, end, state.table.rows.width, deviation)
 
 
 @kernel
@@ -182,8 +212,11 @@ def trace_slots(state: State, work: Work, begin: int, end: int) -> None:
     curve = work.curve
     slots = work.lattice.slots
     stride = work.room.stride
-    _set_scale(curve, work.pair.h0, work.pair.shift, stride)
+    columns = state.plan.columns
+    _begin_curve(work, columns.h0, state.table.axis.lead)
+    curve.h0 *= columns.stretch  # the axis reaches as far as the widest pair needs
     curve.axis = state.table.axis
+    curve.is_shared = True
     clear(slots, max(begin - TAIL + 2 * LANES, 0), begin)
     clear(slots, end, end + TAIL - LANES)
 
@@ -199,6 +232,38 @@ def trace_slots(state: State, work: Work, begin: int, end: int) -> None:
 
     margin = MARGIN[stride] // 2  # half is enough, since the slots have already faded
     cells = curve.axis.first[curve.axis.islands]
-    curve.begin = max(begin - PAD - margin, 0) >> (stride - 1)
+    curve.begin = min(max(begin - PAD - margin, 0) >> (stride - 1), cells - 1)
     curve.end = min((end - PAD + margin + 1) >> (stride - 1), cells)
     make_cells(curve.cells, work.lattice, curve.begin, curve.end, 0.0, stride)
+
+
+@routine
+def trace_with_atoms(state: State, work: Work, begin: int, end: int, count: int) -> None:
+    """Do as `trace_slots` does, with so many ascending responses that lie off the table's axis."""
+    curve = work.curve
+    response = work.sources.response
+    share = work.sources.share
+    axis = state.table.axis
+    _begin_curve(work, state.plan.columns.h0, axis.lead)
+    curve.h0 = work.pair.h0
+    clear(work.lattice.slots, 0, begin)
+    clear(work.lattice.slots, end, state.table.rows.width + LANES)
+
+    below = 0.0
+    on_the_axis = 1.0
+    for i in range(count):
+        on_the_axis -= share[i]
+    before = count_up_to(response, 0, count, axis.origin[0])
+    for i in range(count + 1):
+        if i == before:
+            cells = curve.cells[curve.end * LANES :]
+            make_cells(cells, work.lattice, 0, axis.first[axis.islands], below, work.room.stride)
+            for island in range(axis.islands):
+                _begin_island(curve, axis.origin[island])
+                curve.end += axis.first[island + 1] - axis.first[island]
+            below += on_the_axis
+        if i < count:
+            _begin_island(curve, response[i])
+            _add_atom(curve, below, share[i])
+            below += share[i]
+    curve.axis.first[curve.axis.islands] = curve.end

@@ -180,4 +180,4 @@ def write_values(out: Floats, curve: Curve, places: Places, proper: bool, pdf: b
             store(places.value, i, result)
             for j in range(i, end):
                 out[j] = places.value[j]
-    fill(out, end, size, 0.0 if pdf else 1.0)
+    fill(out, end, size, 0.0 if pdf else 1.0 if proper else top_of(curve))

@@ -5,7 +5,19 @@ import math
 
 import numpy as np
 
-from ..codes import BAD_BANDWIDTH, BAD_DATA, BAD_OPTION, CORRECTIONS, LIMIT, LL, METHODS, OK, TINY
+from ..codes import (
+    BAD_BANDWIDTH,
+    BAD_DATA,
+    BAD_OPTION,
+    BUCKETS,
+    CORRECTIONS,
+    LIMIT,
+    LL,
+    METHODS,
+    OK,
+    SLOTS,
+    TINY,
+)
 from ..compression.build import build_all
 from ..compression.costs import PRICES, Demand
 from ..compression.layout import lay_table
@@ -25,6 +37,8 @@ from ..work import Work
 
 #: Targets, spread over the data, that stand for the calls to come.
 SAMPLES = 8
+#: The points that each is taken to ask for.
+_LOOKUPS = 32.0
 _METHOD_COUNT, _SHAPE_COUNT, _CORRECTION_COUNT = len(METHODS), len(SHAPES), len(CORRECTIONS)
 
 
@@ -66,6 +80,8 @@ def expect_calls(embedded: Embedded, calls: float) -> None:
     x = embedded.state.data.x
     d = len(embedded.bandwidth)
     demand.pairs = calls
+    demand.lookups = _LOOKUPS
+    demand.kinds = SLOTS | BUCKETS
     demand.overhead = PRICES.compiled_table
     demand.least_h0 = embedded.h0
     demand.greatest_h0 = embedded.h0
@@ -141,6 +157,7 @@ def size_embedded_room(state: State) -> None:
     """Set a state's room. A workspace serves states with a trend and without alike."""
     size_room(state, 0)
     state.room.columns = max(state.room.columns, LEAST_COLUMNS + EXTRA_COLUMNS)
+    state.room.builds = False
 
 
 @allocating
@@ -201,10 +218,11 @@ def new_state(
     _take_data(embedded, x, y, b, np.empty(spare_to_rank(len(x))))
     expect_calls(embedded, calls)
     choose_plan(state, embedded.demand, PRICES)
-    while not lay_table(state, h0):
+    while not lay_table(state):
         second = np.empty(state.table.arena.needed)
         state.table.arena.block = second
-    size_embedded_room(state)
     if state.table.rows.count:
+        size_room(state, 0)
         _build_with(state, new_scratch(state.room))
+    size_embedded_room(state)
     return StateHandle(first, second)

@@ -19,8 +19,8 @@ from ..codes import (
 )
 from ..curves.quantiles import uncross
 from ..pairs.batch import evaluate_pair
-from ..pairs.pair import forget_pairs, has_estimate, weigh
-from ..pairs.readouts import PDF, THE_INVERSE, Readout, aim, read_curve, trace_for
+from ..pairs.pair import forget_pairs, has_estimate, trace, weigh
+from ..pairs.readouts import PDF, THE_INVERSE, Readout, aim, read_curve
 from ..pairs.scratch import has_room
 from ..runtime.compiler import by_type, entry, inline, link, link_together, public, routine
 from ..runtime.spans import Floats, StridedFloats, StridedResults
@@ -176,7 +176,7 @@ def read_points(
 
     i = 0 if ordered else _link_in_order(points, out)
     block = _gather(work, points, out, i, ordered)
-    trace_for(state, work, readout, block if len(points) <= BLOCK else block[:0])
+    trace(state, work, inverted, block if len(points) <= BLOCK else block[:0])
     ascends = inverted or (readout.code != PDF.code and state.estimator.method != LL)
     reached = -math.inf
     while len(block):

@@ -6,6 +6,7 @@ Read them in this order.
 batch               the loop over pairs, and where their results go
 readouts            what can be asked of a pair, and the function that gives each
 pair                the steps that read-outs share: weigh, and trace the curve
+linear              the read-outs that a table of values or of sums gives
 one_regressor       a pair's weights from the ladder, the tree or the observations
 several_regressors  a pair's weights from the strips or the observations
 replicates          the loop over bootstrap replicates

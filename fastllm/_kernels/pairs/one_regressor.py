@@ -6,7 +6,8 @@ ill-conditioned, as in gaps and beyond the data, the bound fails and the next ro
 
 import math
 
-from ..codes import ANW, EMPTY_WINDOW, LC, LLH, NO_SOLUTION, NOBODY, OK, SINGULAR, TINY
+from ..codes import ANW, BUCKETS, EMPTY_WINDOW, LC, LLH, NO_SOLUTION, NOBODY, OK, SINGULAR, TINY
+from ..compression.buckets import keep_kernel_weights
 from ..compression.rows import (
     Cover,
     Interpolated,
@@ -19,9 +20,11 @@ from ..compression.rows import (
 from ..runtime.compiler import inline, kernel, routine
 from ..search import count_up_to, first_beyond
 from ..state import State
-from ..weights.balance import balance
+from ..weights.balance import SHALLOW, balance
+from ..weights.formula import keep_line
+from ..weights.interpolation import last_terms
 from ..weights.line import Line, amplification, fit_line, lever, tilt
-from ..weights.shapes import GAUSSIAN, has_kink
+from ..weights.shapes import GAUSSIAN, GAUSSIAN_NODES, has_kink
 from ..weights.sources import (
     LEAST_VARIANCE,
     apply_kernel,
@@ -32,7 +35,7 @@ from ..weights.sources import (
     subtract,
 )
 from ..weights.window import Window, compact_window, find_nearest, gaussian_window, is_empty
-from ..work import Sources, Work
+from ..work import Work
 
 #: The status of a route whose error bound fails.
 _REFUSED = -1
@@ -51,6 +54,10 @@ _FURTHEST = 1e100
 _STEEPENING = 3.0
 #: An observation is subtracted from the tree only if another lies within this many bandwidths.
 _SUBTRACTABLE = 2.0
+#: ``anw`` tries blocks of these widths, in bandwidths. Near the edges its weights are steep.
+_ANW_WIDTHS = (1.0, 0.35, 0.12)
+#: An error in ``anw``'s weights also moves their balance, so it gets this share of the tolerance.
+_ANW_MARGIN = 0.1
 
 
 @inline
@@ -85,8 +92,8 @@ def _from_ladder(state: State, work: Work) -> int:
     sources.negative = abs(arm) * (reach + abs(arm)) > variance
     if not accurate or (sources.negative and method == LLH):
         return _REFUSED
-    tilt(sources, line, arm, -math.inf)
-    sources.tabled = True
+    _finish(state, work, line, arm, sources.negative)
+    _keep_frame(work, pair.at[0], b, reach * b)
     return OK
 
 
@@ -125,13 +132,27 @@ def _goes_negative(state: State, window: Window, line: Line, arm: float, unit: f
 
 
 @kernel
-def _finish(sources: Sources, method: int, line: Line, arm: float, negative: bool) -> None:
+def _finish(state: State, work: Work, line: Line, arm: float, negative: bool) -> None:
     """Turn kernel weights into the method's."""
-    clipped = negative and method == LLH
-    tilt(sources, line, arm, 0.0 if clipped else -math.inf)
-    if clipped:
-        normalize(sources)
+    sources = work.sources
+    clipped = negative and state.estimator.method == LLH
     sources.negative = negative and not clipped
+    if sources.negative and state.plan.columns.kind == BUCKETS:
+        keep_kernel_weights(work)
+    floor = 0.0 if clipped else -math.inf
+    keep_line(work.formula, line, arm, floor)
+    tilt(sources, line, arm, floor)
+    if clipped:
+        work.formula.scale = 1.0 / normalize(sources)
+
+
+@inline
+def _keep_frame(work: Work, origin: float, unit: float, radius: float) -> None:
+    """Accept the weights of a table's rows, and note how their gaps were measured."""
+    work.sources.tabled = True
+    work.formula.origin = origin
+    work.formula.unit = unit
+    work.formula.radius = radius
 
 
 @inline
@@ -170,17 +191,66 @@ def _positive_part(state: State, window: Window, line: Line, arm: float, unit: f
     return Window(window.begin, zero, window.near)
 
 
+@inline
+def _tree_can_serve(state: State, work: Work, window: Window) -> bool:
+    tree = state.table.tree
+    pair = work.pair
+    away = abs(pair.at[0] - window.near) / pair.bandwidth[0]
+    is_held = tree.edges[0] <= window.begin and window.end <= tree.edges[tree.leaves]
+    return bool(is_held and (pair.leave == NOBODY or away < _SUBTRACTABLE))
+
+
+@inline
+def _interpolation_error(state: State, work: Work) -> float:
+    """Estimate the error of the listed blocks' weights, from the weights at their nodes."""
+    sources = work.sources
+    error = 0.0
+    i = 0
+    while i < sources.rows:
+        if state.table.rows.offset[sources.number[i]] == 0.0:  # a distinct x, which is exact
+            i += 1
+            continue
+        mass = 0.0
+        for node in range(i, i + GAUSSIAN_NODES):
+            mass += sources.mass[node]
+        error += mass * last_terms(sources.weight[i:])
+        i += GAUSSIAN_NODES
+    return error
+
+
+@routine
+def _balance_from_tree(state: State, work: Work, window: Window) -> int:
+    """Find ``anw``'s weights, which are smooth in x unless a pole comes near the data."""
+    pair = work.pair
+    unit = _unit(state, window)
+    tolerance = _ANW_MARGIN * state.estimator.precision.tolerance
+    if state.data.depth > SHALLOW + math.log(len(state.data.y)):
+        return _REFUSED
+    for width in _ANW_WIDTHS:
+        widest = width * pair.bandwidth[0]
+        listed = window
+        if state.estimator.shape == GAUSSIAN:
+            cover = round_out(state, window.begin, window.end, widest)
+            listed = Window(cover.begin, cover.end, window.near)
+        _list_from_tree(state, work, listed, widest, unit)
+        work.sources.tabled = True
+        if not balance(work.sources, state, pair, _gap(pair.at[0], window.near, unit)):
+            return _REFUSED
+        error = _interpolation_error(state, work)
+        if pair.leave != NOBODY:
+            own = work.sources.weight[work.sources.count - 1] * state.data.mass[pair.leave]
+            error += _SUBTRACTION * abs(own)
+        if error <= tolerance:
+            return OK
+    return _REFUSED
+
+
 @routine
 def _from_tree(state: State, work: Work, window: Window) -> int:
     pair = work.pair
-    tree = state.table.tree
     method = state.estimator.method
     precision = state.estimator.precision
     away = abs(pair.at[0] - window.near) / pair.bandwidth[0]
-    is_held = tree.edges[0] <= window.begin and window.end <= tree.edges[tree.leaves]
-    if not is_held or (pair.leave != NOBODY and away >= _SUBTRACTABLE):
-        return _REFUSED
-
     unit = _unit(state, window)
     listed = window
     widest = math.inf
@@ -210,8 +280,10 @@ def _from_tree(state: State, work: Work, window: Window) -> int:
     negative = _goes_negative(state, listed, line, arm, unit)
     if negative and method == LLH and interpolated.width > 0.0:  # no block may hold the kink
         _list_from_tree(state, work, _positive_part(state, listed, line, arm, unit), widest, unit)
-    _finish(work.sources, method, line, arm, negative)
-    work.sources.tabled = True
+    _finish(state, work, line, arm, negative)
+    x = state.data.x
+    radius = max(pair.at[0] - x[listed.begin], x[listed.end - 1] - pair.at[0])
+    _keep_frame(work, window.near, unit, radius)
     return _status(state, work, line, window.near)
 
 
@@ -239,7 +311,7 @@ def _from_observations(state: State, work: Work, window: Window) -> int:
         return EMPTY_WINDOW
     arm = lever(line, _gap(at, near, unit)) if _has_slope(state, line) else 0.0
     negative = _goes_negative(state, Window(lo, hi, near), line, arm, unit)
-    _finish(sources, method, line, arm, negative)
+    _finish(state, work, line, arm, negative)
     return _status(state, work, line, near)
 
 
@@ -265,5 +337,10 @@ def weigh_one_regressor(state: State, work: Work) -> int:
     window = _find_window(state, work)
     if is_empty(window, work.pair.leave):
         return EMPTY_WINDOW
-    status = _from_tree(state, work, window) if may_use_table else _REFUSED
+    status = _REFUSED
+    if may_use_table and _tree_can_serve(state, work, window):
+        is_anw = state.estimator.method == ANW
+        status = (
+            _balance_from_tree(state, work, window) if is_anw else _from_tree(state, work, window)
+        )
     return _from_observations(state, work, window) if status == _REFUSED else status

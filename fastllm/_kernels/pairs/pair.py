@@ -5,13 +5,26 @@ The pair at hand is ``work.pair``.
 
 import math
 
-from ..codes import LLM, NOBODY, OK, RUNNING_MAX, SINGULAR
+from ..codes import BUCKETS, LLM, NOBODY, OK, RUNNING_MAX, SINGULAR
+from ..compression.buckets import Interest, list_buckets
 from ..compression.rows import mix
 from ..curves.correction import find_rises, single_rise
-from ..curves.trace import trace_observations, trace_slots
+from ..curves.trace import (
+    fit_to_h0,
+    list_responses,
+    sort_by_response,
+    trace_observations,
+    trace_slots,
+    trace_sorted,
+    trace_with_atoms,
+)
 from ..runtime.compiler import inline, routine
+from ..runtime.simd import UNDERFLOW
 from ..runtime.spans import Floats
+from ..search import count_up_to, within
 from ..state import State
+from ..weights.formula import weigh_listed
+from ..weights.shapes import GAUSSIAN
 from ..weights.trend import trend_at
 from ..work import Work
 from .one_regressor import weigh_one_regressor
@@ -59,22 +72,59 @@ def is_corrected(state: State, work: Work) -> bool:
 
 
 @routine
-def trace(state: State, work: Work, crossings: bool, only: Floats) -> None:
+def weigh_wild(state: State, work: Work) -> None:
+    """Replace a table's rows, among the sources, by the wild observations that have any weight."""
+    wild = state.table.wild
+    at = work.pair.at[0]
+    radius = work.formula.radius
+    if state.estimator.shape == GAUSSIAN:
+        reach = math.sqrt(2 * UNDERFLOW) * work.pair.bandwidth[0]
+        radius = math.hypot(at - work.formula.origin, reach)
+    lo, hi = within(state.data.x, at, radius)
+    near = wild[count_up_to(wild, 0, len(wild), lo - 1) : count_up_to(wild, 0, len(wild), hi - 1)]
+    for i in range(len(near)):
+        work.sources.number[i] = near[i]
+    weigh_listed(state, work, len(near))
+    list_responses(work.sources, 0, state.data.y)
+
+
+@inline
+def _trace_lattice(state: State, work: Work) -> None:
+    begin, end = mix(work.lattice.slots, state, work)
+    begin, end = fit_to_h0(state, work, begin, end)
+    if len(state.table.wild):
+        weigh_wild(state, work)
+        count = sort_by_response(work.sources, work.lattice, state.ranks)
+        trace_with_atoms(state, work, begin, end, count)
+    else:
+        trace_slots(state, work, begin, end)
+
+
+@routine
+def trace(state: State, work: Work, inverted: bool, points: Floats) -> None:
     """Make the curve of the weighed sources, and its rises.
 
-    ``ll``'s curve is taken as it is, unless the first ``crossings`` of levels are wanted. ``only``
-    holds the sorted points at which the curve will be read, or is empty for all of it.
+    It need be right only at some sorted ``points``, or if it will be ``inverted``, at those levels.
+    With no points, all of it is made. ``ll``'s curve is taken as it is, unless it will be inverted.
     """
     curve = work.curve
     corrected = is_corrected(state, work)
-    has_turns = corrected or (crossings and work.sources.negative)
-    if work.sources.tabled:
-        begin, end = mix(work.lattice.slots, state.table, work)
-        trace_slots(state, work, begin, end)
+    has_turns = corrected or (inverted and work.sources.negative)
+    correction = state.estimator.correction if corrected else RUNNING_MAX
+    only = points[:0] if inverted or has_turns else points
+    effort = _CELL_EFFORT + work.sources.rows // 8
+    if not work.sources.tabled:
+        trace_observations(state, work, only)
+    elif state.plan.columns.kind == BUCKETS:
+        # Buckets bound the running maximum of steps, and no other correction.
+        is_bounded = work.pair.h0 == 0.0 and correction == RUNNING_MAX
+        everything = len(points) == 0 or (has_turns and not is_bounded)
+        count = list_buckets(state, work, Interest(everything, inverted, has_turns), points)
+        trace_sorted(work, count, only)
     else:
-        trace_observations(state, work, only[:0] if has_turns else only)
+        _trace_lattice(state, work)
     if has_turns:
-        find_rises(curve, state.estimator.correction if corrected else RUNNING_MAX)
+        find_rises(curve, correction)
     else:
-        single_rise(curve)
-    work.effort += (_CELL_EFFORT + work.sources.rows // 8) * (curve.end - curve.begin)
+        single_rise(curve, 1.0)
+    work.effort += effort * (curve.end - curve.begin)

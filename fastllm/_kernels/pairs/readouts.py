@@ -7,7 +7,7 @@ passes the new constant down, as `cdf` passes `CDF`.
 
 import math
 
-from ..codes import LL, NEGATIVE_VARIANCE, OK
+from ..codes import BUCKETS, DEFERRED, LL, NEGATIVE_VARIANCE, OK, SUMS, VALUES
 from ..curves.moments import Moments, crps, curve_moments, weighted_moments
 from ..curves.quantiles import uncross, write_quantiles
 from ..curves.values import locate, write_values
@@ -17,6 +17,7 @@ from ..runtime.simd import UNDERFLOW, fill
 from ..runtime.spans import Floats
 from ..state import State
 from ..work import Work
+from .linear import moments_from_sums, read_values, squares_from_sums
 from .pair import is_corrected, trace
 
 # What a read-out takes: ...
@@ -68,9 +69,6 @@ WEIGHTS = Readout(code=8, takes=NOTHING, gives=ONE_PER_ROW, reads=THE_WEIGHTS)
 #: ``sum(w^2)``.
 SQUARED_WEIGHTS = Readout(code=9, takes=NOTHING, gives=ONE_VALUE, reads=THE_WEIGHTS)
 
-#: A table's error is relative to the whole range of y, so moments are taken from it only while
-#: that range is within this many ``h0``.
-_MOMENT_RANGE = 1e4
 #: A far response moves a moment with very little weight. This depth allows for 1e13 spreads.
 _MOMENT_DEPTH = 60.0
 
@@ -83,23 +81,19 @@ def aim(state: State, work: Work, readout: Readout, wants_support: bool) -> None
     """
     pair = work.pair
     pair.depth = 0.0
-    pair.may_use_table = state.table.rows.count > 0 and readout.reads != THE_WEIGHTS
+    pair.may_use_table = state.table.rows.count > 0
+    columns = state.plan.columns
     if readout.gives == ONE_PER_ROW or (wants_support and pair.h0 == 0.0):  # any weight counts
         pair.depth = UNDERFLOW
         pair.may_use_table = False
+    elif readout.reads == THE_WEIGHTS:
+        pair.may_use_table &= columns.kind == SUMS and columns.squares
     elif readout.reads == THE_MOMENTS and state.ranks.count:
-        axis = state.table.axis
-        if pair.may_use_table:
-            span = axis.origin[axis.islands - 1] - axis.origin[0]
-            pair.may_use_table = span <= _MOMENT_RANGE * pair.h0
-        pair.depth = 0.0 if pair.may_use_table else _MOMENT_DEPTH
-
-
-@inline
-def trace_for(state: State, work: Work, readout: Readout, points: Floats) -> None:
-    """Trace as much of the curve as a read-out of the CDF or its inverse needs at some points."""
-    inverted = readout.reads == THE_INVERSE
-    trace(state, work, inverted, points[:0] if inverted else points)
+        pair.may_use_table &= state.table.serves_moments
+        is_exposed = not pair.may_use_table or len(state.table.wild) > 0
+        pair.depth = _MOMENT_DEPTH if is_exposed else 0.0
+    elif wants_support:
+        pair.may_use_table &= columns.kind != BUCKETS
 
 
 @kernel
@@ -118,7 +112,7 @@ def read_curve(state: State, work: Work, readout: Readout, points: Floats, out: 
         out[0] = math.nan
         return
     # Curves from one table share an axis, so shared points are placed once for all of them.
-    reusable = work.sources.tabled and readout.takes == SHARED_POINTS
+    reusable = curve.is_shared and readout.takes == SHARED_POINTS
     if not (reusable and places.shift == curve.shift):
         locate(places, curve, points)
         places.shift = curve.shift if reusable else math.nan
@@ -165,10 +159,28 @@ def _read_squared_weights(work: Work) -> float:
 
 
 @inline
+def _read_linear(state: State, work: Work, readout: Readout, out: Floats) -> int:
+    """Write a read-out of a table of values or of sums, if it can give that for this pair."""
+    if readout.reads == THE_WEIGHTS:
+        out[0] = squares_from_sums(state, work)
+    elif is_corrected(state, work):
+        return DEFERRED
+    elif readout.reads == THE_CDF:
+        read_values(state, work, out)
+        return OK
+    else:
+        mean, deviation = moments_from_sums(state, work)
+        out[0] = mean + work.pair.shift if readout.code == MEAN.code else deviation
+    return OK if math.isfinite(out[0]) else DEFERRED
+
+
+@inline
 def read(state: State, work: Work, readout: Readout, points: Floats, out: Floats) -> int:
     """Write a read-out of the weighed sources, and return a status. ``out`` may be ``points``."""
+    if work.sources.tabled and state.plan.columns.kind & (VALUES | SUMS):
+        return _read_linear(state, work, readout, out)
     if readout.reads == THE_CDF or readout.reads == THE_INVERSE:
-        trace_for(state, work, readout, points)
+        trace(state, work, readout.reads == THE_INVERSE, points)
         read_curve(state, work, readout, points, out)
     elif readout.code == MEAN.code:
         out[0] = read_moments(state, work).mean

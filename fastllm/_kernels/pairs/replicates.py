@@ -106,7 +106,7 @@ def _work_on_stage(refits: Refits, work: Work, number: int) -> bool:
         rank_if_needed(state, h0, refits.spare)
         measure(state, h0, h0)
     elif refits.stage == _LAY_OUT:
-        if not lay_table(state, h0):
+        if not lay_table(state):
             return False
         size_room(state, len(refits.batch.points))
         return has_room(work, state.room) or lay_work(work, state.room)

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from ..codes import SLOTS
+from ..compression.columns import TILE, most_buckets, usual_buckets
+from ..compression.leaves import MOST_BINS, MOST_ROWS
 from ..compression.rows import MOST_RUNG_ROWS
 from ..curves.correction import FIELDS, SAMPLES
 from ..curves.lattice import FILTER_SIZE, FILTERS, PAD, TAIL
@@ -32,10 +35,13 @@ def size_room(state: State, points: int) -> None:
     room.stride = state.estimator.precision.stride
     room.sources = (len(state.data.y) + rows + 4 * LANES) & -LANES
     room.columns = max(d, LEAST_COLUMNS) + (EXTRA_COLUMNS if regresses else 0)
-    room.slots = max(state.extent.slots, state.table.rows.width) + PAD + 2 * TAIL
+    # Any state with ranks has room for buckets, so that its scratch serves others like it.
+    buckets = min(state.ranks.count, most_buckets(usual_buckets(len(state.data.y)))) + 2 * TILE
+    room.slots = max(state.extent.slots, state.table.rows.width, buckets) + PAD + 2 * TAIL
     room.islands = state.extent.islands
     room.ranks = state.ranks.count
     room.points = max(points, BLOCK)
+    room.builds = state.plan.columns.kind == SLOTS
 
 
 @inline
@@ -74,6 +80,8 @@ def _reserve_curve(work: Work) -> None:
     arena = work.arena
     room = work.room
     work.lattice.bins = take_floats(arena, room.slots * LANES)
+    leaf_bins = (MOST_BINS * MOST_ROWS + 1) * LANES
+    work.lattice.leaf_bins = take_floats(arena, leaf_bins if room.builds else 0)
     work.lattice.slots = take_floats(arena, room.slots)
     work.lattice.filters = take_floats(arena, FILTER_SIZE)
     work.lattice.merged = take_floats(arena, room.ranks)
@@ -102,6 +110,7 @@ def _reserve_reading(work: Work) -> None:
     work.target = take_floats(arena, 1)
     work.points = take_floats(arena, BLOCK)
     work.results = take_floats(arena, points)
+    work.values = take_floats(arena, points + TILE)
 
 
 @entry

@@ -16,6 +16,7 @@ from ..runtime.simd import (
     LANES,
     largest,
     load,
+    magnitude,
     maximum,
     minimum,
     smallest,
@@ -33,7 +34,7 @@ from .sources import LEAST_VARIANCE, normalize, rescale
 #: An excess under this has lost three digits as ``1 + g``, ...
 _RIVAL = 1e-3
 #: ... which the odds magnify. They are at most ``exp(data.depth)``, and up to this it is harmless.
-_SHALLOW = math.log(1e5)
+SHALLOW = math.log(1e5)
 #: No ratio of total mass to least mass reaches this.
 _GREATEST_ODDS = 1e308
 #: After a relative step of this size, Newton's method is within its square of the root.
@@ -115,7 +116,7 @@ def _find_odds(sources: Sources, greatest_excess: float) -> float:
 
 @routine
 def balance(sources: Sources, state: State, pair: Pair, target: float) -> bool:
-    """Turn observations' kernel weights into ``anw``'s, and tell if those exist. O(count).
+    """Turn kernel weights into ``anw``'s, and tell if those exist. O(count).
 
     ``target`` is the target's own gap.
     """
@@ -123,13 +124,14 @@ def balance(sources: Sources, state: State, pair: Pair, target: float) -> bool:
     g, excess = _columns(sources)
     low = high = heaviest = splat(0.0)
     for i in range(0, count, LANES):
-        mass = load(sources.mass, i)
+        mass = magnitude(load(sources.mass, i))
         moment = where(mass > 0.0, load(sources.weight, i) * (target - load(sources.gap, i)), 0.0)
         store(g, i, moment)
         low = minimum(low, moment)
         high = maximum(high, moment)
         heaviest = maximum(heaviest, mass)
-    rescale(sources.mass, count, 1.0 / largest(heaviest))
+    if not sources.tabled:  # a row's mass must stay that of its columns
+        rescale(sources.mass, count, 1.0 / largest(heaviest))
     below, above = -smallest(low), largest(high)
     if min(below, above) < LEAST_VARIANCE:
         normalize(sources)
@@ -143,7 +145,7 @@ def balance(sources: Sources, state: State, pair: Pair, target: float) -> bool:
         scaled = load(g, i) / -pole
         store(g, i, scaled)
         store(excess, i, 1.0 + scaled)
-    if state.data.depth > _SHALLOW:
+    if state.data.depth > SHALLOW and not sources.tabled:
         shape = state.estimator.shape
         _separate_rivals(sources, state.data.x, shape, pair.at[0], pair.bandwidth[0])
 
@@ -151,6 +153,6 @@ def balance(sources: Sources, state: State, pair: Pair, target: float) -> bool:
     rest = 1.0 / (1.0 + odds)
     for i in range(0, count, LANES):
         weight = load(sources.weight, i) / (rest + (odds * rest) * load(excess, i))
-        store(sources.weight, i, where(load(sources.mass, i) > 0.0, weight, 0.0))
+        store(sources.weight, i, where(magnitude(load(sources.mass, i)) > 0.0, weight, 0.0))
     normalize(sources)
     return True

@@ -54,6 +54,7 @@ def has_kink(shape: int) -> bool:
 
 
 @inline
-def block_nodes(shape: int) -> int:
-    """Count the nodes that stand in for a block. For a polynomial they are exact for ``K d^2``."""
-    return GAUSSIAN_NODES if shape == GAUSSIAN else INNER_POWER[shape] * OUTER_POWER[shape] + 3
+def block_nodes(shape: int, power: int) -> int:
+    """Count the nodes that stand in for a block. A polynomial's are exact for ``K^power d^2``."""
+    degree = power * INNER_POWER[shape] * OUTER_POWER[shape] + 2
+    return GAUSSIAN_NODES if shape == GAUSSIAN else degree + 1

@@ -1,0 +1,47 @@
+"""What a batch demands of a state, in the terms of the cost model."""
+
+import math
+
+from .._kernels.codes import BUCKETS, SLOTS, SUMS, VALUES
+from .._kernels.compression.costs import PRICES, Demand
+from .._kernels.pairs.batch import Batch
+from .._kernels.pairs.readouts import (
+    MEAN,
+    PDF,
+    SHARED_POINTS,
+    SQUARED_WEIGHTS,
+    STD,
+    THE_CDF,
+    THE_MOMENTS,
+    THE_WEIGHTS,
+)
+from .pairs import Pairs
+from .smoother import Smoother
+
+#: The kinds of column from which any pair's whole curve can be had, so that none is deferred.
+GENERAL = SLOTS | BUCKETS
+
+
+def describe(smoother: Smoother, batch: Batch, pairs: Pairs, *, may_defer: bool) -> Demand:
+    """Describe one group of a batch's pairs, for a table that Python would build."""
+    readout = batch.readout
+    demand = pairs.demand()
+    demand.overhead = PRICES.python_table
+    demand.points = batch.size if readout.takes == SHARED_POINTS else 0
+    demand.lookups = math.inf if readout.reads == THE_MOMENTS else batch.size
+    demand.kinds = 0 if readout.reads == THE_WEIGHTS else GENERAL
+    columns = demand.columns
+    if readout.reads == THE_MOMENTS:
+        low, high = smoother.fences()
+        if math.isfinite(high - low):
+            columns.low = low
+            columns.high = high
+
+    if may_defer and readout in (MEAN, STD, SQUARED_WEIGHTS):
+        demand.kinds |= SUMS
+        columns.squares = readout == SQUARED_WEIGHTS
+    elif may_defer and readout.reads == THE_CDF and demand.points:
+        demand.kinds |= VALUES
+        columns.points = batch.points
+        columns.density = readout == PDF
+    return demand

@@ -1,0 +1,84 @@
+"""Read-outs that are sums of a table's rows, with no curve: from values, and from sums."""
+
+import math
+
+from ..codes import LL
+from ..compression.columns import FIRST, MASSES, SECOND, sums_scale
+from ..compression.rows import mix
+from ..curves.moments import Moments
+from ..runtime.compiler import routine
+from ..runtime.simd import LANES, last, load, maximum, minimum, running_max, splat, store
+from ..runtime.spans import Floats
+from ..state import State
+from ..work import Work
+from .pair import weigh_wild
+
+#: A variance under this, in the unit of the sums, may be mostly the table's error.
+_LEAST_VARIANCE = 1e-7
+#: Squared weights are interpolated to about 1e-11 of the greatest. So they are good to 1e-8 while
+#: all the masses, at the greatest weight, would give under this times the result.
+_MOST_CROWDING = 1e3
+
+
+@routine
+def read_values(state: State, work: Work, out: Floats) -> None:
+    """Write the CDF or the density at the table's points, for weights that need no correction."""
+    values = work.values
+    proper = state.estimator.method != LL
+    mix(values, state, work)
+    whole = values[len(out)]  # dividing by this makes the flat top exactly 1
+    least = splat(0.0 if proper else -math.inf)
+    for i in range(0, len(out), LANES):
+        result = load(values, i) / whole
+        if proper and not state.plan.columns.density:
+            result = maximum(running_max(minimum(result, 1.0)), least)
+            least = last(result)
+        else:
+            result = maximum(result, least)
+        if i + LANES <= len(out):
+            store(out, i, result)
+        else:  # the caller's array is not padded
+            store(values, i, result)
+            for j in range(i, len(out)):
+                out[j] = values[j]
+    work.effort += len(out) * (1 + work.sources.rows // 8)
+
+
+@routine
+def moments_from_sums(state: State, work: Work) -> Moments:
+    """Give the uncorrected moments. The deviation is NaN if the sums cannot resolve it."""
+    sources = work.sources
+    centre, unit = sums_scale(state.plan.columns)
+    mix(work.values, state, work)
+    first = work.values[FIRST]
+    second = work.values[SECOND]
+    if len(state.table.wild):
+        weigh_wild(state, work)
+        for i in range(sources.count):
+            offset = (sources.response[i] - centre) / unit
+            first += sources.share[i] * offset
+            second += sources.share[i] * offset * offset
+    variance = second - first * first
+    deviation = math.nan
+    if _LEAST_VARIANCE * max(second, 1.0) < variance < math.inf:
+        deviation = math.hypot(unit * math.sqrt(variance), work.pair.h0)
+    return Moments(centre + unit * first, deviation)
+
+
+@routine
+def squares_from_sums(state: State, work: Work) -> float:
+    """Give ``sum(w^2)``, or NaN if heavy rows of little weight would spoil it."""
+    sources = work.sources
+    rows = state.table.rows
+    squares = masses = greatest = 0.0
+    for i in range(sources.count):
+        mass = sources.mass[i]
+        square = sources.weight[i] * sources.weight[i]
+        if i < sources.rows:
+            squared_mass = rows.matrix[sources.number[i] * rows.width + MASSES]
+        else:
+            squared_mass = mass * abs(mass)  # it is negative for one that is left out
+        squares += square * squared_mass
+        masses += abs(squared_mass)
+        greatest = max(greatest, square)
+    return squares if masses * greatest < _MOST_CROWDING * squares else math.nan
