@@ -19,6 +19,8 @@ from .._errors import require
 WORTH_A_THREAD = 400_000
 #: Bounds on a chunk's nanoseconds: long against a call's overhead, and short against a whole job.
 _SHORTEST, _LONGEST = 300_000, 5_000_000
+#: The values in a block of `share_rows`, and the nanoseconds that a few passes take for each.
+_BLOCK_VALUES, _NUMPY_TIME = 1 << 16, 2.0
 #: Seconds for which a waiting thread sleeps. An endless wait misses a Ctrl-C on Windows, and
 #: anywhere if the signal goes to another thread.
 WAKE_EVERY = 0.05
@@ -153,6 +155,17 @@ def share(
         _wait_for(helpers)
     if errors:
         raise errors[0]
+
+
+def share_rows(action: Callable[[slice], object], rows: int, width: int, threads: int) -> None:
+    """Apply NumPy to an array's rows in blocks that stay in cache, on all threads."""
+    size = max(_BLOCK_VALUES // max(width, 1), 1)
+
+    def step(thread: int, block: int, end: int) -> int:
+        action(slice(block * size, min((block + 1) * size, rows)))
+        return block + 1
+
+    share(step, 0, -(-rows // size), _NUMPY_TIME * size * max(width, 1), threads)
 
 
 def _wait_for(helpers: list[threading.Thread]) -> None:

@@ -1,5 +1,7 @@
 """The asymptotic standard error of the uncorrected CDF."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine.driver import NO_POINTS
-from .._engine.threads import Advance
+from .._engine.threads import Advance, share_rows
 from .._errors import Failures, check_memory
 from .._kernels.pairs.readouts import CDF, PDF, SQUARED_WEIGHTS, STD
+from .._kernels.state import COARSE
 from .._types import Floats
 from .estimate import Estimate
 from .queries import Query
@@ -37,36 +40,76 @@ class StandardError(Query):
         self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
     ) -> Failures:
         check_memory(2 * out.nbytes, f"standard errors of shape {out.shape}", "pass a Dask array")
-        along_grid = (..., *(None,) * self.grid.ndim)
+        method = estimate.settings.method
         squares = np.empty(request.shape)
-        failures = estimate.evaluate(SQUARED_WEIGHTS, request, NO_POINTS, squares, advance)
-        has_negative_weights = estimate.settings.method in ("ll", "llm")
-        proper = estimate.with_method("llh") if has_negative_weights else estimate
+        weighing = estimate.with_method("ll") if method == "llm" else estimate  # the same weights
+        failures = weighing.evaluate(SQUARED_WEIGHTS, request, NO_POINTS, squares, advance)
+        proper = estimate.with_method("llh" if method in ("ll", "llm") else method)
+        if request.h0.all():  # the variance is then no more accurate than ``_BUMP``
+            proper.smoother.estimator.precision = COARSE
 
-        variance = out  # each term is made in turn in one more array of its size
-        term = np.empty_like(out)
-        proper.evaluate(CDF, request, self.grid, term)
-        np.subtract(1, term, out=variance)
-        variance *= term
-        for mass, width in _BUMP:
-            proper.evaluate(PDF, request.with_h0(request.h0 * width), self.grid, term)
-            term *= mass * request.h0[along_grid]
-            variance -= term
-        np.maximum(variance, 0.0, out=variance)
-        variance *= squares[along_grid]
+        variance = _Accumulator(out, request.shape, estimate.threads)
+        proper.evaluate(CDF, request, self.grid, out)
+        variance.apply(lambda values: np.multiply(values, 1 - values, out=values))
+        for mass, width in _BUMP if request.h0.any() else ():
+            proper.evaluate(PDF, request.with_h0(request.h0 * width), self.grid, variance.term)
+            variance.add_term(-mass * request.h0)
+        variance.scale(squares)
 
         if estimate.local_mean is not None:
             deviation = proper.compute(STD, request)
             # A step function has no density, so it borrows a smooth one's.
             borrowed = np.nan_to_num(deviation * np.cbrt(squares))
             smooth = request.with_h0(np.where(request.h0 > 0, request.h0, borrowed))
+            term = variance.term
             proper.evaluate(PDF, smooth, self.grid, term)
-            term *= deviation[along_grid]
+            term *= deviation[(..., *(None,) * self.grid.ndim)]
             term *= term
-            term *= _trend_excess(estimate, request, squares)[along_grid]
-            variance += term
-        np.sqrt(variance, out=out)
+            variance.add_term(_trend_excess(estimate, request, squares))
+        variance.apply(lambda values: np.sqrt(values, out=values))
         return failures
+
+
+class _Accumulator:
+    """A contiguous result, built in place on all threads from one more array of its size."""
+
+    def __init__(self, out: Floats, pairs: tuple[int, ...], threads: int) -> None:
+        self.term = np.empty_like(out)
+        self._pairs = pairs
+        self._values = out.reshape(math.prod(pairs), math.prod(out.shape[len(pairs) :]))
+        self._threads = threads
+
+    def apply(self, change: Callable[[Floats], object]) -> None:
+        """Change all the values in place."""
+        self._each_block(lambda rows: change(self._values[rows]))
+
+    def add_term(self, factor: Floats) -> None:
+        """Add ``term``, times a factor for each pair."""
+        term = self.term.reshape(self._values.shape)
+        factors = self._for_each_row(factor)
+
+        def add(rows: slice) -> None:
+            self._values[rows] += np.multiply(term[rows], factors[rows], out=term[rows])
+
+        self._each_block(add)
+
+    def scale(self, factor: Floats) -> None:
+        """Drop what rounding left below zero, and multiply by a factor for each pair."""
+        factors = self._for_each_row(factor)
+
+        def multiply(rows: slice) -> None:
+            values = self._values[rows]
+            np.maximum(values, 0.0, out=values)
+            values *= factors[rows]
+
+        self._each_block(multiply)
+
+    def _for_each_row(self, factor: Floats) -> Floats:
+        return np.broadcast_to(factor, self._pairs).reshape(-1, 1)
+
+    def _each_block(self, action: Callable[[slice], object]) -> None:
+        rows, width = self._values.shape
+        share_rows(action, rows, width, self._threads)
 
 
 def _trend_excess(estimate: Estimate, request: Request, squares: Floats) -> Floats:

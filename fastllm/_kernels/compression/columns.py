@@ -19,7 +19,7 @@ from ..codes import ANW, BUCKETS, SLOTS, SUMS, TINY, VALUES
 from ..curves.axis import ISLAND_GAP, island_slots
 from ..curves.correction import single_rise
 from ..curves.lattice import LEAD, PAD, SLOTS_PER_H0, TAIL, ToSlots, reached_slots, spread
-from ..curves.trace import list_responses, trace_observations
+from ..curves.trace import TRACED, list_responses, sort_or_trace, trace_sorted
 from ..curves.values import locate, write_values
 from ..runtime.arena import fit, take_floats, take_ints
 from ..runtime.compiler import inline, kernel, routine
@@ -304,7 +304,9 @@ def _add_values(out: Floats, state: State, work: Work) -> None:
         whole += sources.weight[i] * sources.mass[i]
     work.pair.h0 = columns.h0
     work.pair.shift = 0.0
-    trace_observations(state, work, columns.points)
+    responses = sort_or_trace(state, work)
+    if responses != TRACED:
+        trace_sorted(work, responses, columns.points)
     single_rise(work.curve, whole)
     locate(work.places, work.curve, columns.points)
     work.places.shift = math.nan

@@ -29,6 +29,8 @@ from .layout import STRIP_MARGIN
 _BUDGET, _BUDGET_PER_OBSERVATION = 2e7, 10.0
 _SMALLEST_LEAF = 16
 _MOST_RUNGS = 24
+#: A table holds the observations within this times a Gaussian's usual reach of its targets.
+_GAUSSIAN_MARGIN = 1.3
 #: Slots serve an ``h0`` of up to this times their own.
 _MOST_STRETCH = 5.0
 #: A ladder's bandwidths lie within this and its inverse, so that its nodes' places are finite.
@@ -79,7 +81,7 @@ def _survey_windows(state: State, demand: Demand) -> None:
         lo, hi = within(x, demand.at[i], reach * demand.bandwidth[i])
         demand.window[i] = hi - lo
     greatest = demand.greatest_bandwidth
-    radius = (2.0 * reach if gaussian else reach) * greatest
+    radius = (_GAUSSIAN_MARGIN * reach if gaussian else reach) * greatest
     plan.begin = within(x, min(demand.least_at, x[len(x) - 1]), radius)[0]
     plan.end = within(x, max(demand.greatest_at, x[0]), radius)[1]
     plan.widest = greatest * (state.estimator.precision.block_width if gaussian else 2.0)
@@ -153,18 +155,24 @@ def _can_have(state: State, demand: Demand, kind: int) -> bool:
 
 
 @inline
+def _deferred_time(state: State, demand: Demand, prices: Prices) -> float:
+    """Estimate the time of the pairs that would be deferred: directly, or by the plan at hand."""
+    pairs = corrected_share(state, demand) * demand.pairs
+    if pairs == 0.0:
+        return 0.0
+    by_plan = state.plan.setup_time + pairs * state.plan.pair_time
+    return prices.python_table + min(by_plan, pairs * direct_pair_time(prices, state, demand))
+
+
+@inline
 def _plan_for_one(state: State, demand: Demand, prices: Prices) -> None:
     plan = state.plan
     _survey_windows(state, demand)
     _go_direct(plan, direct_pair_time(prices, state, demand))
     allowance = plan.pair_time * demand.pairs - demand.overhead
     for kind in (SLOTS, BUCKETS, VALUES, SUMS):
-        if kind == VALUES and allowance < math.inf:  # from here on, deferred pairs cost more
-            share = corrected_share(state, demand)
-            deferred = min(
-                allowance, share * direct_pair_time(prices, state, demand) * demand.pairs
-            )
-            allowance -= deferred + (prices.python_table if share else 0.0)
+        if kind == VALUES:  # this kind and the next defer some pairs
+            allowance -= _deferred_time(state, demand, prices)
         if plan.begin < plan.end and allowance > 0.0 and _can_have(state, demand, kind):
             allowance = _try_tables(state, demand, prices, kind, allowance)
 

@@ -10,10 +10,11 @@ import math
 
 import numpy as np
 
-from ..codes import CLIP_DENSITY
+from ..codes import CLIP_DENSITY, RUNNING_MAX
 from ..runtime.compiler import inline, kernel, routine
 from ..runtime.simd import LANE_INDEX, LANES, any_lane, broadcast, largest, load, splat, store
-from ..work import Curve
+from ..runtime.spans import Floats
+from ..work import Curve, Sources
 from .cells import DEGREE, differentiate_cell, evaluate_cell, find_cell, solve
 
 START, END, OFFSET, TOP = range(4)
@@ -88,6 +89,24 @@ def single_rise(curve: Curve, top: float) -> None:
     _append(curve, curve.begin, curve.end, 0.0, top)
 
 
+@routine
+def correct_steps(sources: Sources, count: int, correction: int) -> tuple[int, float]:
+    """Correct a step function by its ascending responses and their shares, with no curve.
+
+    Those that are left all rise. Give their count and their total.
+    """
+    kept = 0
+    top = shortfall = 0.0  # how far F is below its peak
+    for i in range(count):
+        rise = sources.share[i] - shortfall
+        shortfall = max(-rise, 0.0) if correction == RUNNING_MAX else 0.0
+        sources.response[kept] = sources.response[i]
+        sources.share[kept] = rise
+        kept += rise > 0.0
+        top += max(rise, 0.0)
+    return kept, top
+
+
 @inline
 def _directions(curve: Curve, cell: int) -> tuple[bool, bool]:
     """Tell whether F may rise in a cell, and whether it may fall."""
@@ -98,6 +117,17 @@ def _directions(curve: Curve, cell: int) -> tuple[bool, bool]:
     is_atom = curve.cells[at + DEGREE] == 0.0  # which is exact, so that any sign counts
     noise = 0.0 if is_atom else _NOISE / (curve.end - curve.begin)
     return any_lane(bounds > noise), any_lane(bounds < -noise)
+
+
+@inline
+def _next_turn(slopes: Floats, i: int, steps: int, rising: bool) -> int:
+    """Find the first slope from i on that goes the other way, or pass the last."""
+    sign = 1.0 if rising else -1.0
+    while i + LANES <= steps and not any_lane(load(slopes, i) * sign < 0.0):
+        i += LANES
+    while i <= steps and not slopes[i] * sign < 0.0:
+        i += 1
+    return i
 
 
 @routine
@@ -119,15 +149,16 @@ def find_rises(curve: Curve, correction: int) -> None:
         else:
             steps = 0
             slopes[0] = 1.0 if ups else -1.0
-        for i in range(steps + 1):
-            if (slopes[i] < 0.0) if rising else (slopes[i] > 0.0):
-                turn = float(cell)
-                if i:
-                    turn += (i - slopes[i] / (slopes[i] - slopes[i - 1])) / SAMPLES
-                if rising and turn > start:
-                    _add_rise(curve, start, turn, correction)
-                rising = not rising
-                start = turn
+        i = _next_turn(slopes, 0, steps, rising)
+        while i <= steps:
+            turn = float(cell)
+            if i:
+                turn += (i - slopes[i] / (slopes[i] - slopes[i - 1])) / SAMPLES
+            if rising and turn > start:
+                _add_rise(curve, start, turn, correction)
+            rising = not rising
+            start = turn
+            i = _next_turn(slopes, i + 1, steps, rising)
     if rising:
         _add_rise(curve, start, curve.end, correction)
     if curve.rise_count == 0:

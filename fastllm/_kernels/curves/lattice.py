@@ -43,6 +43,8 @@ LEAD = 18
 PAD = 16
 #: Slots stored after the last cell's, for whole tiles to be read and written.
 TAIL = 48
+#: Responses that are fewer than this to a slot are spread one by one, since few would share a bin.
+_SPARSE = 0.7
 #: Slots can be widened to an ``h0`` of this times their own, or more. For less, the filter would
 #: be narrower than the one that spread them, and would alias.
 LEAST_WIDENING = math.sqrt(1.5)
@@ -115,6 +117,28 @@ def clear(values: Floats, begin: int, end: int) -> None:
         store(values, i, splat(0.0))
 
 
+@inline
+def _place(placing: ToSlots, response: float) -> float:
+    return min((response - placing.least) * placing.scale + placing.first, placing.last)
+
+
+@inline
+def _spread_singly(
+    slots: Floats, taps: Floats, responses: Floats, shares: Floats, placing: ToSlots
+) -> None:
+    for i in range(len(responses)):
+        place = _place(placing, responses[i])
+        u = splat(place - int(place))
+        first = int(place) - REACH
+        for part in range(0, 4 * LANES, LANES):
+            tap = (first & (LANES - 1)) * 4 * LANES * LANES + part
+            density = load(taps, tap + (LANES - 1) * 4 * LANES)
+            for power in range(LANES - 2, -1, -1):
+                density = density * u + load(taps, tap + power * 4 * LANES)
+            at = (first & -LANES) + part
+            store(slots, at, load(slots, at) + density * shares[i])
+
+
 @routine
 def spread(
     slots: Floats, lattice: Lattice, responses: Floats, shares: Floats, placing: ToSlots
@@ -127,9 +151,12 @@ def spread(
     bins = lattice.bins
     begin, end = reached_slots(placing.first, placing.last)
     blocks = (end - begin) // LANES - 3
+    if len(responses) < _SPARSE * (end - begin):
+        _spread_singly(slots, lattice.filters, responses, shares, placing)
+        return
     clear(bins, 0, blocks * LANES * LANES)
     for i in range(len(responses)):
-        place = min((responses[i] - placing.least) * placing.scale + placing.first, placing.last)
+        place = _place(placing, responses[i])
         whole = int(place)
         at = (whole - begin - REACH) * LANES
         store(bins, at, load(bins, at) + _powers(place - whole, shares[i]))

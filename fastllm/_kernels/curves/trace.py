@@ -23,6 +23,9 @@ from .lattice import (
 )
 from .normal import ATOM_REACH
 
+#: In place of a count of sorted responses, this says that the curve has been made.
+TRACED = -1
+
 #: Each word of ``Lattice.marks`` has ``1 << _WORD_BITS`` marks.
 _WORD_BITS = 5
 _IN_WORD = (1 << _WORD_BITS) - 1
@@ -142,20 +145,47 @@ def _begin_island(curve: Curve, origin: float) -> None:
     axis.islands += 1
 
 
+@inline
+def _merge_unread(work: Work, count: int, points: Floats) -> int:
+    """Merge each run of ascending responses that no sorted point is near, or in; count the rest."""
+    response = work.sources.response
+    share = work.sources.share
+    shift = work.pair.shift
+    reach = ATOM_REACH * work.pair.h0
+    kept = i = 0
+    for k in range(len(points) + 1):
+        point = points[k] if k < len(points) else math.inf
+        first = i
+        merged = 0.0
+        while i < count and point - (response[i] + shift) >= reach:
+            merged += share[i]
+            i += 1
+        if i > first:
+            response[kept] = response[first]
+            share[kept] = merged
+            kept += 1
+        while i < count and not point - (response[i] + shift) < -reach:
+            response[kept] = response[i]
+            share[kept] = share[i]
+            kept += 1
+            i += 1
+    return kept
+
+
 @routine
 def trace_sorted(work: Work, count: int, only: Floats) -> None:
     """Make the curve of so many ascending responses, with an island for each group. O(count).
 
-    If it will be read ``only`` at some sorted points, an island that holds none of them is left
-    as an atom of the same weight. With no such points, the whole curve is made.
+    It need be right ``only`` at some sorted points. With no such points, all of it is.
     """
     curve = work.curve
-    _begin_curve(work, work.pair.h0, LEAD)
-    scale = _slots_to_a_unit(work, curve.h0)
     response = work.sources.response
     share = work.sources.share
-    reach = 2 * ATOM_REACH * curve.h0
-    begin = point = 0
+    _begin_curve(work, work.pair.h0, LEAD)
+    scale = _slots_to_a_unit(work, curve.h0)
+    if len(only):
+        count = _merge_unread(work, count, only)
+    begin = 0
     below = 0.0
     while begin < count:
         end = begin + 1
@@ -163,15 +193,9 @@ def trace_sorted(work: Work, count: int, only: Floats) -> None:
         while end < count and (response[end] - response[end - 1]) * scale <= ISLAND_GAP:
             added += share[end]
             end += 1
-        low, high = response[begin], response[end - 1]
-        resolved = end - begin > 1
-        if resolved and len(only):
-            while point < len(only) and only[point] - (low + curve.shift) < -reach:
-                point += 1
-            resolved = point < len(only) and only[point] - (high + curve.shift) <= reach
-        _begin_island(curve, low)
-        if resolved:
-            _resolve_island(work, begin, end, low, high, below)
+        _begin_island(curve, response[begin])
+        if end - begin > 1:
+            _resolve_island(work, begin, end, response[begin], response[end - 1], below)
         else:
             _add_atom(curve, below, added)
         below += added
@@ -180,20 +204,23 @@ def trace_sorted(work: Work, count: int, only: Floats) -> None:
 
 
 @routine
-def trace_observations(state: State, work: Work, only: Floats) -> None:
-    """Make the curve of the listed observations, as `trace_sorted` does. O(count)."""
+def sort_or_trace(state: State, work: Work) -> int:
+    """Sort the listed observations for `trace_sorted`, and count them. O(count).
+
+    If they span so few slots that sorting would not pay, make their curve, and give ``TRACED``.
+    """
     curve = work.curve
     sources = work.sources
     low, high = list_responses(sources, sources.rows, state.data.y)
     span = (high - low) * _slots_to_a_unit(work, work.pair.h0)
     is_short = span <= min(SHORT_SPAN + _SLOTS_PER_SORT * sources.count, LONG_SPAN)
-    if is_short or state.ranks.count == 0:
-        _begin_curve(work, work.pair.h0, LEAD)
-        _begin_island(curve, low)
-        _resolve_island(work, sources.rows, sources.count, low, high, 0.0)
-        curve.axis.first[1] = curve.end
-    else:
-        trace_sorted(work, sort_by_response(sources, work.lattice, state.ranks), only)
+    if state.ranks.count and not is_short:
+        return sort_by_response(sources, work.lattice, state.ranks)
+    _begin_curve(work, work.pair.h0, LEAD)
+    _begin_island(curve, low)
+    _resolve_island(work, sources.rows, sources.count, low, high, 0.0)
+    curve.axis.first[1] = curve.end
+    return TRACED
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import math
 
-from ..codes import LL
+from ..codes import LL, LLM
 from ..compression.columns import FIRST, MASSES, SECOND, sums_scale
 from ..compression.rows import mix
 from ..curves.moments import Moments
@@ -15,6 +15,8 @@ from .pair import weigh_wild
 
 #: A variance under this, in the unit of the sums, may be mostly the table's error.
 _LEAST_VARIANCE = 1e-7
+#: A wild response of negative weight needs the correction if it moves the mean by this many units.
+_FAINT_PULL = 1e-12
 #: Squared weights are interpolated to about 1e-11 of the greatest. So they are good to 1e-8 while
 #: all the masses, at the greatest weight, would give under this times the result.
 _MOST_CROWDING = 1e3
@@ -46,7 +48,7 @@ def read_values(state: State, work: Work, out: Floats) -> None:
 
 @routine
 def moments_from_sums(state: State, work: Work) -> Moments:
-    """Give the uncorrected moments. The deviation is NaN if the sums cannot resolve it."""
+    """Give the uncorrected moments. Either is NaN if the sums cannot resolve it."""
     sources = work.sources
     centre, unit = sums_scale(state.plan.columns)
     mix(work.values, state, work)
@@ -56,6 +58,8 @@ def moments_from_sums(state: State, work: Work) -> Moments:
         weigh_wild(state, work)
         for i in range(sources.count):
             offset = (sources.response[i] - centre) / unit
+            if state.estimator.method == LLM and sources.share[i] * abs(offset) < -_FAINT_PULL:
+                return Moments(math.nan, math.nan)
             first += sources.share[i] * offset
             second += sources.share[i] * offset * offset
     variance = second - first * first

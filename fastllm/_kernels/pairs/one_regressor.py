@@ -41,9 +41,9 @@ from ..work import Work
 _REFUSED = -1
 #: The relative rounding error of a sum of rows, and of taking an observation back out of one.
 _ROUNDING, _SUBTRACTION = 1e-15, 1e-14
-#: A table leaves out rows 19 bandwidths from its targets, whose kernel weight is under 1e-78. The
+#: A table leaves out rows 12 bandwidths from its targets, whose kernel weight is under 1e-33. The
 #: ladder cannot see how heavy they are, so it needs this much weight of its own.
-_LEAST_TOTAL = 1e-50
+_LEAST_TOTAL = 1e-10
 #: Gaps whose variance is under this share of their squared mean have lost three digits.
 _OFF_CENTRE = 1e-6
 #: Weights for each unit of mass could overflow if a sum that divides them were under this.

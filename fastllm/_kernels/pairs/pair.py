@@ -5,15 +5,16 @@ The pair at hand is ``work.pair``.
 
 import math
 
-from ..codes import BUCKETS, LLM, NOBODY, OK, RUNNING_MAX, SINGULAR
+from ..codes import BUCKETS, LLM, OK, RUNNING_MAX, SINGULAR
 from ..compression.buckets import Interest, list_buckets
 from ..compression.rows import mix
-from ..curves.correction import find_rises, single_rise
+from ..curves.correction import correct_steps, find_rises, single_rise
 from ..curves.trace import (
+    TRACED,
     fit_to_h0,
     list_responses,
     sort_by_response,
-    trace_observations,
+    sort_or_trace,
     trace_slots,
     trace_sorted,
     trace_with_atoms,
@@ -54,7 +55,7 @@ def weigh(state: State, work: Work) -> int:
     if state.trend.degree == 0:
         pair.shift = 0.0
     elif pair.at[0] != pair.shifted_at:
-        pair.shift = state.trend.y[0] + trend_at(state, work, pair.at[0], NOBODY).rise
+        pair.shift = trend_at(state, work, pair.at[0])
         pair.shifted_at = pair.at[0]
 
     if state.boxes.regressors == 1:
@@ -69,6 +70,25 @@ def weigh(state: State, work: Work) -> int:
 def is_corrected(state: State, work: Work) -> bool:
     """Tell whether the method may change the F of the weights at hand."""
     return work.sources.negative and state.estimator.method == LLM
+
+
+@inline
+def _has_turns(state: State, work: Work, inverted: bool) -> bool:
+    """Tell whether F may fall, and that matters: ``ll``'s is inverted by its first crossings."""
+    return is_corrected(state, work) or (inverted and work.sources.negative)
+
+
+@inline
+def _correction(state: State) -> int:
+    return state.estimator.correction if state.estimator.method == LLM else RUNNING_MAX
+
+
+@inline
+def _interest(state: State, work: Work, inverted: bool, points: Floats) -> Interest:
+    """Say which buckets to open. They bound the running maximum of steps, and no other turns."""
+    turns = _has_turns(state, work, inverted)
+    is_bounded = work.pair.h0 == 0.0 and _correction(state) == RUNNING_MAX
+    return Interest(len(points) == 0 or (turns and not is_bounded), inverted, turns)
 
 
 @routine
@@ -86,6 +106,8 @@ def weigh_wild(state: State, work: Work) -> None:
         work.sources.number[i] = near[i]
     weigh_listed(state, work, len(near))
     list_responses(work.sources, 0, state.data.y)
+    for i in range(len(near)):
+        work.sources.negative |= work.sources.share[i] < 0.0
 
 
 @inline
@@ -108,23 +130,24 @@ def trace(state: State, work: Work, inverted: bool, points: Floats) -> None:
     With no points, all of it is made. ``ll``'s curve is taken as it is, unless it will be inverted.
     """
     curve = work.curve
-    corrected = is_corrected(state, work)
-    has_turns = corrected or (inverted and work.sources.negative)
-    correction = state.estimator.correction if corrected else RUNNING_MAX
-    only = points[:0] if inverted or has_turns else points
     effort = _CELL_EFFORT + work.sources.rows // 8
+    count = TRACED
     if not work.sources.tabled:
-        trace_observations(state, work, only)
+        count = sort_or_trace(state, work)
     elif state.plan.columns.kind == BUCKETS:
-        # Buckets bound the running maximum of steps, and no other correction.
-        is_bounded = work.pair.h0 == 0.0 and correction == RUNNING_MAX
-        everything = len(points) == 0 or (has_turns and not is_bounded)
-        count = list_buckets(state, work, Interest(everything, inverted, has_turns), points)
-        trace_sorted(work, count, only)
+        count = list_buckets(state, work, _interest(state, work, inverted, points), points)
     else:
         _trace_lattice(state, work)
-    if has_turns:
-        find_rises(curve, correction)
+
+    turns = _has_turns(state, work, inverted)
+    top = 1.0
+    if turns and work.pair.h0 == 0.0:
+        count, top = correct_steps(work.sources, count, _correction(state))
+        turns = False
+    if count != TRACED:
+        trace_sorted(work, count, points[:0] if inverted or turns else points)
+    if turns:
+        find_rises(curve, _correction(state))
     else:
-        single_rise(curve, 1.0)
+        single_rise(curve, top)
     work.effort += effort * (curve.end - curve.begin)

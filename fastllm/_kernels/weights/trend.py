@@ -5,16 +5,28 @@ from typing import NamedTuple
 
 from ..codes import LL, NOBODY, TINY
 from ..runtime.compiler import entry, inline, kernel, routine
-from ..runtime.simd import LANES, load, magnitude, minimum, splat, store, total
+from ..runtime.simd import (
+    LANE_INDEX,
+    LANES,
+    Vector,
+    exp,
+    load,
+    magnitude,
+    minimum,
+    splat,
+    store,
+    total,
+    where,
+)
 from ..runtime.spans import Floats, Ints
 from ..search import first_beyond, take_distinct
 from ..state import FINE, Data, State, Trend
 from ..work import Sources, Work, should_pause
 from .interpolation import begin_lagrange, chebyshev_node, lagrange
-from .regression import Fit, fitted_weights, regress, regressor
+from .regression import fitted_weights, regress, regressor
 from .shapes import GAUSSIAN, GAUSSIAN_NODES
 from .sources import apply_kernel, begin_list, centre_on_heaviest, list_observations
-from .window import Nearest, find_nearest, gaussian_window, is_empty
+from .window import find_nearest, gaussian_window, is_empty
 
 #: The widest block, in bandwidths.
 _BLOCK_WIDTH = FINE.block_width
@@ -37,6 +49,8 @@ _UNITS = 100.0
 _DEEPER = 60.0
 #: The furthest that a polynomial is followed, in those units, so that its weights are finite.
 _FURTHEST = 1e50
+#: The effort of reading the stand-ins.
+_STAND_IN_EFFORT = 50
 
 
 class Level(NamedTuple):
@@ -46,10 +60,18 @@ class Level(NamedTuple):
     squares: float  #: ``sum(w^2 / mass)``, which sets its variance
 
 
+class _Sums(NamedTuple):
+    """Sums of kernel weights over the stand-ins near a target."""
+
+    powers: tuple[float, float, float, float, float]  #: times mass, and each power of the gap
+    moments: tuple[float, float, float]  #: likewise, with the responses too
+    crowd: float  #: the mass that was interpolated, which bounds their error
+
+
 def most_stand_ins(x: Floats, bandwidth: float) -> int:
     """Bound the length of a trend's arrays of stand-ins, for these x or for any of them."""
     blocks = float(x[-1] - x[0]) / (_BLOCK_WIDTH * bandwidth) + 2.0
-    return int(min(len(x), GAUSSIAN_NODES * blocks))
+    return int(min(len(x), GAUSSIAN_NODES * blocks)) + LANES
 
 
 @inline
@@ -115,71 +137,124 @@ def fit_trend(state: State, work: Work) -> None:
         else:
             _interpolate(trend, data, work.sources, lo, hi)
         lo = hi
+    store(trend.mass, trend.count, splat(0.0))
+    store(trend.moment, trend.count, splat(0.0))
+
+
+@inline
+def _span_near(state: State, at: float) -> tuple[int, int]:
+    """Find the stand-ins that a target reads."""
+    trend = state.trend
+    anchors = trend.anchor[: trend.count]
+    reach = math.sqrt(2.0 * (state.data.depth + _CUT)) * trend.bandwidth
+    begin = first_beyond(anchors, at, -reach - _BLOCK_WIDTH * trend.bandwidth, True)
+    return begin, first_beyond(anchors, at, reach, False)
+
+
+@inline
+def _weigh_stand_ins(state: State, at: float, i: int, end: int) -> tuple[Vector, Vector]:
+    """Give the gaps of eight stand-ins, in a unit that suits a fit, and their kernel weights."""
+    trend = state.trend
+    x = state.data.x
+    unit = max(min(trend.bandwidth, x[len(x) - 1] - x[0]), TINY)
+    is_read = load(LANE_INDEX, 0) < end - i
+    gap = where(is_read, (load(trend.anchor, i) - at) + load(trend.offset, i), 0.0)
+    z = gap * (1.0 / max(trend.bandwidth, TINY))
+    return gap * (1.0 / unit), where(is_read, exp(-0.5 * z * z), 0.0)
+
+
+@routine
+def _sum_powers(state: State, at: float) -> _Sums:
+    """Take the sums that the normal equations need, over the stand-ins."""
+    trend = state.trend
+    begin, end = _span_near(state, at)
+    s0 = s1 = s2 = s3 = s4 = t0 = t1 = t2 = crowd = splat(0.0)
+    for i in range(begin, end, LANES):
+        u, kernel_weight = _weigh_stand_ins(state, at, i, end)
+        share = kernel_weight * load(trend.mass, i)
+        moment = kernel_weight * load(trend.moment, i)
+        square = u * u
+        s0 = s0 + share
+        s1 = s1 + share * u
+        s2 = s2 + share * square
+        s3 = s3 + share * square * u
+        s4 = s4 + share * square * square
+        t0 = t0 + moment
+        t1 = t1 + moment * u
+        t2 = t2 + moment * square
+        exposure = minimum(kernel_weight * (1.0 / _FADED), 1.0)
+        crowd = crowd + exposure * magnitude(load(trend.mass, i))
+    powers = total(s0), total(s1), total(s2), total(s3), total(s4)
+    return _Sums(powers, (total(t0), total(t1), total(t2)), total(crowd))
 
 
 @kernel
-def _fit_powers(sources: Sources, state: State, target: float) -> Fit:
+def _solve(sums: _Sums, degree: int, left_out: float) -> tuple[float, float, float]:
+    """Give the polynomial in the gap that turns kernel weights into the fit's, or else NaN.
+
+    It comes from the orthogonal polynomials of the weights, less a mass ``left_out`` at the target.
+    It is NaN unless it outweighs the error of interpolating the heaviest rows.
+    """
+    whole = sums.powers[0] - left_out
+    m1, m2 = sums.powers[1] / whole, sums.powers[2] / whole
+    m3, m4 = sums.powers[3] / whole, sums.powers[4] / whole
+    variance = m2 - m1 * m1
+    linear = -m1 / variance
+    leverage = -m1 * linear
+    quadratic = 0.0
+    if degree == 2:
+        skew = (m3 - m1 * m2) / variance
+        left = m4 - m2 * m2 - skew * skew * variance
+        quadratic = (skew * m1 - m2) / left
+        linear -= quadratic * skew
+        leverage += quadratic * quadratic * left
+        variance = min(variance, left)
+    stray = sums.crowd * (1.0 + math.sqrt(abs(leverage)))
+    if not (variance > _SPREAD and whole > _LEAST_TOTAL and stray < _CROWD * whole * variance):
+        return math.nan, math.nan, math.nan
+    return (1.0 - linear * m1 - quadratic * m2) / whole, linear / whole, quadratic / whole
+
+
+@inline
+def _rise_from_sums(state: State, sums: _Sums, leave: int) -> float:
+    trend = state.trend
+    own_mass = own_moment = 0.0
+    if leave != NOBODY:
+        own_mass = state.data.mass[leave]
+        own_moment = own_mass * (trend.y[leave] - trend.y[0])
+    constant, linear, quadratic = _solve(sums, trend.degree, own_mass)
+    t0, t1, t2 = sums.moments
+    return constant * (t0 - own_moment) + linear * t1 + quadratic * t2
+
+
+@inline
+def _squares_from_stand_ins(state: State, at: float) -> float:
+    constant, linear, quadratic = _solve(_sum_powers(state, at), state.trend.degree, 0.0)
+    begin, end = _span_near(state, at)
+    squares = splat(0.0)
+    for i in range(begin, end, LANES):
+        u, kernel_weight = _weigh_stand_ins(state, at, i, end)
+        weight = kernel_weight * (constant + u * (linear + u * quadratic))
+        squares = squares + load(state.trend.mass, i) * weight * weight
+    return total(squares)
+
+
+@inline
+def _fit_powers(sources: Sources, state: State, target: float) -> None:
     sources.gap[sources.count] = min(max(target, -_FURTHEST), _FURTHEST)
     for i in range(0, sources.count + 1, LANES):
         gap = load(sources.gap, i)
         store(regressor(sources, 0), i, gap)
         store(regressor(sources, 1), i, gap * gap)
-    return regress(sources, state.trend.degree, state.data)
-
-
-@inline
-def _is_accurate(sources: Sources, fit: Fit) -> bool:
-    """Tell whether a fit to stand-ins outweighs the error of interpolating its heaviest rows."""
-    crowd = splat(0.0)
-    for i in range(0, sources.count, LANES):
-        exposure = minimum(load(sources.weight, i) * (fit.total / _FADED), 1.0)
-        crowd = crowd + exposure * magnitude(load(sources.mass, i))
-    solid = fit.variance > _SPREAD and fit.total > _LEAST_TOTAL
-    stray = total(crowd) * (1.0 + math.sqrt(abs(fit.leverage)))
-    return solid and stray < _CROWD * fit.total * fit.variance
-
-
-@inline
-def _from_stand_ins(state: State, sources: Sources, at: float, leave: int) -> Level:
-    """Evaluate the trend from its stand-ins, or give NaN if that would be inaccurate."""
-    trend = state.trend
-    data = state.data
-    b = trend.bandwidth
-    reach = math.sqrt(2.0 * (data.depth + _CUT))
-    lo = first_beyond(trend.anchor[: trend.count], at, -(reach + _BLOCK_WIDTH) * b, True)
-    count = first_beyond(trend.anchor[: trend.count], at, reach * b, False) - lo
-    for i in range(count):
-        sources.gap[i] = (trend.anchor[lo + i] - at) + trend.offset[lo + i]
-        sources.mass[i] = trend.mass[lo + i]
-    own_mass = own_moment = 0.0
-    if leave != NOBODY:
-        own_mass = data.mass[leave]
-        own_moment = own_mass * (trend.y[leave] - trend.y[0])
-    sources.gap[count] = 0.0
-    sources.mass[count] = -own_mass
-    sources.count = count + 1
-
-    unit = max(min(b, data.x[len(data.x) - 1] - data.x[0]), TINY)
-    apply_kernel(sources, GAUSSIAN, b, 0.0, unit)
-    fit = _fit_powers(sources, state, 0.0)
-    if fit.rank < trend.degree or not _is_accurate(sources, fit):
-        return Level(math.nan, math.nan)
-    weight = fitted_weights(sources)
-    rise = -weight[count] * own_moment
-    for i in range(count):
-        rise += weight[i] * trend.moment[lo + i]
-    squares = splat(0.0)
-    for i in range(0, sources.count, LANES):
-        squares = squares + load(sources.mass, i) * load(weight, i) * load(weight, i)
-    return Level(rise, total(squares))
+    regress(sources, state.trend.degree, state.data)
 
 
 @routine
-def _trend_from_observations(
-    state: State, sources: Sources, at: float, leave: int, nearest: Nearest
-) -> Level:
+def _trend_from_observations(state: State, work: Work, at: float, leave: int) -> Level:
     trend = state.trend
     data = state.data
+    sources = work.sources
+    nearest = find_nearest(data.x, at, leave)
     window = gaussian_window(data.x, LL, at, trend.bandwidth, nearest, data.depth + _DEEPER)
     if is_empty(window, leave):
         return Level(0.0, 1.0)
@@ -197,23 +272,26 @@ def _trend_from_observations(
     for i in range(sources.count):
         rise += weight[i] * (trend.y[lo + i] - trend.y[0])
         squares += weight[i] * weight[i] / data.mass[lo + i]
+    work.effort += 4 * sources.count
     return Level(rise, squares)
 
 
-@routine
-def trend_at(state: State, work: Work, at: float, leave: int) -> Level:
-    """Evaluate the trend, without the observation ``leave``.
+@kernel
+def _is_near(state: State, at: float) -> bool:
+    """Tell whether stand-ins may serve a target."""
+    nearest = find_nearest(state.data.x, at, NOBODY)
+    return bool(abs(nearest.x - at) < _NEAR * state.trend.bandwidth)
 
-    The degree drops where the window holds too few distinct x for it.
-    """
-    nearest = find_nearest(state.data.x, at, leave)
-    level = Level(math.nan, math.nan)
-    if abs(nearest.x - at) < _NEAR * state.trend.bandwidth:
-        level = _from_stand_ins(state, work.sources, at, leave)
-    if math.isnan(level.rise):
-        level = _trend_from_observations(state, work.sources, at, leave, nearest)
-    work.effort += 4 * work.sources.count
-    return level
+
+@routine
+def trend_at(state: State, work: Work, at: float) -> float:
+    """Evaluate the trend. Its degree drops where the window holds too few distinct x for it."""
+    rise = math.nan
+    if _is_near(state, at):
+        rise = _rise_from_sums(state, _sum_powers(state, at), NOBODY)
+    if math.isnan(rise):
+        rise = _trend_from_observations(state, work, at, NOBODY).rise
+    return float(state.trend.y[0] + rise)
 
 
 @entry
@@ -222,14 +300,27 @@ def subtract_trend(
 ) -> int:
     """Write leave-one-out residuals ``begin:end``, and return the first that is still to do.
 
-    They are those of the observations ``rows``, or of all if that is empty.
+    They are those of the observations ``rows``, or of all if that is empty. Ties share their sums.
     """
+    x = state.data.x
+    summed_at = math.nan
+    sums = _Sums((0.0, 0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0)
     for k in range(begin, end):
         if should_pause(work):
             return k
         i = rows[k] if len(rows) else k
-        level = trend_at(state, work, state.data.x[i], i)
-        residuals[k] = (state.data.y[i] - state.trend.y[0]) - level.rise
+        before = x[i] - x[i - 1] if i > 0 else math.inf
+        after = x[i + 1] - x[i] if i + 1 < len(x) else math.inf
+        rise = math.nan
+        if min(before, after) < _NEAR * state.trend.bandwidth:
+            if x[i] != summed_at:
+                summed_at = x[i]
+                sums = _sum_powers(state, summed_at)
+            rise = _rise_from_sums(state, sums, i)
+        if math.isnan(rise):
+            rise = _trend_from_observations(state, work, x[i], i).rise
+        residuals[k] = (state.data.y[i] - state.trend.y[0]) - rise
+        work.effort += _STAND_IN_EFFORT
     return end
 
 
@@ -239,5 +330,8 @@ def trend_squares(state: State, work: Work, at: Floats, out: Floats, begin: int,
     for k in range(begin, end):
         if should_pause(work):
             return k
-        out[k] = trend_at(state, work, at[k], NOBODY).squares
+        out[k] = _squares_from_stand_ins(state, at[k]) if _is_near(state, at[k]) else math.nan
+        if math.isnan(out[k]):
+            out[k] = _trend_from_observations(state, work, at[k], NOBODY).squares
+        work.effort += _STAND_IN_EFFORT
     return end
