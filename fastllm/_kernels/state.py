@@ -211,7 +211,10 @@ class Buckets(Record):
     low: Floats  #: the least response in each
     high: Floats
     edges: Ints  #: bucket k has the observations ``order[edges[k]:edges[k + 1]]``
-    order: Ints  #: the table's observations, in order of y
+    order: Ints  #: the table's observations, in order of y, ...
+    x: Floats  #: ... and their values in that order, unless the buckets are exact
+    y: Floats
+    mass: Floats
 
 
 @record

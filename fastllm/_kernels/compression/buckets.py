@@ -121,9 +121,12 @@ def _open_at_levels(
 
 @inline
 def _weigh_opened(state: State, work: Work, notes: _Notes, begin: int) -> None:
-    """Weigh the window's observations in each opened bucket. Others are marked with -1."""
+    """Weigh the window's observations in each opened bucket, and put their y in a column.
+
+    Other buckets are marked with -1.
+    """
     buckets = state.table.buckets
-    number = work.sources.number
+    sources = work.sources
     lo, hi = within(state.data.x, work.pair.at[0], work.formula.radius)
     count = 0
     for k in range(len(notes.weight)):
@@ -131,7 +134,10 @@ def _weigh_opened(state: State, work: Work, notes: _Notes, begin: int) -> None:
         if notes.opened[k] and buckets.low[bucket] < buckets.high[bucket]:
             for j in range(buckets.edges[bucket], buckets.edges[bucket + 1]):
                 observation = buckets.order[j]
-                number[count] = observation
+                sources.number[count] = observation
+                sources.distance[count] = buckets.x[j]
+                sources.mass[count] = buckets.mass[j]
+                sources.columns[count] = buckets.y[j]
                 count += (lo <= observation) & (observation < hi)
             work.effort += buckets.edges[bucket + 1] - buckets.edges[bucket]
             notes.opened[k] = count
@@ -141,8 +147,9 @@ def _weigh_opened(state: State, work: Work, notes: _Notes, begin: int) -> None:
 
 
 @inline
-def _list_in_order(state: State, work: Work, notes: _Notes, high: Floats) -> int:
+def _list_in_order(work: Work, notes: _Notes, high: Floats) -> int:
     sources = work.sources
+    y = sources.columns
     count = i = 0
     for k in range(len(notes.weight)):
         if notes.opened[k] < 0.0:
@@ -151,10 +158,10 @@ def _list_in_order(state: State, work: Work, notes: _Notes, high: Floats) -> int
             count += notes.weight[k] != 0.0
         share = 0.0
         while i < notes.opened[k]:
-            response = state.data.y[sources.number[i]]
+            response = y[i]
             share += sources.weight[i] * sources.mass[i]
             i += 1
-            if i == notes.opened[k] or state.data.y[sources.number[i]] != response:
+            if i == notes.opened[k] or y[i] != response:
                 sources.response[count] = response
                 sources.share[count] = share
                 count += share != 0.0
@@ -200,4 +207,4 @@ def list_buckets(state: State, work: Work, interest: Interest, points: Floats) -
             _open_at_levels(notes, low, high, 2 * ATOM_REACH * work.pair.h0, points, margin)
     if not buckets.exact:
         _weigh_opened(state, work, notes, begin)
-    return _list_in_order(state, work, notes, high)
+    return _list_in_order(work, notes, high)

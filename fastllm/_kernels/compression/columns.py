@@ -19,6 +19,7 @@ from ..codes import ANW, BUCKETS, SLOTS, SUMS, TINY, VALUES
 from ..curves.axis import ISLAND_GAP, island_slots
 from ..curves.correction import single_rise
 from ..curves.lattice import LEAD, PAD, SLOTS_PER_H0, TAIL, ToSlots, reached_slots, spread
+from ..curves.merging import merge_for_points
 from ..curves.trace import TRACED, list_responses, sort_or_trace, trace_sorted
 from ..curves.values import locate, write_values
 from ..runtime.arena import fit, take_floats, take_ints
@@ -30,7 +31,7 @@ from ..work import Sources, Work
 
 #: The widest lattice that is compressed. Places on it are still good to 1e-11 of a slot.
 MOST_SLOTS = 1 << 16
-#: Columns are summed this many at a time, so every row's length is a multiple of it or is padded.
+#: Columns are summed this many at a time, unless there is a single vector of them.
 TILE = 4 * LANES
 #: The columns of sums.
 MASSES, FIRST, SECOND = range(3)
@@ -226,6 +227,9 @@ def _lay_buckets(state: State) -> bool:
     buckets.high = take_floats(table.arena, most_buckets(wanted))
     buckets.edges = take_ints(table.arena, most_buckets(wanted) + 1)
     buckets.order = take_ints(table.arena, plan.end - plan.begin)
+    buckets.x = take_floats(table.arena, plan.end - plan.begin)
+    buckets.y = take_floats(table.arena, plan.end - plan.begin)
+    buckets.mass = take_floats(table.arena, plan.end - plan.begin)
     starts = take_ints(table.arena, ranks.count)
     by_rank = take_floats(table.arena, ranks.count)
     if not fit(table.arena):
@@ -242,6 +246,10 @@ def _lay_buckets(state: State) -> bool:
         table.slot[i] = by_rank[rank]
         buckets.order[starts[rank]] = i
         starts[rank] += 1
+    for j in range(0 if buckets.exact else len(buckets.order)):
+        buckets.x[j] = state.data.x[buckets.order[j]]
+        buckets.y[j] = state.data.y[buckets.order[j]]
+        buckets.mass[j] = state.data.mass[buckets.order[j]]
     table.rows.width = whole_tiles(buckets.count) + TILE
     table.serves_moments = _is_tame(state) or ranks.count <= 2
     return True
@@ -254,7 +262,7 @@ def _lay_sums(state: State) -> bool:
     centre, unit = sums_scale(columns)
     for i in range(len(state.data.y)):
         table.slot[i] = 0.0 if columns.squares else (state.data.y[i] - centre) / unit
-    table.rows.width = TILE
+    table.rows.width = LANES
     table.serves_moments = True
     return columns.squares or _list_wild(state, columns.low, columns.high, 0.0)
 
@@ -290,7 +298,7 @@ def reached_columns(state: State, sources: Sources) -> tuple[int, int, float, fl
         return begin, end, low, high
     if kind == BUCKETS:
         return int(low) & -LANES, (int(high) + LANES) & -LANES, low, high
-    return 0, TILE, low, high
+    return 0, LANES, low, high
 
 
 @routine
@@ -306,7 +314,7 @@ def _add_values(out: Floats, state: State, work: Work) -> None:
     work.pair.shift = 0.0
     responses = sort_or_trace(state, work)
     if responses != TRACED:
-        trace_sorted(work, responses, columns.points)
+        trace_sorted(work, merge_for_points(work, responses, columns.points))
     single_rise(work.curve, whole)
     locate(work.places, work.curve, columns.points)
     work.places.shift = math.nan

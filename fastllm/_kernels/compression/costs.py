@@ -13,6 +13,7 @@ from ..curves.axis import SHORT_SPAN
 from ..curves.normal import ATOM_REACH
 from ..runtime.compiler import inline, kernel
 from ..runtime.records import Record, record
+from ..runtime.simd import LANES
 from ..runtime.spans import Floats
 from ..state import Columns, Plan, State
 from ..weights.boxes import range_of
@@ -153,7 +154,7 @@ def describe_leaves(state: State, demand: Demand, kind: int, size: int, distinct
     elif kind == BUCKETS:
         width = float(min(state.ranks.count, state.plan.columns.buckets) + TILE)
     else:
-        width = float((demand.points if kind == VALUES else 0) + TILE)
+        width = float(demand.points + TILE if kind == VALUES else LANES)
     return Leaves(kind, size, distinct, state.plan.nodes, width)
 
 

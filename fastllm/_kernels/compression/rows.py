@@ -195,7 +195,12 @@ def mix(out: Floats, state: State, work: Work) -> tuple[int, int]:
         begin = min(begin, rows.first[sources.number[i]])
         end = max(end, rows.last[sources.number[i]])
 
-    for tile in range(begin, end, TILE):
+    if rows.width == LANES:
+        a = splat(0.0)
+        for i in range(sources.rows):
+            a = a + broadcast(sources.weight, i) * load(rows.matrix, sources.number[i] * LANES)
+        store(out, 0, a)
+    for tile in range(begin, end if rows.width > LANES else begin, TILE):
         a = b = c = d = splat(0.0)
         for i in range(sources.rows):
             at = sources.number[i] * rows.width + tile

@@ -21,7 +21,6 @@ from .lattice import (
     spread,
     widen,
 )
-from .normal import ATOM_REACH
 
 #: In place of a count of sorted responses, this says that the curve has been made.
 TRACED = -1
@@ -145,46 +144,14 @@ def _begin_island(curve: Curve, origin: float) -> None:
     axis.islands += 1
 
 
-@inline
-def _merge_unread(work: Work, count: int, points: Floats) -> int:
-    """Merge each run of ascending responses that no sorted point is near, or in; count the rest."""
-    response = work.sources.response
-    share = work.sources.share
-    shift = work.pair.shift
-    reach = ATOM_REACH * work.pair.h0
-    kept = i = 0
-    for k in range(len(points) + 1):
-        point = points[k] if k < len(points) else math.inf
-        first = i
-        merged = 0.0
-        while i < count and point - (response[i] + shift) >= reach:
-            merged += share[i]
-            i += 1
-        if i > first:
-            response[kept] = response[first]
-            share[kept] = merged
-            kept += 1
-        while i < count and not point - (response[i] + shift) < -reach:
-            response[kept] = response[i]
-            share[kept] = share[i]
-            kept += 1
-            i += 1
-    return kept
-
-
 @routine
-def trace_sorted(work: Work, count: int, only: Floats) -> None:
-    """Make the curve of so many ascending responses, with an island for each group. O(count).
-
-    It need be right ``only`` at some sorted points. With no such points, all of it is.
-    """
+def trace_sorted(work: Work, count: int) -> None:
+    """Make the curve of so many ascending responses, with an island for each group. O(count)."""
     curve = work.curve
     response = work.sources.response
     share = work.sources.share
     _begin_curve(work, work.pair.h0, LEAD)
     scale = _slots_to_a_unit(work, curve.h0)
-    if len(only):
-        count = _merge_unread(work, count, only)
     begin = 0
     below = 0.0
     while begin < count:

@@ -9,6 +9,7 @@ from ..codes import BUCKETS, LLM, OK, RUNNING_MAX, SINGULAR
 from ..compression.buckets import Interest, list_buckets
 from ..compression.rows import mix
 from ..curves.correction import correct_steps, find_rises, single_rise
+from ..curves.merging import merge_for_peaks, merge_for_points
 from ..curves.trace import (
     TRACED,
     fit_to_h0,
@@ -91,6 +92,14 @@ def _interest(state: State, work: Work, inverted: bool, points: Floats) -> Inter
     return Interest(len(points) == 0 or (turns and not is_bounded), inverted, turns)
 
 
+@inline
+def _merge(state: State, work: Work, count: int, points: Floats, turns: bool) -> int:
+    """Merge the sorted responses that make no difference at some points, if there are any."""
+    if len(points) == 0 or (turns and _correction(state) != RUNNING_MAX):
+        return count
+    return merge_for_peaks(work, count, points) if turns else merge_for_points(work, count, points)
+
+
 @routine
 def weigh_wild(state: State, work: Work) -> None:
     """Replace a table's rows, among the sources, by the wild observations that have any weight."""
@@ -104,6 +113,8 @@ def weigh_wild(state: State, work: Work) -> None:
     near = wild[count_up_to(wild, 0, len(wild), lo - 1) : count_up_to(wild, 0, len(wild), hi - 1)]
     for i in range(len(near)):
         work.sources.number[i] = near[i]
+        work.sources.distance[i] = state.data.x[near[i]]
+        work.sources.mass[i] = state.data.mass[near[i]]
     weigh_listed(state, work, len(near))
     list_responses(work.sources, 0, state.data.y)
     for i in range(len(near)):
@@ -145,7 +156,7 @@ def trace(state: State, work: Work, inverted: bool, points: Floats) -> None:
         count, top = correct_steps(work.sources, count, _correction(state))
         turns = False
     if count != TRACED:
-        trace_sorted(work, count, points[:0] if inverted or turns else points)
+        trace_sorted(work, count if inverted else _merge(state, work, count, points, turns))
     if turns:
         find_rises(curve, _correction(state))
     else:

@@ -3,7 +3,9 @@
 That is how a pair looks inside a bucket, and how it weighs a wild response exactly.
 """
 
+from ..codes import NOBODY
 from ..runtime.compiler import inline, routine
+from ..runtime.simd import LANES, load, store
 from ..state import State
 from ..work import Formula, Work
 from .line import Line, tilt
@@ -30,18 +32,21 @@ def line_of(formula: Formula) -> Line:
 
 @routine
 def weigh_listed(state: State, work: Work, count: int) -> None:
-    """Make the sources the observations in ``sources.number[:count]``, and weigh them."""
+    """Weigh so many observations, of which ``number``, ``mass`` and x are listed as the sources.
+
+    Their x is in ``distance``, which is then measured from the target.
+    """
     sources = work.sources
     formula = work.formula
     at = work.pair.at[0]
     sources.rows = 0
     sources.count = count
-    for i in range(count):
-        number = sources.number[i]
-        x = state.data.x[number]
-        sources.gap[i] = x - formula.origin
-        sources.distance[i] = x - at
-        sources.mass[i] = 0.0 if number == work.pair.leave else state.data.mass[number]
+    for i in range(0, count, LANES):
+        x = load(sources.distance, i)
+        store(sources.gap, i, x - formula.origin)
+        store(sources.distance, i, x - at)
+    for i in range(0 if work.pair.leave == NOBODY else count):
+        sources.mass[i] = 0.0 if sources.number[i] == work.pair.leave else sources.mass[i]
     b = work.pair.bandwidth[0]
     apply_kernel(sources, state.estimator.shape, b, at - formula.origin, formula.unit)
     tilt(sources, line_of(formula), formula.arm, formula.floor)
