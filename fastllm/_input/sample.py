@@ -96,7 +96,7 @@ class Sample:
 
         group = np.cumsum(is_new) - 1
         mass = np.asarray(np.bincount(group, self.mass[order]), np.float64)
-        merged, arranged = self._take(order[is_new], mass)
+        merged, arranged = self.take(order[is_new], mass)
         place = np.empty(n, np.int64)
         place[order] = np.argsort(arranged)[group]
         return Merged(merged, place)
@@ -106,9 +106,9 @@ class Sample:
         counts = self.mass >= _NEGLIGIBLE * self.mass.mean()
         if counts.all() or np.count_nonzero(counts) < _LEAST_ROWS:
             return self
-        return self._take(np.flatnonzero(counts), self.mass[counts])[0]
+        return self.take(np.flatnonzero(counts), self.mass[counts])[0]
 
-    def _take(self, observations: Ints, mass: Floats) -> tuple["Sample", Ints]:
+    def take(self, observations: Ints, mass: Floats) -> tuple["Sample", Ints]:
         """Make a sample of some observations with new masses, and give the order they are in."""
         x, order = arrange(self.x[:, observations])
         taken = observations[order]

@@ -17,7 +17,6 @@ from .smoothing import (
     DETRENDED_H0_FACTOR,
     H0_FACTOR,
     auto_h0,
-    h0_for_scoring,
     paper_h0,
     reference_h0,
 )
@@ -73,7 +72,7 @@ def choose_bandwidths(
     if bandwidth is None or h0 == "auto":
         scorer = Scorer(sample.without_copies().sample.without_negligible(), options)
         if bandwidth is None:
-            scores = search(scorer, loss, h0_for_scoring(scorer, h0, factor))
+            scores = search(scorer, loss, h0, factor)
             check_usable(scores.score)
             bandwidth = scores.best
         if h0 == "auto":

@@ -129,7 +129,7 @@ def select_bandwidth(
         raise ValueError("neighbors belongs to the local rule; pass at= too, or leave it out")
     elif given is None:
         scorer = Scorer(sample.without_copies().sample.without_negligible(), options)
-        scores = search(scorer, loss, h0_for_scoring(scorer, h0))
+        scores = search(scorer, loss, h0)
     else:
         scorer = Scorer(sample, options, tame=False)
         scores = scorer.score(given, loss, h0_for_scoring(scorer, h0))

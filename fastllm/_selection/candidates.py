@@ -17,6 +17,8 @@ _OF_NEIGHBOURS = 0.75
 _NEIGHBOURS_PER_ROOT, _LEAST_NEIGHBOURS = 0.25, 4
 #: ... or at this share of the typical gap between distinct x, if that is more.
 _OF_GAP = 0.45
+#: The gaps that the typical one is taken from.
+_GAPS = 20_000
 #: It ends at the range of x without this share at each end.
 _OUTERMOST = 0.01
 #: Its steps to an octave: more up to this many rows, where scoring is quick.
@@ -117,7 +119,8 @@ def _evenly(count: int) -> Floats:
 
 def _typical_gap(x: Floats) -> float:
     gaps = np.diff(x)
-    return float(np.median(gaps[gaps > 0]))
+    gaps = gaps[gaps > 0]
+    return float(np.median(gaps[:: len(gaps) // _GAPS + 1]))
 
 
 def _least_usual(scorer: Scorer) -> float:

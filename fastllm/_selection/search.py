@@ -8,6 +8,7 @@ from .._engine.trend import LocalMean
 from .._types import Flags, Floats
 from .candidates import separating_bandwidth, usual_series, window_widths, with_narrower
 from .scorer import H0Rule, Scorer, Scores
+from .smoothing import FEW_ROWS, H0_FACTOR, h0_for_ranking
 from .summaries import Subset
 
 #: A candidate for ``mse`` is at most this times the best for ``crps``, ...
@@ -20,6 +21,14 @@ _SCREENING_ROWS = 4000
 _ROUNDS = ((0.5, 2.0, 4.0, 32.0), (0.5, 0.7, 1.4, 2.0))
 #: ... and then all of them together at these, for ``mse``.
 _JOINT_FACTORS = np.geomspace(0.7, _WIDER, 4)
+#: Wide windows are screened on a subset of so many rows, if there are more. With several
+#: regressors the finalists then include these multiples; with one, all the narrower candidates.
+_SCREENED, _SCREENED_WITH_SEVERAL = 100_000, 4000
+_FINER_FACTORS = (0.2, 0.4)
+#: Where each takes long to score, only this many of the widest finalists are.
+_COSTLY_FINALISTS = 6
+#: With several regressors and many rows, they are scored on this many.
+_COSTLY_ROWS = 500
 
 #: The residuals' own local fit takes up part of a trend's bias, so the trend's bandwidth is this
 #: times the one that would be best for the mean alone.
@@ -32,28 +41,63 @@ _GREATEST_ERROR = 1e100
 _PERFECT = 1e-20
 
 
-def search(scorer: Scorer, loss: str, h0: H0Rule) -> Scores:
-    """Score the default candidates.
+def search(scorer: Scorer, loss: str, h0: float | str, factor: float = H0_FACTOR) -> Scores:
+    """Score the default candidates, for an ``h0`` or a rule with its factor.
 
     The mean's error is blind to a window so wide that it smears the distribution: on a straight
     line it would take the widest. So CRPS first says how wide a candidate may be.
     """
-    subset = scorer.scored if loss == "crps" else scorer.scored.thinned(_SCREENING_ROWS)
     series = with_narrower(usual_series(scorer, scorer.options.kernel), scorer)
-    screened = scorer.score(series, "crps", h0, subset)
-    if scorer.sample.regressors > 1:
-        screened = _vary_each(scorer, screened, h0, subset)
-    if loss == "crps":
-        return screened
+    screener = _screener(scorer)
+    rule = h0_for_ranking(screener, h0, factor)
+    if screener is scorer and loss == "crps":
+        return _screen(scorer, series, rule, scorer.scored)
 
-    best = screened.best
-    if scorer.sample.regressors > 1:
-        trials = best * _JOINT_FACTORS[:, None]
-        return scorer.score(np.where(_stay_local(scorer, trials, best), trials, best), loss, h0)
-    trials = series[series[:, 0] <= _WIDER * best]
-    scores = scorer.score(trials[_stay_local(scorer, trials, best)[:, 0]], loss, h0)
+    own_series = series
+    if screener.sample is not scorer.sample:
+        own_series = with_narrower(usual_series(screener, scorer.options.kernel), screener)
+    best = _screen(screener, own_series, rule, screener.scored.thinned(_SCREENING_ROWS)).best
+    share = len(screener.sample.y) / len(scorer.sample.y)
+    best = best * share ** (1 / (scorer.sample.regressors + 4))  # the best bandwidth's rate
+
+    finalists = _finalists(scorer, series, best, loss, share < 1)
+    is_costly = share < 1 and scorer.sample.regressors > 1
+    subset = scorer.scored.thinned(_COSTLY_ROWS) if is_costly else scorer.scored
+    scores = scorer.score(finalists, loss, rule, subset)
     # A row that the screening did not see may be too isolated for all of those.
-    return scores if np.isfinite(scores.score).any() else scorer.score(series, loss, h0)
+    return scores if np.isfinite(scores.score).any() else scorer.score(series, loss, rule)
+
+
+def _screener(scorer: Scorer) -> Scorer:
+    """Give a scorer that ranks wide windows as this one would, in less time if there is need."""
+    sample = scorer.sample
+    options = scorer.options
+    most = _SCREENED if sample.regressors == 1 else _SCREENED_WITH_SEVERAL
+    if options.method == "anw" and len(sample.y) > FEW_ROWS:
+        options = options._replace(method="llm")  # which has the same bias and variance inside
+    if len(sample.y) > most:
+        rows, weight = scorer.everyone.thinned(most)
+        sample, _ = sample.take(rows, weight)
+    return (
+        scorer if sample is scorer.sample and options is scorer.options else Scorer(sample, options)
+    )
+
+
+def _screen(scorer: Scorer, series: Floats, h0: H0Rule, subset: Subset) -> Scores:
+    scores = scorer.score(series, "crps", h0, subset)
+    return _vary_each(scorer, scores, h0, subset) if scorer.sample.regressors > 1 else scores
+
+
+def _finalists(scorer: Scorer, series: Floats, best: Floats, loss: str, thinned: bool) -> Floats:
+    """List the candidates that the screening allows. A thinned one may miss fine detail."""
+    if scorer.sample.regressors > 1:
+        trials = best * np.r_[_FINER_FACTORS if thinned else [], _JOINT_FACTORS][:, None]
+        return np.where(_stay_local(scorer, trials, best), trials, best)
+    best = np.maximum(best, series[0])
+    trials = series[series[:, 0] <= _WIDER * best]
+    if loss == "crps" or (scorer.options.method == "anw" and len(scorer.sample.y) > FEW_ROWS):
+        trials = trials[-_COSTLY_FINALISTS:]
+    return trials[_stay_local(scorer, trials, best)[:, 0]]
 
 
 def _vary_each(scorer: Scorer, scores: Scores, h0: H0Rule, subset: Subset) -> Scores:

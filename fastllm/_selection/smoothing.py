@@ -25,10 +25,16 @@ H0_FACTOR = 1.2
 DETRENDED_H0_FACTOR = 0.55
 #: Observations that the spread of the residuals and the effective sample size are taken from.
 _RESIDUAL_ROWS, _SIZE_ROWS = 2000, 15
+#: With several regressors and so many rows each residual takes long, so fewer are taken.
+_MANY_ROWS, _FEWER_ROWS = 20_000, 800
 #: With no noise at all, any small ``h0`` will do: that for this share of y's spread.
 _LEAST_NOISE = 1e-4
 #: While candidates are scored, "auto" is that of the one this far along the usual series.
 _PILOT_PLACE = 0.25
+#: Up to this many rows, candidates are scored for the very estimator that was asked for.
+FEW_ROWS = 1024
+#: With more, an ``h0`` under this share of "auto" is replaced by that.
+_TINY_SHARE = 0.3
 #: Silverman's factor for a normal density.
 _NORMAL_REFERENCE = 1.06
 
@@ -55,6 +61,23 @@ def h0_for_scoring(scorer: Scorer, h0: float | str, factor: float = H0_FACTOR) -
     return lambda candidates: np.full(len(candidates), h0)
 
 
+def h0_for_ranking(scorer: Scorer, h0: float | str, factor: float) -> H0Rule:
+    """Do as `h0_for_scoring` does, but with many rows put "auto" in place of a far smaller one.
+
+    That ranks the candidates much as steps would, and lets a lattice serve.
+    """
+    own = h0_for_scoring(scorer, h0, factor)
+    if h0 == "auto" or len(scorer.sample.y) <= FEW_ROWS:
+        return own
+    automatic = h0_for_scoring(scorer, "auto", factor)
+
+    def rule(candidates: Floats) -> Floats:
+        is_tiny = own(candidates) < _TINY_SHARE * automatic(candidates)
+        return np.where(is_tiny, automatic(candidates), own(candidates))
+
+    return rule
+
+
 def auto_h0(scorer: Scorer, bandwidth: Floats, factor: float) -> float:
     """Scale the spread of the leave-one-out residuals by the effective sample size."""
     if np.ptp(scorer.sample.y) == 0:
@@ -62,7 +85,8 @@ def auto_h0(scorer: Scorer, bandwidth: Floats, factor: float) -> float:
     smoother = scorer.smoother_for("lc" if scorer.options.method == "lc" else "ll")
     any_h0 = np.ones(1)  # neither read-out depends on it
 
-    rows, weight = scorer.everyone.thinned(_RESIDUAL_ROWS)
+    is_costly = scorer.sample.regressors > 1 and len(scorer.sample.y) > _MANY_ROWS
+    rows, weight = scorer.everyone.thinned(_FEWER_ROWS if is_costly else _RESIDUAL_ROWS)
     (means,) = scorer.leave_out(smoother, MEAN, rows, bandwidth[None], any_h0)
     residuals = scorer.standard[rows] - means
     exists = np.isfinite(residuals)

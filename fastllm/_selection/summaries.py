@@ -20,6 +20,9 @@ class Subset(NamedTuple):
         """Take up to so many rows, at even steps of the weight. A heavy row may take several."""
         if len(self.rows) <= count:
             return self
+        if self.weight.min() == self.weight.max():
+            taken = (2 * np.arange(count) + 1) * len(self.rows) // (2 * count)
+            return Subset(self.rows[taken], np.ones(count))
         reached = np.cumsum(self.weight)
         steps = (2 * np.arange(count) + 1) * reached[-1] / (2 * count)
         taken, times = np.unique(np.searchsorted(reached, steps, "right"), return_counts=True)
