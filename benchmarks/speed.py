@@ -14,15 +14,16 @@ import tracemalloc
 import warnings
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numba
 import numpy as np
 
 import fastllm
 from fastllm import jit
-from tests import reference
+from fastllm._engine import prepared, threads
 
-from . import baseline, workloads
+from . import baseline, checks, workloads
 
 ROOT = Path(__file__).parents[1]
 FIRST_RELEASE = "1c69508"
@@ -51,27 +52,10 @@ def peak(function):
         tracemalloc.stop()
 
 
-def error(work, result):
-    """The largest error over ``sum(|w|)`` at the edges and inside; it must keep the promise."""
-    at, b = (values.ravel() for values in np.broadcast_arrays(work.at, work.bandwidth))
-    order, worst = np.lexsort((b, at)), 0.0
-    for k in order[[0, len(order) // 3, -1]]:
-        near = np.abs(work.x - at[k]) < 10 * b[k]
-        correction = "running_max" if len(work.x) < 5000 else None
-        w = reference.weights(work.x[near], at[k], b[k], kernel=work.kernel)
-        if correction:
-            exact = reference.Estimate(w, work.y[near], work.h0, correction).cdf(work.grid)
-        else:
-            exact = reference.running_max_of_many(w, work.y[near], work.h0, work.grid)
-        worst = max(worst, np.abs(result.reshape(len(at), -1)[k] - exact).max() / np.abs(w).sum())
-    assert worst <= 1e-6, worst
-    return worst
-
-
 def grids():
     print("workload    ours ms  baseline ms  x baseline  floor ms  x floor  x large    error")
     works = {name: make() for name, make in workloads.GRIDS.items()}
-    errors = {name: error(work, work.run()) for name, work in works.items()}
+    errors = {name: checks.error(work, work.run()) for name, work in works.items()}
     large = works["large"]
     for name, work in works.items():
         ours, unit = (
@@ -93,12 +77,59 @@ def grids():
     )
 
 
+def cliffs():
+    print("one change to large   ours ms  x large    error")
+    large = workloads.large()
+    with warnings.catch_warnings(action="ignore", category=fastllm.EstimationWarning):
+        for name, make in workloads.CLIFFS.items():
+            work = make()
+            worst = checks.error(work, work.run())
+            ours, unit = best(work.run, large.run, seconds=3)
+            print(f"{name:19}{ours * 1e3:10.1f}{ours / unit:9.2f}{worst:9.0e}")
+
+
+def serial():
+    """Run ``large`` on one thread as if there were many, and note what those could have shared."""
+    work, share = workloads.large(), threads.share
+    shared = []
+
+    def alone(step, begin, end, cost, count, advance=None):
+        start = time.perf_counter()
+        share(step, begin, end, cost, 1, advance)
+        shared.append(
+            (time.perf_counter() - start, threads.useful_threads(end - begin, cost, count))
+        )
+
+    def measure():
+        shared.clear()
+        start = time.perf_counter()
+        result = work.run(workers=64)
+        whole = time.perf_counter() - start
+        del result
+        seconds, counts = np.transpose(shared)
+        left = whole - seconds[counts > 1].sum()
+        ideal = (
+            left + np.sum((seconds / np.minimum(counts, cores))[counts > 1]) for cores in (8, 64)
+        )
+        return left / whole, *(whole / each for each in ideal)
+
+    with mock.patch.object(prepared, "share", alone):
+        part, eight, many = np.median([measure() for _ in range(30)], axis=0)
+    print(
+        f"large: {part:.1%} is serial, which predicts {eight:.1f}x on 8 cores and {many:.1f}x on 64"
+    )
+
+
 def single():
     work, rounds = workloads.single(), 10
     ours = partial(
         workloads.one_at_a_time, work.x, work.y, 0.02, work.h0, work.at, work.grid, rounds
     )
-    worst, evaluate, calls = error(work, ours()), baseline.single(work), rounds * len(work.at)
+    worst, evaluate, calls = (
+        checks.error(work, ours()),
+        baseline.single(work),
+        rounds * len(work.at),
+    )
     mine, base = (
         best(ours, lambda: [evaluate(at) for at in work.at.tolist() * rounds]) / calls * 1e6
     )
@@ -122,6 +153,43 @@ def bootstrap():
     print(
         f"bootstrap: {ours * 1e3:.0f} ms, baseline {base:.1f} s, {base / ours:.1f}x; {ours / floor:.0f}x the floor"
     )
+
+    sines = workloads.untied()
+    for name, data in (("Wage", work), ("3,000 untied rows", sines)):
+        calls = [partial(workloads.run_bootstrap, data, 500, detrend=p) for p in (None, 2)]
+        calls[1]()
+        plain, detrended = best(*calls)
+        print(f"bootstrap of {name} with detrend=2: {detrended / plain:.1f}x the time without")
+
+
+def fits():
+    def timed(*cases):
+        calls = [partial(fastllm.fit, *workloads.regression(n, d), **more) for n, d, more in cases]
+        return best(*calls, seconds=6)
+
+    fastllm.precompile(progress=False)
+    plain, steps, anw = timed(*((10_000, 1, more) for more in ({}, {"h0": 0}, {"method": "anw"})))
+    print(
+        f"default fit, n = 10,000: {plain:.2f} s; h0=0 {steps / plain:.1f}x, anw {anw / plain:.1f}x"
+    )
+    one, two, three = timed(*((100_000, d, {}) for d in (1, 2, 3)))
+    print(f"n = 100,000: {one:.2f} s; two regressors {two / one:.1f}x, three {three / one:.1f}x")
+    work = workloads.huge()
+    ours, sort = best(partial(fastllm.fit, work.x, work.y), partial(np.argsort, work.x), seconds=4)
+    print(f"n = 1,000,000: {ours:.2f} s, {ours / sort:.1f}x np.argsort")
+
+
+def every_row():
+    print("every row as a target, 100,000 rows over 10,000: time (memory)")
+    for case in workloads.EVERY_ROW:
+        ratios = []
+        for task in workloads.TASKS:
+            small, big = (partial(workloads.at_every_row, n, case, task) for n in (10_000, 100_000))
+            small()
+            times = best(small, big, seconds=1)
+            memory = peak(big) / peak(small)
+            ratios.append(f"{task} {times[1] / times[0]:.1f} ({memory:.1f})")
+        print(f"  {case}:", ", ".join(ratios), flush=True)
 
 
 def extensions():
@@ -170,9 +238,6 @@ def peers():
     print(
         f"default fit, n = 1,001: {ours * 1e3:.0f} ms, statsmodels' cv_ml {theirs:.1f} s, {theirs / ours:.0f}x"
     )
-    work = workloads.huge()
-    ours, sort = best(partial(fastllm.fit, work.x, work.y), partial(np.argsort, work.x), seconds=4)
-    print(f"default fit, n = 1,000,000: {ours:.2f} s, {ours / sort:.1f}x np.argsort")
 
 
 def scaling():
@@ -254,7 +319,20 @@ def startup():
 
 SECTIONS = {
     f.__name__: f
-    for f in (grids, single, small_calls, bootstrap, extensions, peers, scaling, startup)
+    for f in (
+        grids,
+        cliffs,
+        serial,
+        single,
+        small_calls,
+        bootstrap,
+        extensions,
+        fits,
+        peers,
+        scaling,
+        every_row,
+        startup,
+    )
 }
 
 if __name__ == "__main__":

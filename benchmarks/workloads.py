@@ -1,6 +1,7 @@
 """The data and requests that speed is measured on. Rows are shuffled, and our time includes fit."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numba
 import numpy as np
@@ -145,8 +146,36 @@ def wage():
     return Grid(x, y, np.unique(x), np.array(3.0), 0.1, np.linspace(2.5, 6.3, 128))
 
 
-def run_bootstrap(work, replicates=2000):
-    return fastllm.bootstrap(work.fit(), "cdf", work.at, work.grid, n_resamples=replicates, rng=0)
+def untied():
+    """As ``wage``, with no two x alike."""
+    x, y = regression(3000, 1)
+    return Grid(x, y, np.linspace(0, 1, 61), np.array(0.05), 0.1, np.linspace(-3, 3, 128))
+
+
+@cache
+def regression(n, d):
+    """A sine in the first of d regressors, plus the others."""
+    rng = np.random.default_rng(0)
+    x = rng.random((n, d))
+    return x.squeeze(), sine(x[:, 0], rng) + x[:, 1:].sum(axis=1)
+
+
+EVERY_ROW = ("h0=0", "an outlier", "two regressors")
+TASKS = ("cdf", "quantile", "mean", "pit", "standard_error")
+
+
+def at_every_row(n, case, task):
+    x, y = regression(n, 2 if case == "two regressors" else 1)
+    y = with_outlier(y) if case == "an outlier" else y
+    model = fastllm.fit(x, y, bandwidth=0.03, h0=0 if case == "h0=0" else 0.1)
+    points = {"quantile": [[0.1, 0.5, 0.9]], "mean": [], "pit": [y]}
+    return getattr(model, task)(x, *points.get(task, [np.linspace(-3, 3, 32)]))
+
+
+def run_bootstrap(work, replicates=2000, **options):
+    return fastllm.bootstrap(
+        work.fit(**options), "cdf", work.at, work.grid, n_resamples=replicates, rng=0
+    )
 
 
 def plane():

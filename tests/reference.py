@@ -155,20 +155,25 @@ def estimate(x, y, at, b, h0, method="llm", kernel="gaussian", correction="runni
 
 def running_max_of_many(w, y, h0, grid):
     """``running_max`` for more rows than ``Estimate`` can search: only the peaks are refined."""
+    order = np.argsort(y)
+    w, y = w[order], y[order]
+    below = np.r_[0, np.cumsum(w)]
 
     def raw(t):
-        return ndtr((t - y) / h0) @ w
+        lo, hi = np.searchsorted(y, [t - 8 * h0, t + 8 * h0])
+        return below[lo] + ndtr((t - y[lo:hi]) / h0) @ w[lo:hi]
 
-    mesh = np.arange(y.min() - 7 * h0, y.max() + 7 * h0, h0 / 6)
+    step = h0 / 6
+    mesh = y[0] + step * np.unique(np.round((y[:, None] - y[0]) / step) + np.arange(-42, 43))
     values = np.array([raw(t) for t in mesh])
-    records = (values == np.maximum.accumulate(values)) & (np.diff(values, append=1) < -1e-12)
+    is_peak = (np.diff(values, prepend=0) > 0) & (np.diff(values, append=1) <= 0)
+    is_near_a_record = values + 0.002 * np.abs(w).sum() >= np.maximum.accumulate(values)
     result, top = np.maximum([raw(t) for t in grid], 0), 1
-    for t in mesh[records]:
+    for t in mesh[is_peak & is_near_a_record]:
         peak = minimize_scalar(
-            lambda t: -raw(t), bounds=(t - h0 / 6, t + h0 / 6), options={"xatol": 1e-7}
+            lambda u, t=t: -raw(t + u * step), bounds=(-1, 1), options={"xatol": 1e-5}
         )
-        result[grid > peak.x], top = (
-            np.maximum(result[grid > peak.x], -peak.fun),
-            max(top, -peak.fun),
-        )
+        after = grid > t + peak.x * step
+        result[after] = np.maximum(result[after], -peak.fun)
+        top = max(top, -peak.fun)
     return result / top

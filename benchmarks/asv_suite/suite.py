@@ -11,6 +11,7 @@ _spec = importlib.util.spec_from_file_location(
 )
 workloads = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(workloads)
+WORKLOADS = workloads.GRIDS | workloads.CLIFFS
 
 
 class Compiled:
@@ -20,7 +21,7 @@ class Compiled:
 
 
 class Grids(Compiled):
-    params = (tuple(workloads.GRIDS),)
+    params = (tuple(WORKLOADS),)
     param_names = ("workload",)
 
     def setup_cache(self):
@@ -28,7 +29,9 @@ class Grids(Compiled):
 
     def setup(self, name):
         workloads.large(2000, 64).run()
-        self.work = workloads.GRIDS[name]()
+        self.work = WORKLOADS[name]()
+        if name in workloads.CLIFFS:
+            self.work.run()
 
     def time_cdf(self, name):
         self.work.run()
@@ -38,7 +41,19 @@ class Grids(Compiled):
 
 
 class Calls(Compiled):
-    params = (("quantiles", "single", "bootstrap", "default fit", "two regressors"),)
+    params = (
+        (
+            "quantiles",
+            "single",
+            "bootstrap",
+            "default fit",
+            "two regressors",
+            "detrended bootstrap",
+            "fit of steps",
+            "fit with anw",
+            "fit of three regressors",
+        ),
+    )
     param_names = ("call",)
 
     def setup(self, name):
@@ -55,6 +70,10 @@ class Calls(Compiled):
             ),
             "bootstrap": lambda: workloads.run_bootstrap(wage),
             "default fit": lambda: fastllm.fit(single.x, single.y),
+            "detrended bootstrap": lambda: workloads.run_bootstrap(wage, 500, detrend=2),
+            "fit of steps": lambda: fastllm.fit(*workloads.regression(10_000, 1), h0=0),
+            "fit with anw": lambda: fastllm.fit(*workloads.regression(10_000, 1), method="anw"),
+            "fit of three regressors": lambda: fastllm.fit(*workloads.regression(100_000, 3)),
             "two regressors": lambda: workloads.run_plane(*plane),
         }[name]
         self.call()
