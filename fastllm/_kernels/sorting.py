@@ -1,19 +1,26 @@
 """A stable sort that also gives the order, in O(n) for any input; and the ranks of y.
 
-Sorting x is most of what one thread does alone. ``np.argsort`` takes three times as long, and
+Sorting x is most of what one thread does alone. ``np.argsort`` takes several times as long, and
 Numba's can be quadratic.
 """
+
+import math
 
 import numpy as np
 
 from .curves.axis import find_range, needs_ranks
-from .runtime.compiler import entry, inline, kernel
+from .runtime.compiler import entry, inline, kernel, routine
+from .runtime.simd import extremes
 from .runtime.spans import Floats, Ints, as_ints
 from .state import Ranks, State
 
 _SIGN = -(1 << 63)
 #: Bits to a digit. The wider takes fewer passes, but needs this many values to repay its counts.
 _NARROW_DIGIT, _WIDE_DIGIT, _ENOUGH_FOR_WIDE = 8, 11, 4096
+#: The bits of a key that say which row it is.
+_ROW_BITS = 40
+#: A longer run is not sorted by insertion.
+_MOST_INSERTED = 32
 
 
 @inline
@@ -37,31 +44,27 @@ def _count_digits(keys: Ints, shift: int, starts: Ints) -> None:
         start += count
 
 
-@entry
-def sort_into(values: Floats, ascending: Floats, order: Ints, spare: Ints) -> None:
-    """Sort doubles by the digits of their bit patterns, and say where each came from."""
-    n = len(values)
-    already = True
-    for i in range(n):
-        ascending[i] = values[i] + 0.0  # the sum turns -0 into 0
-        order[i] = i
-        already &= values[max(i - 1, 0)] <= values[i]
-    if already:
-        return
+@inline
+def _digit_bits(n: int) -> int:
+    return _WIDE_DIGIT if n >= _ENOUGH_FOR_WIDE else _NARROW_DIGIT
 
-    result = keys = as_ints(ascending)
+
+@routine
+def _sort_by_bits(values: Floats, order: Ints, spare: Ints) -> None:
+    """Sort doubles in place by the digits of their bit patterns, and ``order`` along with them."""
+    n = len(values)
+    result = keys = as_ints(values)
     varying = 0
     for i in range(n):  # as unsigned numbers, these are in the doubles' order
         keys[i] ^= (keys[i] >> 63) | _SIGN
         varying |= keys[i] ^ keys[0]
 
-    bits = _WIDE_DIGIT if n >= _ENOUGH_FOR_WIDE else _NARROW_DIGIT
-    mask = (1 << bits) - 1
+    mask = (1 << _digit_bits(n)) - 1
     rows = order
     next_keys = spare[:n]
     next_rows = spare[n : 2 * n]
     starts = spare[2 * n : 2 * n + mask + 1]
-    for shift in range(0, 64, bits):
+    for shift in range(0, 64, _digit_bits(n)):
         if (varying >> shift) & mask:
             _count_digits(keys, shift, starts)
             for i in range(n):
@@ -76,6 +79,64 @@ def sort_into(values: Floats, ascending: Floats, order: Ints, spare: Ints) -> No
     for i in range(n):
         result[i] = keys[i] ^ ((~keys[i] >> 63) | _SIGN)
         order[i] = rows[i]
+
+
+@inline
+def _sort_by_insertion(values: Floats, order: Ints) -> None:
+    for i in range(1, len(values)):
+        value = values[i]
+        row = order[i]
+        while i > 0 and values[i - 1] > value:
+            values[i] = values[i - 1]
+            order[i] = order[i - 1]
+            i -= 1
+        values[i] = value
+        order[i] = row
+
+
+@inline
+def _sort_by_cell(values: Floats, low: float, high: float, keys: Ints, spare: Ints) -> None:
+    """Write keys that are in order of the values' cells in an even grid, and that end in a row."""
+    n = len(values)
+    bits = _digit_bits(n)
+    mask = (1 << bits) - 1
+    scale = ((1 << 2 * bits) - 1) / (high - low)
+    for i in range(n):
+        cell = int((values[i] - low) * scale) if 0.0 < scale < math.inf else 0
+        keys[i] = (cell << _ROW_BITS) | i
+    next_keys = spare[:n]
+    starts = spare[n : n + mask + 1]
+    for shift in (_ROW_BITS, _ROW_BITS + bits):
+        _count_digits(keys, shift, starts)
+        for i in range(n):
+            digit = (keys[i] >> shift) & mask
+            next_keys[starts[digit]] = keys[i]
+            starts[digit] += 1
+        keys, next_keys = next_keys, keys
+
+
+@entry
+def sort_into(values: Floats, ascending: Floats, order: Ints, spare: Ints) -> None:
+    """Sort doubles, and say where each came from.
+
+    Two passes put them in order of a fine grid over their range, which as a rule leaves little to
+    do. Whatever then shares a cell is sorted on its own.
+    """
+    n = len(values)
+    low, high = extremes(values)
+    _sort_by_cell(values, low, high, order, spare)
+    begin = 0
+    for end in range(1, n + 1):
+        key = order[end - 1]
+        order[end - 1] = key & ((1 << _ROW_BITS) - 1)
+        ascending[end - 1] = values[order[end - 1]] + 0.0  # the sum turns -0 into 0
+        if end < n and order[end] >> _ROW_BITS == key >> _ROW_BITS:
+            continue
+        if end - begin > _MOST_INSERTED:
+            _sort_by_bits(ascending[begin:end], order[begin:end], spare)
+        elif end - begin > 1:
+            _sort_by_insertion(ascending[begin:end], order[begin:end])
+        begin = end
 
 
 def sort(values: Floats) -> tuple[Floats, Ints]:

@@ -6,7 +6,7 @@ and its powers would be found sixteen times. Here the lanes of a vector run over
 
 from ..curves.lattice import REACH, clear, reached_slots, spread_bins
 from ..runtime.compiler import inline, routine
-from ..runtime.simd import LANES, broadcast, load, splat, store
+from ..runtime.simd import LANES, broadcast, extremes, load, splat, store
 from ..runtime.spans import Floats
 from ..state import Rows, State
 from ..weights.interpolation import barycentric_weight, chebyshev_node, from_node, products_of
@@ -20,15 +20,6 @@ MOST_ROWS, MOST_BINS = 2 * LANES, 512
 def slots_of(rows: Rows, row: int) -> Floats:
     """Give one row of the matrix."""
     return rows.matrix[row * rows.width : (row + 1) * rows.width]
-
-
-@inline
-def _range_of(values: Floats) -> tuple[float, float]:
-    low = high = values[0]
-    for i in range(len(values)):
-        low = min(low, values[i])
-        high = max(high, values[i])
-    return low, high
 
 
 @inline
@@ -64,7 +55,7 @@ def fill_leaf(state: State, work: Work, lo: int, start: int, nodes: int) -> bool
     rows = state.table.rows
     bins = work.lattice.leaf_bins
     places = state.table.slot[lo : lo + work.sources.count]
-    low, high = _range_of(places)
+    low, high = extremes(places)
     begin, end = reached_slots(low, high)
     blocks = (end - begin) // LANES - 3
     if nodes > MOST_ROWS or blocks * LANES > MOST_BINS:

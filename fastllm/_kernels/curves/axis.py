@@ -8,7 +8,7 @@ in y. A response on its own is an *atom*: an island of one cell, in which F is l
 import math
 
 from ..runtime.compiler import inline, kernel
-from ..runtime.simd import LANES
+from ..runtime.simd import LANES, extremes
 from ..search import count_up_to
 from ..state import Axis, Data, State
 from ..work import Curve
@@ -63,12 +63,7 @@ def response_at(curve: Curve, cell: int, u: float) -> float:
 @inline
 def find_range(data: Data) -> None:
     """Note the least and the greatest response."""
-    low = high = data.y[0]
-    for i in range(len(data.y)):
-        low = min(low, data.y[i])
-        high = max(high, data.y[i])
-    data.low = low
-    data.high = high
+    data.low, data.high = extremes(data.y)
 
 
 @inline

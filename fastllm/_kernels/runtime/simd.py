@@ -342,6 +342,21 @@ def exp(x: Vector) -> Vector:
 
 
 @kernel
+def extremes(values: Floats) -> tuple[float, float]:
+    """Find the least and the greatest of some values, which need not be padded."""
+    low = splat(math.inf)
+    high = splat(-math.inf)
+    whole = len(values) & -LANES
+    for i in range(0, whole, LANES):
+        low = minimum(load(values, i), low)
+        high = maximum(load(values, i), high)
+    for i in range(whole, len(values)):
+        low = minimum(broadcast(values, i), low)
+        high = maximum(broadcast(values, i), high)
+    return smallest(low), largest(high)
+
+
+@kernel
 def fill(out: Floats, begin: int, end: int, value: float) -> None:
     """Set ``out[begin:end]``, and nothing beyond it."""
     if end - begin >= LANES:
