@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._engine.threads import share, share_rows
 from .._estimate.estimate import Estimate
 from .._kernels.codes import TINY
+from .._kernels.columnwise import sum_gaps
+from .._kernels.compression.costs import PRICES
 from .._kernels.pairs.readouts import CDF, MEAN, PDF, QUANTILE, SQUARED_WEIGHTS, Readout
 from .._results import Interval
 from .._types import Floats
-from .blocks import blocks
 from .replicates import Job
 from .undersmoothing import Undersmoothed, effective_size
 
@@ -25,6 +27,8 @@ _MOST_SHARPENING = 0.1
 _OUTER_LEVELS, _LEAST_DEFLATION = np.array([0.05, 0.95]), 0.6
 #: The replicates that set the unit in which squares are summed.
 _FOR_THE_UNIT = 8
+#: The columns that are summed at a time, whose sums stay in the nearest cache.
+_STRIP = 512
 
 
 class Summary(NamedTuple):
@@ -50,22 +54,24 @@ def summarize(
     readout = job.statistics[0].readout
     points = job.statistics[0].points
     tail = (1 - level) / 2
+    threads = estimate.threads
     with np.errstate(all="ignore"):
-        error = _deviation(replicates)
+        error = _deviation(replicates, threads)
         if values.size == 0:
             return Summary(error, Interval(error, error), Interval(error, error))
         centre = sharp.compute(readout, points).reshape(values.shape)
         if readout == CDF:
             _to_angles(centre)
-            _to_angles(sharpened)
+            share_rows(lambda rows: _to_angles(sharpened[rows]), sharpened.shape, threads)
 
-        spread = _sharp_spread(sharpened, replicates, error).reshape(centre.shape)
+        spread = _sharp_spread(sharpened, replicates, error, threads).reshape(centre.shape)
         widest = np.max(spread, axis=1, where=np.isfinite(spread), initial=0.0, keepdims=True)
         if readout == CDF:
             binomial = 0.5 * np.sqrt(sharp.compute(SQUARED_WEIGHTS, points))[:, None]
             spread = np.maximum(spread, _TAIL * binomial * np.isfinite(points))
         band_spread = np.maximum(spread, widest * (1.0 if readout == CDF else _BAND_FLOOR))
-        band_spread *= max(_band_factor(sharpened, band_spread, level) / -ndtri(tail), 1.0)
+        band_factor = _band_factor(sharpened, band_spread, level, threads)
+        band_spread *= max(band_factor / -ndtri(tail), 1.0)
 
         # The spread rests on the few observations near the target, so Student's t applies.
         factor = -stdtrit(effective_size(estimate, sharp.at), tail)[:, None]
@@ -75,17 +81,23 @@ def summarize(
         return Summary(error, interval, _around(centre, factor * band_spread, readout, values))
 
 
-def _deviation(replicates: Floats) -> Floats:
+def _deviation(replicates: Floats, threads: int) -> Floats:
     """Take each column's standard deviation, over the replicates in which it exists."""
-    count = len(replicates)
-    first = replicates[0]
+    count, width = replicates.shape
+    first = replicates[0].copy()
     unit = np.abs(replicates[:_FOR_THE_UNIT] - first).max(axis=0, initial=0.0)
     inverse = 1 / np.where(unit > TINY, unit, 1.0)  # so that squares stay in range
-    total, squares = np.zeros((2, replicates.shape[1]))
-    for rows in blocks(*replicates.shape):
-        gaps = (replicates[rows] - first) * inverse
-        total += gaps.sum(axis=0)
-        squares += np.einsum("ij,ij->j", gaps, gaps)
+    total, squares = np.zeros((2, width))
+
+    def step(thread: int, strip: int, end: int) -> int:
+        columns = slice(strip * _STRIP, (strip + 1) * _STRIP)
+        values = replicates.reshape(-1)[columns.start :]
+        sum_gaps(
+            values, count, width, first[columns], inverse[columns], total[columns], squares[columns]
+        )
+        return strip + 1
+
+    share(step, 0, -(-width // _STRIP), PRICES.value * count * _STRIP, threads)
     deviation = np.sqrt(np.maximum(squares - total**2 / count, 0.0) / (count - 1)) / inverse
 
     for column in np.flatnonzero(~np.isfinite(deviation)):
@@ -96,25 +108,31 @@ def _deviation(replicates: Floats) -> Floats:
     return deviation
 
 
-def _sharp_spread(sharpened: Floats, replicates: Floats, error: Floats) -> Floats:
+def _sharp_spread(sharpened: Floats, replicates: Floats, error: Floats, threads: int) -> Floats:
     """Take the spread of the first replicates, corrected by how typical they were of them all."""
-    spread = _deviation(sharpened)
+    spread = _deviation(sharpened, threads)
     if len(sharpened) < len(replicates):
-        ratio = np.nan_to_num(error / _deviation(replicates[: len(sharpened)]), nan=1.0)
+        ratio = np.nan_to_num(error / _deviation(replicates[: len(sharpened)], threads), nan=1.0)
         spread *= np.clip(ratio, 1 - _MOST_SHARPENING, 1 + _MOST_SHARPENING)
     return spread
 
 
-def _band_factor(replicates: Floats, unit: Floats, level: float) -> float:
+def _band_factor(replicates: Floats, unit: Floats, level: float, threads: int) -> float:
     """Find the multiple of ``unit`` that holds all of a replicate's deviations, at this level."""
     mean = replicates.mean(axis=0)
     for column in np.flatnonzero(np.isnan(mean)):
         exists = ~np.isnan(replicates[:, column])
         mean[column] = replicates[exists, column].sum() / exists.sum()
     largest = np.empty(len(replicates))
-    for rows in blocks(*replicates.shape):
-        deviations = np.abs(replicates[rows] - mean) / unit.ravel()
+
+    def measure(rows: slice) -> None:
+        with np.errstate(all="ignore"):  # each thread has its own setting
+            deviations = replicates[rows] - mean
+            np.abs(deviations, out=deviations)
+            deviations /= unit.ravel()
         largest[rows] = np.fmax.reduce(deviations, axis=1, initial=0.0)
+
+    share_rows(measure, replicates.shape, threads)
     return float(np.quantile(largest, level))
 
 

@@ -11,6 +11,7 @@ from .._engine.threads import checkpoint
 from .._engine.trend import blank_trend
 from .._estimate.estimate import Estimate, data_of
 from .._kernels.compression.costs import PRICES, reading_time, refit_time
+from .._kernels.pairs.memo import MOST_ROWS, Memo
 from .._kernels.pairs.readouts import ONE_VALUE, THE_INVERSE, Readout
 from .._kernels.pairs.replicates import Refits, refit
 from .._kernels.pairs.scratch import make_work, size_room
@@ -21,6 +22,8 @@ from .._types import Floats, Statuses
 
 #: The share of a replicate's memory that is added, since the next may need a little more.
 _SPARE = 0.1
+#: The most targets whose weights a thread remembers, which then take 0.7 MB.
+_MOST_REMEMBERED = 256
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,13 @@ class PlannedStatistic:
         return refit_time(self.state) + len(self.pairs) * (self.state.plan.pair_time + reading)
 
 
+def _blank_memo(pairs: int) -> Memo:
+    rows, negative, status = np.zeros((3, pairs), np.int64)
+    number = np.empty(pairs * MOST_ROWS, np.int64)
+    weight = np.empty(pairs * MOST_ROWS)
+    return Memo(rows=rows, negative=negative, status=status, number=number, weight=weight)
+
+
 class Refitter:
     """One thread's means of evaluating a statistic on replicates."""
 
@@ -98,6 +108,8 @@ class Refitter:
         refits.state.ranks = Ranks(values=np.empty(n), rank=np.empty(n, np.int64))
         if redrawn_mass:
             refits.kept = Data(x=np.empty(n), y=np.empty(n), mass=np.empty(n))
+        elif state.plan.leaf and len(planned.pairs) <= _MOST_REMEMBERED:
+            refits.batch.memo = _blank_memo(len(planned.pairs))
         if degree := state.trend.degree:
             limits = state.trend.low, state.trend.high
             x = planned.original.x

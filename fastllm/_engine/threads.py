@@ -20,7 +20,7 @@ WORTH_A_THREAD = 400_000
 #: Bounds on a chunk's nanoseconds: long against a call's overhead, and short against a whole job.
 _SHORTEST, _LONGEST = 300_000, 5_000_000
 #: The values in a block of `share_rows`, and the nanoseconds that a few passes take for each.
-_BLOCK_VALUES, _NUMPY_TIME = 1 << 16, 2.0
+_BLOCK_VALUES, _NUMPY_TIME = 1 << 15, 2.0
 #: Seconds for which a waiting thread sleeps. An endless wait misses a Ctrl-C on Windows, and
 #: anywhere if the signal goes to another thread.
 WAKE_EVERY = 0.05
@@ -97,6 +97,11 @@ def checkpoint() -> None:
         stop.check()
 
 
+def useful_threads(jobs: int, cost: float, threads: int) -> int:
+    """Count the threads, of so many, that some jobs would keep busy."""
+    return max(1, min(threads, jobs, int(jobs * cost / WORTH_A_THREAD)))
+
+
 def share(
     step: Step, begin: int, end: int, cost: float, threads: int, advance: Advance | None = None
 ) -> None:
@@ -105,7 +110,7 @@ def share(
     An error or a Ctrl-C stops each thread before its next step, and that includes the steps of any
     ``share`` that a step has called. So a step may be long if it shares out its own work.
     """
-    threads = max(1, min(threads, end - begin, int((end - begin) * cost / WORTH_A_THREAD)))
+    threads = useful_threads(end - begin, cost, threads)
     least = int(_SHORTEST / cost) + 1
     most = int(_LONGEST / cost) + 1
     lock = threading.Lock()
@@ -157,8 +162,9 @@ def share(
         raise errors[0]
 
 
-def share_rows(action: Callable[[slice], object], rows: int, width: int, threads: int) -> None:
+def share_rows(action: Callable[[slice], object], shape: tuple[int, ...], threads: int) -> None:
     """Apply NumPy to an array's rows in blocks that stay in cache, on all threads."""
+    rows, width = shape
     size = max(_BLOCK_VALUES // max(width, 1), 1)
 
     def step(thread: int, block: int, end: int) -> int:

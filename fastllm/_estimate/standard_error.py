@@ -42,8 +42,7 @@ class StandardError(Query):
         check_memory(2 * out.nbytes, f"standard errors of shape {out.shape}", "pass a Dask array")
         method = estimate.settings.method
         squares = np.empty(request.shape)
-        weighing = estimate.with_method("ll") if method == "llm" else estimate  # the same weights
-        failures = weighing.evaluate(SQUARED_WEIGHTS, request, NO_POINTS, squares, advance)
+        failures = estimate.evaluate(SQUARED_WEIGHTS, request, NO_POINTS, squares, advance)
         proper = estimate.with_method("llh" if method in ("ll", "llm") else method)
         if request.h0.all():  # the variance is then no more accurate than ``_BUMP``
             proper.smoother.estimator.precision = COARSE
@@ -67,21 +66,26 @@ class StandardError(Query):
             term *= term
             variance.add_term(_trend_excess(estimate, request, squares))
         variance.apply(lambda values: np.sqrt(values, out=values))
+        variance.catch_up()
         return failures
 
 
 class _Accumulator:
-    """A contiguous result, built in place on all threads from one more array of its size."""
+    """A contiguous result, built in place on all threads from one more array of its size.
+
+    Changes wait until ``term`` is needed again, so that several share one pass through memory.
+    """
 
     def __init__(self, out: Floats, pairs: tuple[int, ...], threads: int) -> None:
         self.term = np.empty_like(out)
         self._pairs = pairs
         self._values = out.reshape(math.prod(pairs), math.prod(out.shape[len(pairs) :]))
         self._threads = threads
+        self._waiting: list[Callable[[slice], object]] = []
 
     def apply(self, change: Callable[[Floats], object]) -> None:
         """Change all the values in place."""
-        self._each_block(lambda rows: change(self._values[rows]))
+        self._waiting.append(lambda rows: change(self._values[rows]))
 
     def add_term(self, factor: Floats) -> None:
         """Add ``term``, times a factor for each pair."""
@@ -91,7 +95,8 @@ class _Accumulator:
         def add(rows: slice) -> None:
             self._values[rows] += np.multiply(term[rows], factors[rows], out=term[rows])
 
-        self._each_block(add)
+        self._waiting.append(add)
+        self.catch_up()
 
     def scale(self, factor: Floats) -> None:
         """Drop what rounding left below zero, and multiply by a factor for each pair."""
@@ -102,14 +107,20 @@ class _Accumulator:
             np.maximum(values, 0.0, out=values)
             values *= factors[rows]
 
-        self._each_block(multiply)
+        self._waiting.append(multiply)
 
     def _for_each_row(self, factor: Floats) -> Floats:
         return np.broadcast_to(factor, self._pairs).reshape(-1, 1)
 
-    def _each_block(self, action: Callable[[slice], object]) -> None:
-        rows, width = self._values.shape
-        share_rows(action, rows, width, self._threads)
+    def catch_up(self) -> None:
+        """Make the changes that are waiting."""
+
+        def change(rows: slice) -> None:
+            for each in self._waiting:
+                each(rows)
+
+        share_rows(change, self._values.shape, self._threads)
+        self._waiting.clear()
 
 
 def _trend_excess(estimate: Estimate, request: Request, squares: Floats) -> Floats:

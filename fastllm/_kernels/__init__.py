@@ -12,6 +12,6 @@ runtime      all that touches the insides of Numba or LLVM
 ===========  ===========================================================================
 
 ``state`` holds the records that are only read while pairs are evaluated, and ``work`` those that
-each thread writes. ``codes`` names the methods and statuses; ``search`` and ``sorting`` serve
-all the folders. ``docs/architecture.md`` has a figure and a glossary.
+each thread writes. ``codes`` names the methods and statuses; ``search``, ``sorting`` and
+``columnwise`` are general tools. ``docs/architecture.md`` has a figure and a glossary.
 """

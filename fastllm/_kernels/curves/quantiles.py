@@ -3,7 +3,7 @@
 import math
 
 from ..runtime.compiler import inline, kernel, routine
-from ..runtime.simd import LANES, load, maximum, minimum, store
+from ..runtime.simd import LANES, broadcast, load, maximum, minimum, splat, store, where
 from ..runtime.spans import Floats
 from ..work import BLOCK, Brackets, Curve
 from .axis import is_atom, response_at
@@ -14,6 +14,8 @@ from .correction import END, FIELDS, OFFSET, START, TOP, top_of
 _SLACK = 1e-13
 #: A correction that removes less than this from a tail does not bound the support.
 _FAINT = 1e-7
+#: Up to this many cells, passing over them all is quicker than a binary search.
+_MOST_COUNTED = 160
 
 
 @kernel
@@ -55,13 +57,40 @@ def _bracket(curve: Curve, brackets: Brackets, i: int, corrected: float) -> None
 
 
 @inline
+def _bracket_by_counting(curve: Curve, brackets: Brackets, size: int) -> None:
+    """Do as `_bracket` does for a single rise, by passing over its cells for 16 levels at once."""
+    start = curve.rises[START]
+    end = curve.rises[END]
+    for i in range(0, size, 2 * LANES):
+        lower = load(brackets.height, i) - curve.rises[OFFSET]
+        upper = load(brackets.height, i + LANES) - curve.rises[OFFSET]
+        lower_cell = upper_cell = here = splat(int(start))
+        for cell in range(int(start) + 1, math.ceil(end)):
+            here = here + 1.0
+            below = broadcast(curve.cells, cell * LANES)
+            lower_cell = where(below < lower, here, lower_cell)
+            upper_cell = where(below < upper, here, upper_cell)
+        for k, (height, cells) in enumerate(((lower, lower_cell), (upper, upper_cell))):
+            store(brackets.height, i + k * LANES, height)
+            store(brackets.cell, i + k * LANES, cells)
+            store(brackets.start, i + k * LANES, splat(start))
+            store(brackets.end, i + k * LANES, splat(end))
+
+
+@inline
 def _write_block(
     out: Floats, curve: Curve, brackets: Brackets, levels: Floats, whole: float
 ) -> None:
     size = len(levels)
     slack = _SLACK if curve.h0 == 0.0 else 0.0
     for i in range((size + LANES - 1) & -LANES):
-        _bracket(curve, brackets, i, levels[min(i, size - 1)] * whole - slack)
+        brackets.height[i] = levels[min(i, size - 1)] * whole - slack
+    is_short = curve.rise_count == 1 and curve.end - curve.begin <= _MOST_COUNTED
+    if is_short and size > LANES:
+        _bracket_by_counting(curve, brackets, size)
+    else:
+        for i in range((size + LANES - 1) & -LANES):
+            _bracket(curve, brackets, i, brackets.height[i])
     for i in range(0, size, LANES):
         cell = load(brackets.cell, i)
         lo = maximum(load(brackets.start, i) - cell, 0.0)
@@ -71,11 +100,12 @@ def _write_block(
     overshoots = top_of(curve) > whole + _FAINT
     is_linear = curve.axis.islands == 1 and not is_atom(curve.axis, 0)
     origin = curve.axis.origin[0] + curve.shift
+    width = 1.0 / curve.density if is_linear else 0.0
     for i in range(size):
         if levels[i] == 0.0 or (levels[i] == 1.0 and not overshoots):
             out[i] = _support_end(curve, levels[i] == 1.0)
         elif is_linear:  # ``response_at``, with no island to look for
-            out[i] = ((brackets.cell[i] - curve.lead) + brackets.root[i]) / curve.density + origin
+            out[i] = ((brackets.cell[i] - curve.lead) + brackets.root[i]) * width + origin
         else:
             out[i] = response_at(curve, int(brackets.cell[i]), brackets.root[i])
 

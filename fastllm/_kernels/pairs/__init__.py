@@ -10,6 +10,7 @@ linear              the read-outs that a table of values or of sums gives
 one_regressor       a pair's weights from the ladder, the tree or the observations
 several_regressors  a pair's weights from the strips or the observations
 replicates          the loop over bootstrap replicates
+memo                the weights that replicates share
 scratch             sizing and laying out a thread's ``Work``
 ==================  ============================================================
 """

@@ -9,6 +9,7 @@ from ..runtime.simd import fill
 from ..runtime.spans import Bytes, Floats, Ints, put_number
 from ..state import State
 from ..work import Work, should_pause
+from .memo import Memo, weigh_or_recall
 from .pair import forget_pairs, has_estimate, weigh
 from .readouts import OWN_POINTS, QUANTILE, Readout, aim, read
 
@@ -47,6 +48,7 @@ class Batch(Record):
     out: Floats  #: all the results, unless they go by way of ``scatter``
     scatter: Scatter
     status: Bytes  #: for each pair
+    memo: Memo  #: for a batch that one thread does again and again
 
 
 @inline
@@ -79,18 +81,30 @@ def _scatter(scatter: Scatter, k: int, results: Floats) -> None:
         put_number(scatter.memory, scatter.row[k] + scatter.column[j], value, scatter.single)
 
 
-@routine
-def evaluate_pair(state: State, work: Work, readout: Readout, points: Floats, out: Floats) -> int:
-    """Weigh the pair at hand and write a read-out of it, or NaN; return its status."""
+@inline
+def _aim_for(state: State, work: Work, readout: Readout, points: Floats) -> None:
     is_quantile = readout.code == QUANTILE.code and len(points) > 0
     aim(state, work, readout, is_quantile and (points[0] == 0.0 or points[len(points) - 1] == 1.0))
-    status = weigh(state, work)
+
+
+@routine
+def _read_weighed(
+    state: State, work: Work, readout: Readout, points: Floats, out: Floats, status: int
+) -> int:
+    """Write a read-out of a pair that was weighed with some status, or NaN; give the new status."""
     if not has_estimate(status):
         fill(out, 0, len(out), math.nan)
     elif len(out):
         outcome = read(state, work, readout, points, out)
         status = status if outcome == OK else outcome
     return status
+
+
+@inline
+def evaluate_pair(state: State, work: Work, readout: Readout, points: Floats, out: Floats) -> int:
+    """Weigh the pair at hand and write a read-out of it, or NaN; return its status."""
+    _aim_for(state, work, readout, points)
+    return _read_weighed(state, work, readout, points, out, weigh(state, work))
 
 
 @entry
@@ -107,7 +121,12 @@ def evaluate(state: State, work: Work, batch: Batch, begin: int, end: int) -> in
         points = batch.points[lo:hi] if batch.readout.takes == OWN_POINTS else batch.points
         out = work.results[: batch.size] if scattered else batch.out[lo:hi]
         if _take_up(state, work, batch, k):
-            batch.status[k] = evaluate_pair(state, work, batch.readout, points, out)
+            _aim_for(state, work, batch.readout, points)
+            remembers = len(batch.memo.rows) > 0
+            status = (
+                weigh_or_recall(state, work, batch.memo, k) if remembers else weigh(state, work)
+            )
+            batch.status[k] = _read_weighed(state, work, batch.readout, points, out, status)
         else:
             batch.status[k] = OK
             fill(out, 0, len(out), math.nan)

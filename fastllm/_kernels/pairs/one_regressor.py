@@ -6,7 +6,19 @@ ill-conditioned, as in gaps and beyond the data, the bound fails and the next ro
 
 import math
 
-from ..codes import ANW, BUCKETS, EMPTY_WINDOW, LC, LLH, NO_SOLUTION, NOBODY, OK, SINGULAR, TINY
+from ..codes import (
+    ANW,
+    BUCKETS,
+    EMPTY_WINDOW,
+    LC,
+    LLH,
+    LLM,
+    NO_SOLUTION,
+    NOBODY,
+    OK,
+    SINGULAR,
+    TINY,
+)
 from ..compression.buckets import keep_kernel_weights
 from ..compression.rows import (
     Cover,
@@ -18,6 +30,7 @@ from ..compression.rows import (
     round_out,
 )
 from ..runtime.compiler import inline, kernel, routine
+from ..runtime.simd import LANES, load, magnitude, minimum, splat, total
 from ..search import count_up_to, first_beyond
 from ..state import State
 from ..weights.balance import SHALLOW, balance
@@ -54,10 +67,30 @@ _FURTHEST = 1e100
 _STEEPENING = 3.0
 #: An observation is subtracted from the tree only if another lies within this many bandwidths.
 _SUBTRACTABLE = 2.0
+#: Negative weight under this moves ``llm`` by a twenty-fifth of its bound at most.
+_FAINT = 2e-8
 #: ``anw`` tries blocks of these widths, in bandwidths. Near the edges its weights are steep.
 _ANW_WIDTHS = (1.0, 0.35, 0.12)
 #: An error in ``anw``'s weights also moves their balance, so it gets this share of the tolerance.
 _ANW_MARGIN = 0.1
+
+
+@inline
+def _may_overlook(state: State, work: Work) -> bool:
+    """Tell whether the correction may pass over negative weights that are faint."""
+    return state.estimator.method == LLM and work.pair.depth == 0.0
+
+
+@kernel
+def _overlook_faint(state: State, work: Work) -> None:
+    """Spare a pair the correction if that would change nothing. No source may be interpolated."""
+    sources = work.sources
+    if sources.negative and _may_overlook(state, work):
+        negative = splat(0.0)
+        for i in range(0, sources.count, LANES):
+            weight = minimum(load(sources.weight, i), 0.0)
+            negative = negative - weight * magnitude(load(sources.mass, i))
+        sources.negative = total(negative) > _FAINT
 
 
 @inline
@@ -92,6 +125,11 @@ def _from_ladder(state: State, work: Work) -> int:
     sources.negative = abs(arm) * (reach + abs(arm)) > variance
     if not accurate or (sources.negative and method == LLH):
         return _REFUSED
+    if sources.negative and _may_overlook(state, work):
+        # No observation's weight is more negative than this, and ``cut`` gives their total mass.
+        crossing = variance / abs(arm) + abs(arm)
+        depth = abs(arm) / variance * math.exp(0.5 * (reach * reach - crossing * crossing))
+        sources.negative = depth * ladder.cut[rung] / (crossing * line.total) > _FAINT
     _finish(state, work, line, arm, sources.negative)
     _keep_frame(work, pair.at[0], b, reach * b)
     return OK
@@ -281,6 +319,8 @@ def _from_tree(state: State, work: Work, window: Window) -> int:
     if negative and method == LLH and interpolated.width > 0.0:  # no block may hold the kink
         _list_from_tree(state, work, _positive_part(state, listed, line, arm, unit), widest, unit)
     _finish(state, work, line, arm, negative)
+    if interpolated.width == 0.0:
+        _overlook_faint(state, work)
     x = state.data.x
     radius = max(pair.at[0] - x[listed.begin], x[listed.end - 1] - pair.at[0])
     _keep_frame(work, window.near, unit, radius)
@@ -312,6 +352,7 @@ def _from_observations(state: State, work: Work, window: Window) -> int:
     arm = lever(line, _gap(at, near, unit)) if _has_slope(state, line) else 0.0
     negative = _goes_negative(state, Window(lo, hi, near), line, arm, unit)
     _finish(state, work, line, arm, negative)
+    _overlook_faint(state, work)
     return _status(state, work, line, near)
 
 

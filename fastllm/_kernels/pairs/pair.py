@@ -50,8 +50,8 @@ def has_estimate(status: int) -> bool:
 
 
 @inline
-def weigh(state: State, work: Work) -> int:
-    """Find the trend at the target and the weight of each source, and return a status."""
+def find_shift(state: State, work: Work) -> None:
+    """Find the trend at the target."""
     pair = work.pair
     if state.trend.degree == 0:
         pair.shift = 0.0
@@ -59,6 +59,11 @@ def weigh(state: State, work: Work) -> int:
         pair.shift = trend_at(state, work, pair.at[0])
         pair.shifted_at = pair.at[0]
 
+
+@inline
+def weigh(state: State, work: Work) -> int:
+    """Find the trend at the target and the weight of each source, and return a status."""
+    find_shift(state, work)
     if state.boxes.regressors == 1:
         status = weigh_one_regressor(state, work)
     else:

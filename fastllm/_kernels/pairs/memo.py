@@ -1,0 +1,59 @@
+"""Remembering pairs' weights. Replicates that redraw only y all have the same ones."""
+
+from ..codes import SLOTS
+from ..runtime.compiler import inline, routine
+from ..runtime.records import Record, record
+from ..runtime.spans import Floats, Ints
+from ..state import State
+from ..work import Work
+from .pair import find_shift, has_estimate, weigh
+
+#: The most rows that are remembered for a pair.
+MOST_ROWS = 160
+
+
+@record
+class Memo(Record):
+    """The rows that each of some pairs weighed. An empty one remembers nothing."""
+
+    rows: Ints  #: how many, for each pair; 0 if they are not remembered
+    negative: Ints  #: whether any weight may be
+    status: Ints
+    number: Ints  #: ``MOST_ROWS`` for each pair
+    weight: Floats
+
+
+@inline
+def _applies(state: State, work: Work) -> bool:
+    """Tell whether the weights of the table's rows are all that the pair needs."""
+    is_plain = state.plan.columns.kind == SLOTS and len(state.table.wild) == 0
+    return is_plain and work.pair.may_use_table and work.pair.depth == 0.0
+
+
+@routine
+def weigh_or_recall(state: State, work: Work, memo: Memo, k: int) -> int:
+    """Do as `weigh` does for pair k, from memory if it can."""
+    sources = work.sources
+    start = k * MOST_ROWS
+    if memo.rows[k] and _applies(state, work):
+        find_shift(state, work)
+        sources.rows = memo.rows[k]
+        sources.count = memo.rows[k]
+        sources.tabled = True
+        sources.negative = memo.negative[k] != 0
+        for i in range(sources.rows):
+            sources.number[i] = memo.number[start + i]
+            sources.weight[i] = memo.weight[start + i]
+        work.effort += sources.rows
+        return int(memo.status[k])
+
+    status = weigh(state, work)
+    has_only_rows = has_estimate(status) and sources.tabled and sources.count == sources.rows
+    if has_only_rows and sources.rows <= MOST_ROWS and _applies(state, work):
+        memo.rows[k] = sources.rows
+        memo.negative[k] = sources.negative
+        memo.status[k] = status
+        for i in range(sources.rows):
+            memo.number[start + i] = sources.number[i]
+            memo.weight[start + i] = sources.weight[i]
+    return status
