@@ -43,9 +43,9 @@ def _build_levels(prepared: Prepared, threads: int) -> None:
     rungs = state.table.ladder.start
     edges = [*tree.level[: tree.heights].tolist(), *(rungs - rungs[0] + tree.blocks).tolist()]
     done = 0  # levels too small to share are left until they can go in one call
-    for begin, end in itertools.pairwise(edges):
+    for begin, end in itertools.pairwise(edges) if threads > 1 else ():
         each = job_time(state, begin, end)
-        if threads > 1 and each * (end - begin) > 2 * WORTH_A_THREAD:
+        if each * (end - begin) > 2 * WORTH_A_THREAD:
             _build_alone(prepared, range(done, begin))
             prepared.loop(build, jobs=range(begin, end), job_time=each, threads=threads)
             done = end

@@ -133,16 +133,18 @@ def _weigh_opened(state: State, work: Work, notes: _Notes, begin: int) -> None:
         bucket = begin + k
         if notes.opened[k] and buckets.low[bucket] < buckets.high[bucket]:
             for j in range(buckets.edges[bucket], buckets.edges[bucket + 1]):
-                observation = buckets.order[j]
-                sources.number[count] = observation
-                sources.distance[count] = buckets.x[j]
-                sources.mass[count] = buckets.mass[j]
-                sources.columns[count] = buckets.y[j]
-                count += (lo <= observation) & (observation < hi)
+                sources.number[count] = j
+                count += (lo <= buckets.order[j]) & (buckets.order[j] < hi)
             work.effort += buckets.edges[bucket + 1] - buckets.edges[bucket]
             notes.opened[k] = count
         else:
             notes.opened[k] = -1.0
+    for i in range(count):
+        j = sources.number[i]
+        sources.number[i] = buckets.order[j]
+        sources.distance[i] = buckets.x[j]
+        sources.mass[i] = buckets.mass[j]
+        sources.columns[i] = buckets.y[j]
     weigh_listed(state, work, count)
 
 

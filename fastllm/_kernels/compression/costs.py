@@ -397,10 +397,11 @@ def job_time(state: State, begin: int, end: int) -> float:
     row = PRICES.row + PRICES.row_slot * slots
     clearing = PRICES.new_slot * slots
     if begin >= tree.blocks:
-        from_the_tree = begin == tree.blocks
-        sources = 2 * _RUNG_ROWS if from_the_tree else _RUNG_ROWS
-        return PRICES.job + clearing + sources * row
-    rows = float(tree.start[end] - tree.start[begin]) / (end - begin)
+        if begin > tree.blocks:
+            return PRICES.job + clearing + _RUNG_ROWS * row
+        return state.plan.setup_time / (2 * (end - begin))  # the lowest rung is about half the work
+    start = tree.start
+    rows = float(start[end] - start[begin]) / (end - begin)
     mixing = PRICES.interpolation * state.plan.leaf if begin == 0 else 2 * rows * row
     return PRICES.job + rows * (clearing + mixing)
 
