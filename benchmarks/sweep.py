@@ -1,32 +1,32 @@
 """Hunt for cliffs: ``python -m benchmarks.sweep``.
 
-From a central case, each dimension is swept on its own, and then all of them at random. Each case
-is timed as chosen, with each path forced, and by the NumPy baseline. Runs that would take seconds
+From a central case, each dimension is swept on its own. Then each kind of response is crossed with
+each read-out, and then all the dimensions are drawn at random. Each case is timed as chosen, with each path forced, and by the NumPy baseline. Runs that would take seconds
 are left out, and shown as nan.
 """
 
 import argparse
+import itertools
 import warnings
 from functools import partial
 from unittest import mock
 
 import numpy as np
 
-from fastllm._engine import driver
+from fastllm._engine import demands
 from fastllm._engine.kept import Kept
 from fastllm._kernels.compression.costs import PRICES, Prices
 from tests.support import KERNELS, METHODS
 
 from . import baseline
 from .speed import best
-from .workloads import Grid, sine
+from .workloads import RESPONSES, Grid, sine
 
 DESIGNS = {
     "uniform": lambda rng, n: rng.random(n),
     "tied": lambda rng, n: rng.integers(0, 60, n) / 59,
     "clustered": lambda rng, n: rng.integers(0, 4, n) / 3 + 0.005 * rng.normal(size=n),
     "heavy x": lambda rng, n: 0.5 + 0.1 * rng.standard_cauchy(n),
-    "heavy y": lambda rng, n: rng.random(n),
 }
 CENTRE = {
     "n": 10**4,
@@ -35,6 +35,7 @@ CENTRE = {
     "b": 0.03,
     "h0": 0.1,
     "data": "uniform",
+    "y": "plain",
     "method": "llm",
     "kernel": "gaussian",
     "task": "cdf",
@@ -46,15 +47,18 @@ RANGES = {
     "b": [3e-5, 3e-4, 3e-3, 0.03, 0.3, 3.0, 30.0],
     "h0": [0.0, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 1.0, 10.0],
     "data": list(DESIGNS),
+    "y": list(RESPONSES),
     "method": METHODS,
     "kernel": KERNELS,
-    "task": ["cdf", "quantile", "mean", "pit", "sample"],
+    "task": ["cdf", "quantile", "mean", "pit", "sample", "standard_error"],
 }
 
 
 def cases(random):
     for name, values in RANGES.items():
         yield from (CENTRE | {name: value} for value in values)
+    for y, task, h0 in itertools.product(RANGES["y"], RANGES["task"], (0.0, CENTRE["h0"])):
+        yield CENTRE | {"y": y, "task": task, "h0": h0}
     rng = np.random.default_rng(0)
     while random:
         case = {name: values[rng.integers(len(values))] for name, values in RANGES.items()}
@@ -72,6 +76,7 @@ def evaluate(work, task):
     model, size = work.fit(), len(work.grid)
     arguments = {
         "cdf": [work.grid],
+        "standard_error": [work.grid],
         "quantile": [(np.arange(size) + 0.5) / size],
         "mean": [],
         "pit": [0.1],
@@ -84,7 +89,7 @@ def measure(case):
     """The seconds as chosen, direct, compressed and by the baseline."""
     rng, n = np.random.default_rng(0), case["n"]
     x = DESIGNS[case["data"]](rng, n)
-    y = sine(x, rng) + (0.1 * rng.standard_cauchy(n) if case["data"] == "heavy y" else 0)
+    y = RESPONSES[case["y"]](sine(x, rng), rng)
     at = np.sort(
         rng.choice(x, case["pairs"]) + 0.1 * min(case["b"], 0.1) * rng.normal(size=case["pairs"])
     )
@@ -102,7 +107,7 @@ def measure(case):
 
     def timed(overhead):
         with (
-            mock.patch.object(driver, "PRICES", Prices.from_buffer_copy(PRICES)) as prices,
+            mock.patch.object(demands, "PRICES", Prices.from_buffer_copy(PRICES)) as prices,
             mock.patch.object(Kept, "serves", return_value=False),
         ):
             prices.python_table = overhead

@@ -14,6 +14,15 @@ def sine(x, rng):
     return np.sin(2 * np.pi * x) + 0.3 * rng.normal(size=len(x))
 
 
+#: Each turns plain responses into those of some kind.
+RESPONSES = {
+    "plain": lambda y, rng: y,
+    "skewed": lambda y, rng: np.exp(2 * y) - 1,
+    "counts": lambda y, rng: np.round(3 * y),
+    "heavy": lambda y, rng: y + 0.1 * rng.standard_cauchy(len(y)),
+}
+
+
 @dataclass(frozen=True)
 class Grid:
     """Many (target, bandwidth) pairs on one grid of y."""

@@ -5,6 +5,7 @@ Then it is *opened*, and its observations in the window are weighed one by one. 
 exact wherever it is read, and a pair opens only a few buckets for each point or level.
 """
 
+import math
 from typing import NamedTuple
 
 from ..curves.normal import ATOM_REACH
@@ -127,21 +128,23 @@ def _weigh_opened(state: State, work: Work, notes: _Notes, begin: int) -> None:
     """
     buckets = state.table.buckets
     sources = work.sources
+    order = buckets.order
+    listed = sources.number
     lo, hi = within(state.data.x, work.pair.at[0], work.formula.radius)
     count = 0
     for k in range(len(notes.weight)):
         bucket = begin + k
         if notes.opened[k] and buckets.low[bucket] < buckets.high[bucket]:
             for j in range(buckets.edges[bucket], buckets.edges[bucket + 1]):
-                sources.number[count] = j
-                count += (lo <= buckets.order[j]) & (buckets.order[j] < hi)
+                listed[count] = j
+                count += (lo <= order[j]) & (order[j] < hi)
             work.effort += buckets.edges[bucket + 1] - buckets.edges[bucket]
             notes.opened[k] = count
         else:
             notes.opened[k] = -1.0
     for i in range(count):
-        j = sources.number[i]
-        sources.number[i] = buckets.order[j]
+        j = listed[i]
+        listed[i] = order[j]
         sources.distance[i] = buckets.x[j]
         sources.mass[i] = buckets.mass[j]
         sources.columns[i] = buckets.y[j]
@@ -151,23 +154,27 @@ def _weigh_opened(state: State, work: Work, notes: _Notes, begin: int) -> None:
 @inline
 def _list_in_order(work: Work, notes: _Notes, high: Floats) -> int:
     sources = work.sources
+    response = sources.response
+    share = sources.share
     y = sources.columns
-    count = i = 0
+    y[sources.count] = math.nan
+    count = begin = 0
     for k in range(len(notes.weight)):
-        if notes.opened[k] < 0.0:
-            sources.response[count] = high[k]
-            sources.share[count] = notes.weight[k]
+        end = int(notes.opened[k])
+        if end < 0:
+            response[count] = high[k]
+            share[count] = notes.weight[k]
             count += notes.weight[k] != 0.0
-        share = 0.0
-        while i < notes.opened[k]:
-            response = y[i]
-            share += sources.weight[i] * sources.mass[i]
-            i += 1
-            if i == notes.opened[k] or y[i] != response:
-                sources.response[count] = response
-                sources.share[count] = share
-                count += share != 0.0
-                share = 0.0
+            continue
+        tied = 0.0
+        for i in range(begin, end):
+            tied += sources.weight[i] * sources.mass[i]
+            if y[i + 1] != y[i]:
+                response[count] = y[i]
+                share[count] = tied
+                count += tied != 0.0
+                tied = 0.0
+        begin = end
     return count
 
 

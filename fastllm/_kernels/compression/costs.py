@@ -19,7 +19,7 @@ from ..state import Columns, Plan, State
 from ..weights.boxes import range_of
 from ..weights.shapes import GAUSSIAN, has_kink
 from .columns import TILE
-from .layout import BLUR_REACH, RUNG_RATIO, rung_nodes
+from .layout import BLUR_REACH, RUNG_RATIO, SHORTEST_LEAF, rung_nodes
 from .leaves import MOST_BINS
 
 
@@ -43,6 +43,7 @@ class Prices(Record):
     inversion: float  #: to find a quantile
     trend: float  #: to evaluate the trend
     # For a table
+    layout: float  #: to find an observation's column
     job: float  #: to search for and list the sources of one row
     interpolation: float  #: to add an observation to one of its leaf's rows
     leaf_observation: float  #: to add it to all of them at once
@@ -53,38 +54,39 @@ class Prices(Record):
     box_window: float  #: to search the k-d tree
     box_observation: float  #: to weigh an observation
     strip_observation: float  #: to add an observation to all its strips
-    strip: float  #: to lay out a strip and make its nodes
-    strip_pair: float  #: to read the strips
+    strip_slot: float  #: to make a slot of a strip's node
+    strip_pair: float  #: to weigh the strips' rows
     # For a bootstrap replicate
     draw: float  #: to draw and refit one observation
 
 
 PRICES = Prices(
-    pair=300.0,
-    window=700.0,
-    observation=6.0,
-    bin=10.0,
-    atom=12.0,
-    scan=0.7,
-    balance=4.0,
-    row=4.0,
-    row_slot=0.08,
-    cell_slot=4.0,
+    pair=110.0,
+    window=66.0,
+    observation=5.1,
+    bin=7.0,
+    atom=7.6,
+    scan=1.6,
+    balance=3.9,
+    row=2.9,
+    row_slot=0.083,
+    cell_slot=3.5,
     point=1.0,
-    value=1.0,
-    inversion=25.0,
+    value=0.99,
+    inversion=24.0,
     trend=250.0,
-    job=150.0,
-    interpolation=3.5,
-    leaf_observation=15.0,
-    new_slot=1.5,
-    compiled_table=3000.0,
-    python_table=60_000.0,
-    box_window=2000.0,
-    box_observation=12.0,
-    strip_observation=1500.0,
-    strip=500_000.0,
-    strip_pair=6000.0,
+    layout=8.7,
+    job=65.0,
+    interpolation=3.4,
+    leaf_observation=12.0,
+    new_slot=0.25,
+    compiled_table=3_000.0,
+    python_table=87_000.0,
+    box_window=6_200.0,
+    box_observation=15.0,
+    strip_observation=830.0,
+    strip_slot=6.2,
+    strip_pair=4_700.0,
     draw=40.0,
 )
 
@@ -95,6 +97,8 @@ GAUSSIAN_REACH = 9.5
 _BOX_SPAN = 15.0
 #: The rows that a pair, or a node of the next rung, reads from a rung.
 _RUNG_ROWS = 32.0
+#: The rows that a pair reads from strips.
+_STRIP_ROWS = 500.0
 #: The slots that an observation adds to a pair's own axis.
 _OWN_SLOTS = 8.0
 #: The share of the columns that the responses of a window fill.
@@ -253,7 +257,11 @@ def _rows_to_a_leaf(leaves: Leaves) -> float:
 
 
 @inline
-def _leaf_rows(plan: Plan, leaves: Leaves) -> float:
+def _leaf_rows(state: State, plan: Plan, leaves: Leaves) -> float:
+    observations = plan.end - plan.begin
+    is_too_wide = leaves.size * _span(state, plan) > SHORTEST_LEAF * plan.widest * observations
+    if is_too_wide and _rows_to_a_leaf(leaves) == leaves.nodes:
+        return 0.0  # any ladder is then built from the observations themselves
     return ((plan.end - plan.begin) / leaves.size + 1.0) * _rows_to_a_leaf(leaves)
 
 
@@ -270,7 +278,7 @@ def _ladder_rows(state: State, plan: Plan) -> float:
 @inline
 def table_size(state: State, plan: Plan, leaves: Leaves) -> float:
     """Estimate the doubles in a table. The blocks above the leaves have as many rows as they."""
-    return (2 * _leaf_rows(plan, leaves) + _ladder_rows(state, plan)) * leaves.slots
+    return (2 * _leaf_rows(state, plan, leaves) + _ladder_rows(state, plan)) * leaves.slots
 
 
 @kernel
@@ -279,14 +287,16 @@ def setup_time(prices: Prices, state: State, plan: Plan, leaves: Leaves) -> floa
     observations = plan.end - plan.begin
     span = _span(state, plan)
     each = _rows_to_a_leaf(leaves)
-    rows = _leaf_rows(plan, leaves)
+    rows = _leaf_rows(state, plan, leaves)
     row = _row_time(prices, leaves.slots)
     is_exact = each < leaves.nodes or leaves.size <= leaves.nodes
     passes = 1.0 if is_exact else each
     at_once = leaves.kind == SLOTS and leaves.slots <= MOST_BINS and not is_exact
 
     adding = prices.leaf_observation if at_once else passes * prices.interpolation
-    time = observations * (prices.observation + adding)
+    time = observations * (prices.layout + (adding if rows else 0.0))
+    if leaves.kind == BUCKETS:
+        time += observations * prices.atom
     time += rows * (prices.job + _filling_time(prices, state, leaves, leaves.size * passes / each))
     time += prices.new_slot * table_size(state, plan, leaves)
     if leaves.size * span < plan.widest * observations:  # blocks above the leaves are of use
@@ -334,7 +344,7 @@ def _curve_time(prices: Prices, state: State, demand: Demand, leaves: Leaves) ->
         window += demand.window[i] / len(demand.window)
     opened = _opened_observations(state, demand)
     weighed = opened * window / (state.plan.end - state.plan.begin)
-    responses = weighed + _WINDOW_FILL * leaves.slots
+    responses = min(weighed + _WINDOW_FILL * leaves.slots, window)
     time = prices.scan * opened + prices.observation * weighed
     return time + _own_curve_time(prices, state, responses) + prices.point * demand.points
 
@@ -377,9 +387,15 @@ def boxes_pair_time(prices: Prices, state: State, bandwidth: Floats) -> float:
 
 
 @inline
-def strips_setup_time(prices: Prices, state: State, strips: int) -> float:
-    """Estimate the time to build so many strips."""
-    return prices.strip_observation * len(state.data.y) + prices.strip * strips
+def strips_setup_time(prices: Prices, state: State, nodes: int, slots: float) -> float:
+    """Estimate the time to build strips with so many nodes in all."""
+    return prices.strip_observation * len(state.data.y) + prices.strip_slot * nodes * slots
+
+
+@inline
+def strips_pair_time(prices: Prices, slots: float) -> float:
+    """Estimate the time of a pair that reads the strips."""
+    return prices.strip_pair + (_STRIP_ROWS * prices.row_slot + prices.cell_slot) * slots
 
 
 # For dividing work among threads

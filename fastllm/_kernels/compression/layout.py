@@ -19,7 +19,7 @@ RUNG_RATIO = math.sqrt(2.0)
 STRIP_MARGIN = 16
 
 #: A leaf is cut to no less than the planned size over this.
-_SHORTEST_LEAF = 4
+SHORTEST_LEAF = 4
 #: No tree is higher.
 _MOST_HEIGHTS = 64
 #: A block has rows only if they replace this many times as many sources.
@@ -48,7 +48,7 @@ def _end_of_leaf(x: Floats, lo: int, plan: Plan, nodes: int) -> int:
     if x[hi - 1] - x[lo] <= plan.widest:
         return hi
     short = max(first_beyond(x, x[lo], plan.widest, False), take_distinct(x, lo, hi, nodes)[1])
-    return short if _SHORTEST_LEAF * (short - lo) >= plan.leaf else hi
+    return short if SHORTEST_LEAF * (short - lo) >= plan.leaf else hi
 
 
 @inline
@@ -161,7 +161,7 @@ def lay_tree_and_ladder(state: State) -> bool:
     plan = state.plan
     table = state.table
     tree = table.tree
-    most_leaves = 2 * _SHORTEST_LEAF * (plan.end - plan.begin) // plan.leaf + 3
+    most_leaves = 2 * SHORTEST_LEAF * (plan.end - plan.begin) // plan.leaf + 3
     tree.edges = take_ints(table.arena, most_leaves + 1)
     tree.exact = take_ints(table.arena, most_leaves)
     tree.level = take_ints(table.arena, _MOST_HEIGHTS)

@@ -19,6 +19,7 @@ from .costs import (
     describe_leaves,
     direct_pair_time,
     setup_time,
+    strips_pair_time,
     strips_setup_time,
     table_pair_time,
     table_size,
@@ -199,6 +200,8 @@ def _plan_for_several(state: State, demand: Demand, prices: Prices) -> None:
     plan = state.plan
     d = state.boxes.regressors
     samples = len(demand.window)
+    kind = SLOTS if _can_have(state, demand, SLOTS) else BUCKETS
+    slots = describe_leaves(state, demand, kind, 0, 1.0).slots
     direct = with_strips = 0.0
     for i in range(samples):
         bandwidth = demand.bandwidth[i * d : (i + 1) * d]
@@ -207,16 +210,15 @@ def _plan_for_several(state: State, demand: Demand, prices: Prices) -> None:
         for j in range(d):
             served &= bandwidth[j] <= _STRIPS_SERVE * demand.least_bandwidth[j]
         direct += time / samples
-        with_strips += (prices.strip_pair if served else time) / samples
+        with_strips += (strips_pair_time(prices, slots) if served else time) / samples
     _go_direct(plan, direct)
     if not _strips_apply(state, demand):
         return
 
     strips = _nodes_over(state, demand, 0)
     nodes = _nodes_over(state, demand, 1)
-    setup = strips_setup_time(prices, state, strips)
-    kind = SLOTS if _can_have(state, demand, SLOTS) else BUCKETS
-    fits = strips * nodes * describe_leaves(state, demand, kind, 0, 1.0).slots <= _budget(state)
+    setup = strips_setup_time(prices, state, strips * nodes, slots)
+    fits = strips * nodes * slots <= _budget(state)
     if fits and (direct - with_strips) * demand.pairs > setup + demand.overhead:
         plan.columns.kind = kind
         plan.begin = 0
@@ -259,7 +261,9 @@ def price_plan(state: State, demand: Demand, prices: Prices) -> tuple[float, flo
     plan = state.plan
     d = state.boxes.regressors
     if plan.strips:
-        return strips_setup_time(prices, state, plan.strips), prices.strip_pair
+        slots = describe_leaves(state, demand, plan.columns.kind, 0, 1.0).slots
+        setup = strips_setup_time(prices, state, plan.strips * plan.strip_nodes, slots)
+        return setup, strips_pair_time(prices, slots)
     if d > 1:
         return 0.0, boxes_pair_time(prices, state, demand.bandwidth[:d])
     if plan.leaf == 0:

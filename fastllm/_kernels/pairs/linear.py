@@ -17,8 +17,8 @@ from .pair import weigh_wild
 _LEAST_VARIANCE = 1e-7
 #: A wild response of negative weight needs the correction if it moves the mean by this many units.
 _FAINT_PULL = 1e-12
-#: Squared weights are interpolated to about 1e-11 of the greatest, or 5e-8 for ``llm``. Their sum is
-#: refused unless all the masses, at the greatest weight, would give under this times as much.
+#: Squared weights are interpolated to about 1e-11 of the greatest, or 5e-8 for ``llm``. Their sum
+#: is refused unless all the masses, at the greatest weight, would give under this times as much.
 _MOST_CROWDING = 200.0
 
 
