@@ -103,6 +103,26 @@ def test_whole_weights_are_repeated_rows(case):
     assert_allclose(weighted.cdf(at, grid), repeated.cdf(at, grid), rtol=0, atol=1e-7 * size)
 
 
+@given(cases(), st.sampled_from(PATHS))
+def test_moments_and_own_h0_do_not_depend_on_the_path(case, path):
+    rng, x, y, at, b, h0, grid, options = case
+    model, own = fastllm.fit(x, y, bandwidth=b, h0=h0, **options), h0 * 2 ** rng.random(4)
+    size = np.nan_to_num(np.abs(model.weights(at)).sum(axis=1)).max(initial=1)
+    limit = 2 * size * (1e-6 if options["method"] == "llm" else 1e-9)
+    with forced("direct"):
+        cdf, mean = model.cdf(at, grid, h0=own), model.mean(at)
+    with forced(path):
+        assert_allclose(model.cdf(at, grid, h0=own), cdf, rtol=0, atol=limit)
+        assert_allclose(model.mean(at), mean, rtol=0, atol=limit * (np.ptp(y) + h0 + 1))
+
+
+@pytest.mark.parametrize("n", [30, 3000, 50_000])
+@pytest.mark.parametrize("name", DESIGNS)
+def test_sort_of_dense_and_sparse_values(name, n):
+    values = DESIGNS[name](np.random.default_rng(0), n)
+    assert_array_equal(sort(values)[1], np.argsort(values, kind="stable"))
+
+
 @given(st.lists(st.floats(allow_nan=False), min_size=1), st.sampled_from([1, 5000]))
 def test_sort_is_stable(values, size):
     values = np.resize(values, max(size, len(values)))

@@ -1,5 +1,7 @@
 """Cross-validation and the automatic choices."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -7,6 +9,7 @@ from scipy import stats
 
 import fastllm
 from fastllm import EstimationWarning, select_bandwidth
+from fastllm._selection import search
 from tests import reference
 from tests.support import METHODS, PATHS, forced, load, sine
 
@@ -226,6 +229,32 @@ def test_nearly_tied_levels_and_a_second_regressor():
     y = 10 * x + rng.normal(size=1000)
     assert fastllm.fit(x + 1e-3 * rng.normal(size=1000), y).std(3) < 1.2
     assert fastllm.fit(np.c_[x, rng.random(1000)], y).std([3, 0.5]) < 1.2
+
+
+@pytest.mark.parametrize("options", [{"h0": 0}, {"h0": 1e-5}, {"method": "anw"}])
+def test_ranking_for_steps_and_anw_finds_what_exact_scores_would(options):
+    x, y = sine(1200)
+    choice = select_bandwidth(x, y, loss="crps", **options)
+    with warnings.catch_warnings(action="ignore", category=EstimationWarning):
+        tried = choice.bandwidth * np.array([0.5, 1, 2])
+        exact = select_bandwidth(x, y, loss="crps", candidates=tried, **options).score
+    assert exact[1] < 1.005 * exact.min()
+
+
+@pytest.mark.parametrize("d", [1, 2])
+@pytest.mark.parametrize("waves", [1, 6])
+def test_screening_on_a_subset_chooses_about_as_well(monkeypatch, d, waves):
+    rng = np.random.default_rng(0)
+    x, at = rng.random((4000, d)), rng.random((300, d))
+    y = np.sin(2 * np.pi * waves * x[:, 0]) + 0.3 * rng.normal(size=4000)
+
+    def error():
+        return np.std(fastllm.fit(x, y).mean(at) - np.sin(2 * np.pi * waves * at[:, 0]))
+
+    whole = error()
+    monkeypatch.setattr(search, "_SCREENED", 400)
+    monkeypatch.setattr(search, "_SCREENED_WITH_SEVERAL", 400)
+    assert error() < 1.4 * whole
 
 
 @pytest.mark.parametrize("k", [1, 7, 133])
