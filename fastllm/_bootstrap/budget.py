@@ -18,6 +18,8 @@ _PER_ROW = 48  # row of the data: the pairs at its own x, ranks, a second trend,
 _PER_ROW_AND_THREAD = 16  # row on each thread: a refit, and the scratch that a window touches
 #: Bytes on each thread for buffers, blocks and an ordinary table.
 _PER_THREAD = 1 << 22
+#: Bytes on each thread for building two statistics' tables, and for remembering their weights.
+_FOR_REFITS = 1 << 21
 #: Copies of a task's result on its way back: the worker's, its pickle, and ours.
 _COPIES_IN_TRANSIT = 3
 
@@ -51,4 +53,4 @@ def _scratch_bytes(estimate: Estimate, count: int, remote: bool) -> int:
     layout = batching(n, count, 1 if remote else threads)
     drawn_at_once = min(resamplers * layout.outer * layout.size, count)
     per_row = _PER_DRAW * drawn_at_once + _PER_ROW * resamplers + _PER_ROW_AND_THREAD * threads
-    return int(_DOUBLE * n * per_row) + _PER_THREAD * threads
+    return int(_DOUBLE * n * per_row) + (_PER_THREAD + _FOR_REFITS) * threads

@@ -108,8 +108,6 @@ class Refitter:
         refits.state.ranks = Ranks(values=np.empty(n), rank=np.empty(n, np.int64))
         if redrawn_mass:
             refits.kept = Data(x=np.empty(n), y=np.empty(n), mass=np.empty(n))
-        elif state.plan.leaf and len(planned.pairs) <= _MOST_REMEMBERED:
-            refits.batch.memo = _blank_memo(len(planned.pairs))
         if degree := state.trend.degree:
             limits = state.trend.low, state.trend.high
             x = planned.original.x
@@ -117,6 +115,17 @@ class Refitter:
             refits.residuals = np.empty(n)
         self._refits = refits
         self._work = make_work(state.room)
+        if state.plan.leaf and not redrawn_mass and refits.pairs <= _MOST_REMEMBERED:
+            self._learn_weights(planned.original.y, statistic.size)
+
+    def _learn_weights(self, y: Floats, size: int) -> None:
+        """Refit the data themselves, to remember the weights that all the replicates share."""
+        batch = self._refits.batch
+        pairs = self._refits.pairs
+        batch.memo = _blank_memo(pairs)
+        batch.memo.is_learning = True
+        self.refit(y[None], np.empty((1, pairs * size)), np.empty((1, pairs), np.int8))
+        batch.memo.is_learning = False
 
     def refit(self, draws: Floats, results: Floats, status: Statuses) -> None:
         """Fill each row of ``results`` from that row of ``draws``, which may have more."""

@@ -55,14 +55,8 @@ class Pairs:
         h0 = self.select(chosen).h0
         if h0.min() == h0.max():
             return [chosen]
-        distinct, kind = np.unique(h0, return_inverse=True)
-        positive = distinct[distinct > 0]
-        octave = np.log(positive) - np.log(positive[0])
-        octave = np.r_[[-1] * (len(distinct) - len(positive)), octave // math.log(_GROUP_RATIO)]
-        _, first, place, count = np.unique(
-            octave, return_index=True, return_inverse=True, return_counts=True
-        )
-        label = np.where(count[place] > _FEW_H0, first[place], np.arange(len(distinct)))[kind]
+        distinct, place = np.unique(h0, return_inverse=True)
+        label = _label_groups(distinct)[place]
         order = np.argsort(label, kind="stable")
         numbers = chosen[order] if len(chosen) else order
         return np.split(numbers, np.flatnonzero(np.diff(label[order])) + 1)
@@ -93,6 +87,18 @@ class Pairs:
             bandwidth=self.bandwidth[sample % len(self.bandwidth)],
             window=np.empty(len(sample)),
         )
+
+
+def _label_groups(h0: Floats) -> Ints:
+    """Label each of some ascending ``h0`` with the position of the first in its group."""
+    label = np.arange(len(h0))
+    begin = int(h0[0] == 0)
+    while begin < len(h0):
+        end = int(np.searchsorted(h0, h0[begin] * _GROUP_RATIO))
+        if end - begin > _FEW_H0:
+            label[begin:end] = begin
+        begin = end
+    return label
 
 
 def contiguous(values: Floats | float) -> Floats:

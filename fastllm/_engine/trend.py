@@ -24,6 +24,7 @@ def blank_trend(x: Floats, degree: int, bandwidth: float, limits: tuple[float, f
         anchor=np.empty(size),
         offset=np.empty(size),
         mass=np.empty(size),
+        squared_mass=np.empty(size),
         moment=np.empty(size),
     )
 
@@ -55,7 +56,7 @@ class LocalMean:
         return out
 
     def squares(self, at: Floats, threads: int) -> Floats:
-        """Compute ``sum(w^2 / mass)``, which sets the mean's variance, at finite targets."""
+        """Compute ``sum(w^2)``, which sets the mean's variance, at finite targets."""
         out = np.empty(at.size)
         flat = contiguous(at).reshape(-1)
         Prepared(self._state).loop(

@@ -126,6 +126,5 @@ class _Accumulator:
 def _trend_excess(estimate: Estimate, request: Request, squares: Floats) -> Floats:
     """Give the trend's ``sum(w^2)``, less the part that the residuals' own fit takes back."""
     assert estimate.local_mean is not None
-    mass = estimate.sample.mass
     own = estimate.local_mean.squares(np.nan_to_num(request.at[..., 0]), estimate.threads)
-    return np.asarray(np.maximum(own * np.average(mass, weights=mass) - squares, 0.0))
+    return np.asarray(np.maximum(own - squares, 0.0))

@@ -98,6 +98,7 @@ class Trend(Record):
     anchor: Floats  #: ... which are placed as in `Rows`, ...
     offset: Floats
     mass: Floats
+    squared_mass: Floats
     moment: Floats  #: ... with their mass times ``y - y[0]``
 
 
@@ -229,7 +230,8 @@ class Table(Record):
     buckets: Buckets
     slot: Floats  #: each observation's response: its slot, its bucket, or its size for the sums
     wild: Ints  #: observations whose responses are in no row, since pairs must weigh them exactly
-    serves_moments: bool  #: its error is relative to the range of y, which may be too long for them
+    serves_moments: bool  #: its error is relative to the range of y, which may be too long, ...
+    serves_deviation: bool  #: ... and sooner so for the second moment
     arena: Arena  #: holds all of the above
 
 

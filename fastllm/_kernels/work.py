@@ -46,7 +46,7 @@ class Sources(Record):
     share: Floats  #: weight times mass
     response: Floats
     runs: Ints  #: the begin and the end of each run of observations
-    columns: Floats  #: scratch, which each kind of fit divides into its own columns
+    columns: Floats  #: scratch, which a fit or the opening of buckets divides into its own columns
 
 
 @record
@@ -69,7 +69,7 @@ class Formula(Record):
 class Lattice(Record):
     """One pair's responses on their way to polynomial cells."""
 
-    bins: Floats  #: eight moments of the responses between each two slots
+    bins: Floats  #: scratch for one step, as a rule eight moments of the responses in each slot
     leaf_bins: Floats  #: the same for all the rows of a leaf at once
     slots: Floats
     filters: Floats  #: an aligned copy of the precision's part of ``lattice.FILTERS``

@@ -1,7 +1,7 @@
 """The bootstrap on executors other than Dask's."""
 
 import pickle
-from concurrent.futures import CancelledError, Executor, Future
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -10,6 +10,7 @@ from numpy.testing import assert_array_equal
 import fastllm
 from fastllm._bootstrap import replicates
 from fastllm._estimate import pickling
+from tests.support import sine
 
 AGES, GRID = [18, np.nan, 40], [5.0, 4.0]
 
@@ -72,3 +73,13 @@ def test_what_is_no_executor_is_refused(wage):
         run(wage, Foreign())
     with pytest.raises(TypeError, match="executor must be"):
         run(wage, Pickling)
+
+
+def test_remembered_weights_do_not_depend_on_the_first_replicate():
+    arguments = "cdf", np.linspace(0, 1, 100), np.linspace(-1, 1, 20)
+    one, two = (fastllm.fit(*sine(3000), bandwidth=0.05, h0=0.1, workers=k) for k in (1, 2))
+    expected = fastllm.bootstrap(one, *arguments, n_resamples=100, rng=1)
+    with ThreadPoolExecutor(1) as pool:
+        for model, executor in ((two, None), (one, pool)):
+            result = fastllm.bootstrap(model, *arguments, n_resamples=100, rng=1, executor=executor)
+            assert_array_equal(result.bootstrap_distribution, expected.bootstrap_distribution)

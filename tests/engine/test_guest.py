@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 
 import fastllm
 from fastllm._engine import driver
-from tests.support import run_python, sine
+from tests.support import forced, run_python, sine
 
 AT, GRID = np.linspace(0, 1, 3000), np.linspace(-2, 2, 50)
 
@@ -63,7 +63,7 @@ def test_ctrl_c_stops_a_call_and_leaves_the_model_usable(monkeypatch, request):
 
     with monkeypatch.context() as patch:
         patch.setattr(driver, "evaluate", interrupted)
-        with pytest.raises(KeyboardInterrupt):
+        with forced("direct"), pytest.raises(KeyboardInterrupt):
             model.cdf(np.linspace(0, 1, 10_000), GRID)
     assert sum(done) < 5000
     assert threading.active_count() == threads

@@ -13,7 +13,7 @@ import fastllm
 from fastllm._bootstrap import refitting
 from fastllm._engine import driver, threads, trend
 from fastllm._kernels import work as _work
-from tests.support import sine
+from tests.support import forced, sine
 
 LONG = 1e9  # nanoseconds, so that each job is a step of its own
 PATIENCE = 60  # seconds after which a test that would hang fails
@@ -109,7 +109,7 @@ CALLS = {
 def test_ctrl_c_while_drawing(interrupt_in, call):
     model = fastllm.fit(*sine(5000), bandwidth=0.1, h0=0, workers=2)
     calls = interrupt_in(driver, "evaluate", lambda state, work, batch, *_: len(batch.edges) > 0)
-    with pytest.raises(KeyboardInterrupt):
+    with forced("direct"), pytest.raises(KeyboardInterrupt):
         CALLS[call](model, 0.5, rng=0)
     assert 1 <= len(calls) <= 2
     assert sum(end - begin for *_, begin, end in calls) < 500

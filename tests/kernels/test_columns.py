@@ -162,3 +162,31 @@ def test_deferred_pairs_reach_any_out_with_the_same_bits(options):
     one, two = (fastllm.fit(*sine(20_000), bandwidth=0.03, workers=k, **options) for k in (1, 2))
     out = np.empty((len(at), len(grid)), order="F")
     assert_array_equal(two.cdf(at, grid, out=out), one.cdf(at, grid))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_anw_leaves_out_rows_at_the_edges(seed):
+    x, y = sine(2000, seed)
+    estimate = fastllm.fit(x, y, method="anw", bandwidth=0.1, h0=0.2)._estimate
+    with forced("direct"):
+        expected = estimate.own_levels(leave_out=True)
+    with forced("tree"):
+        assert_allclose(estimate.own_levels(leave_out=True), expected, rtol=0, atol=2e-9)
+    assert np.isnan(expected[[0, -1]]).all()
+
+
+@pytest.mark.parametrize(
+    ("method", "h0", "far"),
+    [("llm", 0.1, 100), ("llm", 0.1, 900), ("llm", 0, 1e9), ("llm", 0.1, 1e11), ("llh", 0.1, 1e12)],
+)
+def test_one_far_response_of_faint_weight_counts_in_the_deviation(method, h0, far):
+    x, y = sine(6000)
+    y = y if h0 else 1.0 * (y > 0)
+    y[np.abs(x - 0.57).argmin()] = far
+    model, at = fastllm.fit(x, y, method=method, bandwidth=0.05, h0=h0), np.linspace(0, 1, 401)
+    with forced("direct"):
+        expected = model.std(at)
+    assert_allclose([model.std(a) for a in at], expected, rtol=1e-5, atol=1e-7)
+    for path in PATHS:
+        with forced(path):
+            assert_allclose(model.std(at), expected, rtol=1e-5, atol=1e-7)

@@ -1,10 +1,13 @@
 """``detrend``, against its definition."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import fastllm
+from fastllm._estimate.estimate import Estimate
 from tests import reference
 from tests.bootstrap.test_bootstrap import stream
 from tests.support import PATHS, forced, load, sine
@@ -78,3 +81,14 @@ def test_one_wild_row_does_no_harm_elsewhere(row):
         fastllm.fit(np.r_[x, row[0]], np.r_[y, row[1]], detrend=2),
     )
     assert_allclose(wild.quantile([0.1, 0.25], 0.5), clean.quantile([0.1, 0.25], 0.5), atol=0.25)
+
+
+@pytest.mark.parametrize("ratio", [100, 1e200])
+def test_weights_far_away_do_not_bear_on_a_standard_error(ratio):
+    x, y = sine(2000)
+    x = x + 10 * (x > 0.5)
+    plain = fastllm.fit(x, y, detrend=1, **FIXED)
+    sample = plain._estimate.sample
+    weighted = replace(sample, mass=np.where(sample.x[0] < 5, 1 / ratio, 1))
+    other = plain._of(Estimate(weighted, plain._estimate.residuals, plain._estimate.settings))
+    assert_allclose(other.standard_error(0.15, 0.8), plain.standard_error(0.15, 0.8), rtol=1e-4)

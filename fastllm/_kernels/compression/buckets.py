@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..curves.normal import ATOM_REACH
 from ..runtime.compiler import inline, routine
-from ..runtime.simd import LANES, load, store
+from ..runtime.simd import LANES, fill, load, store
 from ..runtime.spans import Floats
 from ..search import count_up_to, within
 from ..state import Buckets, State
@@ -36,7 +36,8 @@ class _Notes(NamedTuple):
     weight: Floats
     bound: Floats  #: F is no higher in it, ...
     peak: Floats  #: ... and has been at least this high by its end
-    opened: Floats  #: 1 or 0; later, where its observations end in the list
+    opened: Floats  #: 1 or 0
+    ends: Floats  #: where its observations end among the sources; -1 if they are not listed
     asked: Floats  #: 1 if a point lies in it or just before it
 
 
@@ -122,10 +123,7 @@ def _open_at_levels(
 
 @inline
 def _weigh_opened(state: State, work: Work, notes: _Notes, begin: int) -> None:
-    """Weigh the window's observations in each opened bucket, and put their y in a column.
-
-    Other buckets are marked with -1.
-    """
+    """Weigh the window's observations in each opened bucket, and put their y in a column."""
     buckets = state.table.buckets
     sources = work.sources
     order = buckets.order
@@ -139,9 +137,9 @@ def _weigh_opened(state: State, work: Work, notes: _Notes, begin: int) -> None:
                 listed[count] = j
                 count += (lo <= order[j]) & (order[j] < hi)
             work.effort += buckets.edges[bucket + 1] - buckets.edges[bucket]
-            notes.opened[k] = count
+            notes.ends[k] = count
         else:
-            notes.opened[k] = -1.0
+            notes.ends[k] = -1.0
     for i in range(count):
         j = listed[i]
         listed[i] = order[j]
@@ -160,7 +158,7 @@ def _list_in_order(work: Work, notes: _Notes, high: Floats) -> int:
     y[sources.count] = math.nan
     count = begin = 0
     for k in range(len(notes.weight)):
-        end = int(notes.opened[k])
+        end = int(notes.ends[k])
         if end < 0:
             response[count] = high[k]
             share[count] = notes.weight[k]
@@ -189,6 +187,7 @@ def _take_notes(buckets: Buckets, work: Work, begin: int, end: int) -> _Notes:
         bins[length + begin : length + end],
         bins[2 * length + begin : 2 * length + end],
         bins[3 * length + begin : 3 * length + end],
+        bins[4 * length + begin : 4 * length + end],
     )
 
 
@@ -201,8 +200,8 @@ def list_buckets(state: State, work: Work, interest: Interest, points: Floats) -
     low = buckets.low[begin:end]
     high = buckets.high[begin:end]
     if buckets.exact or interest.everything:
-        for k in range(len(notes.weight)):
-            notes.opened[k] = -1.0 if buckets.exact else 1.0
+        fill(notes.opened, 0, len(notes.opened), 1.0)
+        fill(notes.ends, 0, len(notes.ends), -1.0)
     else:
         margin = _MARGIN * state.estimator.precision.tolerance
         if interest.turns:

@@ -35,9 +35,11 @@ MOST_SLOTS = 1 << 16
 TILE = 4 * LANES
 #: The columns of sums.
 MASSES, FIRST, SECOND = range(3)
-#: A table's error is relative to the whole range of y. So without sums, moments are taken from it
-#: only while that range is within this many ``h0``, or typical gaps between responses.
-_MOMENT_RANGE = 1e4
+#: A table's error is relative to the whole range of y. So without sums, it serves moments only
+#: while that range is within this many times ``h0`` or the noise; and the deviation, this many.
+_MOMENT_RANGE, _DEVIATION_RANGE = 1e4, 100.0
+#: The noise is what so many, of so many pairs of neighbouring observations, differ by.
+_NOISY_PAIRS, _PAIRS = 8, 64
 #: Buckets for up to 100,000 observations. Beyond that, their number grows as the root.
 _USUAL_BUCKETS, _BUCKETS_PER_ROOT = 512, 1.6
 
@@ -101,6 +103,24 @@ def _list_wild(state: State, low: float, high: float, slot: float) -> bool:
     return True
 
 
+@kernel
+def _resolves(state: State, length: float) -> bool:
+    """Tell whether ``h0``, or else the noise, is at least some length."""
+    y = state.data.y
+    pairs = min(len(y) - 1, _PAIRS)
+    noisy = 0
+    for k in range(pairs):
+        i = k * (len(y) - 1) // pairs
+        noisy += abs(y[i + 1] - y[i]) >= length
+    return state.plan.columns.h0 >= length or noisy >= _NOISY_PAIRS
+
+
+@inline
+def _judge_moments(state: State, span: float) -> None:
+    state.table.serves_moments = _resolves(state, span / _MOMENT_RANGE)
+    state.table.serves_deviation = _resolves(state, span / _DEVIATION_RANGE)
+
+
 @inline
 def _tame_ranks(state: State, gap: float) -> tuple[int, int]:
     """Leave out the outermost ranks that are beyond the fences, and ``gap`` from any other."""
@@ -161,8 +181,7 @@ def _lay_slots(state: State) -> bool:
     begin, end = _tame_ranks(state, ISLAND_GAP * columns.stretch / scale)
     _lay_axis(state, ranks.values[begin:end], scale, by_rank[begin:end])
     table.rows.width = PAD + axis.first[axis.islands] * stride + TAIL
-    span = axis.origin[axis.islands - 1] - axis.origin[0]
-    table.serves_moments = span <= _MOMENT_RANGE * columns.h0
+    _judge_moments(state, (ranks.values[end - 1] if end else data.high) - axis.origin[0])
     for i in range(len(data.y)):
         if ranks.count:
             table.slot[i] = by_rank[ranks.rank[i]]
@@ -198,20 +217,6 @@ def _cut_buckets(state: State, starts: Ints, size: int, by_rank: Floats) -> None
         by_rank[rank] = buckets.count - 1
         placed += tied
     buckets.edges[buckets.count] = placed
-
-
-@inline
-def _is_tame(state: State) -> bool:
-    """Tell whether no response is far enough out to magnify a table's error in a moment."""
-    columns = state.plan.columns
-    data = state.data
-    values = state.ranks.values
-    middle = (state.ranks.count - 1) // 2
-    gap = values[min(middle + 1, state.ranks.count - 1)] - values[middle]
-    is_fenced = has_fences(columns) and columns.low <= data.low and data.high <= columns.high
-    return bool(
-        is_fenced or (state.ranks.count > 2 and data.high - data.low <= _MOMENT_RANGE * gap)
-    )
 
 
 @routine
@@ -251,7 +256,7 @@ def _lay_buckets(state: State) -> bool:
         buckets.y[j] = state.data.y[buckets.order[j]]
         buckets.mass[j] = state.data.mass[buckets.order[j]]
     table.rows.width = whole_tiles(buckets.count) + TILE
-    table.serves_moments = _is_tame(state) or ranks.count <= 2
+    _judge_moments(state, state.data.high - state.data.low)
     return True
 
 
@@ -264,6 +269,7 @@ def _lay_sums(state: State) -> bool:
         table.slot[i] = 0.0 if columns.squares else (state.data.y[i] - centre) / unit
     table.rows.width = LANES
     table.serves_moments = True
+    table.serves_deviation = True
     return columns.squares or _list_wild(state, columns.low, columns.high, 0.0)
 
 

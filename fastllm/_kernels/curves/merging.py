@@ -77,8 +77,8 @@ def merge_for_peaks(work: Work, count: int, points: Floats) -> int:
     """
     sources = work.sources
     reach = _PEAK_REACH * work.pair.h0
-    y = sources.distance[:count]
-    steps = sources.gap[:count]
+    y = sources.columns[:count]
+    steps = sources.columns[count : 2 * count]
     below = 0.0
     for i in range(count):
         below += sources.share[i]

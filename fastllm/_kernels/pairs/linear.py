@@ -15,7 +15,7 @@ from .pair import weigh_wild
 
 #: A variance under this, in the unit of the sums, may be mostly the table's error.
 _LEAST_VARIANCE = 1e-7
-#: A wild response of negative weight needs the correction if it moves the mean by this many units.
+#: A wild response of negative weight needs the correction if it moves a moment by this much.
 _FAINT_PULL = 1e-12
 #: Squared weights are interpolated to about 1e-11 of the greatest, or 5e-8 for ``llm``. Their sum
 #: is refused unless all the masses, at the greatest weight, would give under this times as much.
@@ -58,7 +58,8 @@ def moments_from_sums(state: State, work: Work) -> Moments:
         weigh_wild(state, work)
         for i in range(sources.count):
             offset = (sources.response[i] - centre) / unit
-            if state.estimator.method == LLM and sources.share[i] * abs(offset) < -_FAINT_PULL:
+            pull = sources.share[i] * offset * offset  # which is more than on the mean
+            if state.estimator.method == LLM and pull < -_FAINT_PULL:
                 return Moments(math.nan, math.nan)
             first += sources.share[i] * offset
             second += sources.share[i] * offset * offset

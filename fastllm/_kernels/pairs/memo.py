@@ -16,6 +16,7 @@ MOST_ROWS = 160
 class Memo(Record):
     """The rows that each of some pairs weighed. An empty one remembers nothing."""
 
+    is_learning: bool  #: it learns from one data set, so that no bit depends on which came first
     rows: Ints  #: how many, for each pair; 0 if they are not remembered
     negative: Ints  #: whether any weight may be
     status: Ints
@@ -49,7 +50,7 @@ def weigh_or_recall(state: State, work: Work, memo: Memo, k: int) -> int:
 
     status = weigh(state, work)
     has_only_rows = has_estimate(status) and sources.tabled and sources.count == sources.rows
-    if has_only_rows and sources.rows <= MOST_ROWS and _applies(state, work):
+    if memo.is_learning and has_only_rows and sources.rows <= MOST_ROWS and _applies(state, work):
         memo.rows[k] = sources.rows
         memo.negative[k] = sources.negative
         memo.status[k] = status

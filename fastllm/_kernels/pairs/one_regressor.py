@@ -77,7 +77,7 @@ _ANW_MARGIN = 0.1
 
 @inline
 def _may_overlook(state: State, work: Work) -> bool:
-    """Tell whether the correction may pass over negative weights that are faint."""
+    """Tell whether the correction may pass over faint negative weights: not for a deep look."""
     return state.estimator.method == LLM and work.pair.depth == 0.0
 
 
@@ -126,10 +126,11 @@ def _from_ladder(state: State, work: Work) -> int:
     if not accurate or (sources.negative and method == LLH):
         return _REFUSED
     if sources.negative and _may_overlook(state, work):
-        # No observation's weight is more negative than this, and ``cut`` gives their total mass.
+        # A line that crosses 0 at c gives ``K(c + t) slope t <= exp(-c^2 / 2) slope / c`` at most.
+        # The table's whole mass is ``cut exp(reach^2 / 2)``.
         crossing = variance / abs(arm) + abs(arm)
-        depth = abs(arm) / variance * math.exp(0.5 * (reach * reach - crossing * crossing))
-        sources.negative = depth * ladder.cut[rung] / (crossing * line.total) > _FAINT
+        worst = abs(arm) / variance * math.exp(0.5 * (reach * reach - crossing * crossing))
+        sources.negative = worst * ladder.cut[rung] / (crossing * line.total) > _FAINT
     _finish(state, work, line, arm, sources.negative)
     _keep_frame(work, pair.at[0], b, reach * b)
     return OK
@@ -143,8 +144,8 @@ def _unit(state: State, window: Window) -> float:
 
 @inline
 def _gap(at: float, origin: float, unit: float) -> float:
-    """Measure to the target, but no further than the weights could bear."""
-    return min(max((at - origin) / unit, -_FURTHEST), _FURTHEST)
+    """Measure to the target as `apply_kernel` does, but no further than the weights could bear."""
+    return min(max((at - origin) * (1.0 / unit), -_FURTHEST), _FURTHEST)
 
 
 @kernel
@@ -177,7 +178,7 @@ def _finish(state: State, work: Work, line: Line, arm: float, negative: bool) ->
     sources.negative = negative and not clipped
     if sources.negative and state.plan.columns.kind == BUCKETS:
         keep_kernel_weights(work)
-    floor = 0.0 if clipped else -math.inf
+    floor = 0.0 if state.estimator.method == LLH else -math.inf
     keep_line(work.formula, line, arm, floor)
     tilt(sources, line, arm, floor)
     if clipped:

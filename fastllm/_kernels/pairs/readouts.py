@@ -88,10 +88,12 @@ def aim(state: State, work: Work, readout: Readout, wants_support: bool) -> None
         pair.may_use_table = False
     elif readout.reads == THE_WEIGHTS:
         pair.may_use_table &= columns.kind == SUMS and columns.squares
-    elif readout.reads == THE_MOMENTS and state.ranks.count:
-        pair.may_use_table &= state.table.serves_moments
-        is_exposed = not pair.may_use_table or len(state.table.wild) > 0
-        pair.depth = _MOMENT_DEPTH if is_exposed else 0.0
+    elif readout.reads == THE_MOMENTS:
+        table = state.table
+        is_deviation = readout.code == STD.code
+        pair.may_use_table &= table.serves_deviation if is_deviation else table.serves_moments
+        is_exposed = not pair.may_use_table or len(table.wild) > 0
+        pair.depth = _MOMENT_DEPTH if is_exposed and (state.ranks.count or is_deviation) else 0.0
     elif wants_support:
         pair.may_use_table &= columns.kind != BUCKETS
 

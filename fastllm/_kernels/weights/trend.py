@@ -57,7 +57,7 @@ class Level(NamedTuple):
     """The trend at one target."""
 
     rise: float  #: above ``trend.y[0]``, which is kept apart so that no digit is lost
-    squares: float  #: ``sum(w^2 / mass)``, which sets its variance
+    squares: float  #: ``sum(w^2)``, which sets its variance
 
 
 class _Sums(NamedTuple):
@@ -81,6 +81,7 @@ def _append(trend: Trend, anchor: float, offset: float) -> int:
     trend.anchor[k] = anchor
     trend.offset[k] = offset
     trend.mass[k] = 0.0
+    trend.squared_mass[k] = 0.0
     trend.moment[k] = 0.0
     trend.count += 1
     return k
@@ -93,6 +94,7 @@ def _merge_ties(trend: Trend, data: Data, lo: int, hi: int) -> None:
         if i == lo or data.x[i] != data.x[i - 1]:
             k = _append(trend, data.x[i], 0.0)
         trend.mass[k] += data.mass[i]
+        trend.squared_mass[k] += data.mass[i] * data.mass[i]
         trend.moment[k] += data.mass[i] * (trend.y[i] - trend.y[0])
 
 
@@ -108,13 +110,15 @@ def _interpolate(trend: Trend, data: Data, sources: Sources, lo: int, hi: int) -
         sources.response[i - lo] = trend.y[i] - trend.y[0]
     for node in range(GAUSSIAN_NODES):
         lagrange(sources, node, GAUSSIAN_NODES)
-        mass = moment = splat(0.0)
+        mass = squared_mass = moment = splat(0.0)
         for i in range(0, sources.count, LANES):
             share = load(sources.weight, i) * load(sources.mass, i)
             mass = mass + share
+            squared_mass = squared_mass + share * load(sources.mass, i)
             moment = moment + share * load(sources.response, i)
         k = _append(trend, anchor, width * chebyshev_node(node, GAUSSIAN_NODES))
         trend.mass[k] = total(mass)
+        trend.squared_mass[k] = total(squared_mass)
         trend.moment[k] = total(moment)
 
 
@@ -138,6 +142,7 @@ def fit_trend(state: State, work: Work) -> None:
             _interpolate(trend, data, work.sources, lo, hi)
         lo = hi
     store(trend.mass, trend.count, splat(0.0))
+    store(trend.squared_mass, trend.count, splat(0.0))
     store(trend.moment, trend.count, splat(0.0))
 
 
@@ -235,7 +240,7 @@ def _squares_from_stand_ins(state: State, at: float) -> float:
     for i in range(begin, end, LANES):
         u, kernel_weight = _weigh_stand_ins(state, at, i, end)
         weight = kernel_weight * (constant + u * (linear + u * quadratic))
-        squares = squares + load(state.trend.mass, i) * weight * weight
+        squares = squares + load(state.trend.squared_mass, i) * (weight * weight)
     return total(squares)
 
 
@@ -271,7 +276,7 @@ def _trend_from_observations(state: State, work: Work, at: float, leave: int) ->
     rise = squares = 0.0
     for i in range(sources.count):
         rise += weight[i] * (trend.y[lo + i] - trend.y[0])
-        squares += weight[i] * weight[i] / data.mass[lo + i]
+        squares += weight[i] * weight[i]
     work.effort += 4 * sources.count
     return Level(rise, squares)
 
@@ -326,12 +331,12 @@ def subtract_trend(
 
 @entry
 def trend_squares(state: State, work: Work, at: Floats, out: Floats, begin: int, end: int) -> int:
-    """Write ``sum(w^2 / mass)`` at targets ``begin:end``; return the first that is still to do."""
+    """Write ``sum(w^2)`` at targets ``begin:end``; return the first that is still to do."""
     for k in range(begin, end):
         if should_pause(work):
             return k
         out[k] = _squares_from_stand_ins(state, at[k]) if _is_near(state, at[k]) else math.nan
-        if math.isnan(out[k]):
+        if not 0.0 < out[k] < math.inf:
             out[k] = _trend_from_observations(state, work, at[k], NOBODY).squares
         work.effort += _STAND_IN_EFFORT
     return end
