@@ -73,7 +73,7 @@ def _build_strips(prepared: Prepared, threads: int) -> None:
     def scratch_of(thread: int) -> StripWork:
         along, across, mass, slot = np.empty((4, len(order) + LANES))
         near = Swath(along=along, across=across, mass=mass, slot=slot)
-        return StripWork(everyone=everyone, near=near)
+        return StripWork(everyone=everyone, listed=np.empty(len(along), np.int64), near=near)
 
     def step(thread: int, strip: int, end: int) -> int:
         scratch = scratch_of(thread)

@@ -47,7 +47,8 @@ class Prices(Record):
     job: float  #: to search for and list the sources of one row
     interpolation: float  #: to add an observation to one of its leaf's rows
     leaf_observation: float  #: to add it to all of them at once
-    new_slot: float  #: to allocate and first touch a slot
+    new_slot: float  #: to clear a slot
+    fresh_slot: float  #: to have the system supply it, in a table too large for reused memory
     compiled_table: float  #: to lay out any table in compiled code
     python_table: float  #: the same from Python
     # With several regressors
@@ -80,6 +81,7 @@ PRICES = Prices(
     interpolation=3.4,
     leaf_observation=12.0,
     new_slot=0.25,
+    fresh_slot=2.0,
     compiled_table=3_000.0,
     python_table=87_000.0,
     box_window=6_200.0,
@@ -99,6 +101,8 @@ _BOX_SPAN = 15.0
 _RUNG_ROWS = 32.0
 #: The rows that a pair reads from strips.
 _STRIP_ROWS = 500.0
+#: The slots that fit in memory that is reused, and in the last cache: 16 MB.
+_REUSED_SLOTS = 2e6
 #: The slots that an observation adds to a pair's own axis.
 _OWN_SLOTS = 8.0
 #: The share of the columns that the responses of a window fill.
@@ -298,7 +302,8 @@ def setup_time(prices: Prices, state: State, plan: Plan, leaves: Leaves) -> floa
     if leaves.kind == BUCKETS:
         time += observations * prices.atom
     time += rows * (prices.job + _filling_time(prices, state, leaves, leaves.size * passes / each))
-    time += prices.new_slot * table_size(state, plan, leaves)
+    size = table_size(state, plan, leaves)
+    time += prices.new_slot * size + prices.fresh_slot * max(size - _REUSED_SLOTS, 0.0)
     if leaves.size * span < plan.widest * observations:  # blocks above the leaves are of use
         time += rows * each * row
     if plan.rungs:

@@ -7,7 +7,7 @@ and its powers would be found sixteen times. Here the lanes of a vector run over
 from ..curves.lattice import REACH, clear, reached_slots, spread_bins
 from ..runtime.compiler import inline, routine
 from ..runtime.simd import LANES, broadcast, extremes, load, splat, store
-from ..runtime.spans import Floats
+from ..runtime.spans import Floats, Ints, as_ints
 from ..state import Rows, State
 from ..weights.interpolation import barycentric_weight, chebyshev_node, from_node, products_of
 from ..work import Work
@@ -23,27 +23,56 @@ def slots_of(rows: Rows, row: int) -> Floats:
 
 
 @inline
-def _bin_moments(work: Work, places: Floats, first_bin: int, nodes: int, lanes: int) -> None:
-    """Sum ``mass lagrange u^power`` by bin, by power and by node."""
+def _order_by_bin(places: Floats, first_bin: int, ends: Ints, order: Ints) -> None:
+    """List the observations bin by bin, and note where each bin's end."""
+    for k in range(len(ends)):
+        ends[k] = 0
+    for i in range(len(places)):
+        ends[int(places[i]) - first_bin] += 1
+    start = 0
+    for k in range(len(ends)):
+        count = ends[k]
+        ends[k] = start
+        start += count
+    for i in range(len(places)):
+        k = int(places[i]) - first_bin
+        order[ends[k]] = i
+        ends[k] += 1
+
+
+@inline
+def _bin_moments(
+    work: Work, places: Floats, ends: Ints, first: int, nodes: int, lanes: int
+) -> None:
+    """Sum ``mass lagrange u^power`` by bin and by power, for eight nodes from the ``first`` on."""
     sources = work.sources
     bins = work.lattice.leaf_bins
-    place_of_node = work.values
-    factor_of_node = work.values[MOST_ROWS:]
-    for k in range(MOST_ROWS):
-        place_of_node[k] = chebyshev_node(k, nodes)
-        factor_of_node[k] = barycentric_weight(k, nodes) if k < nodes else 0.0
+    for k in range(LANES):
+        work.values[k] = chebyshev_node(first + k, nodes)
+        work.values[LANES + k] = barycentric_weight(first + k, nodes) if first + k < nodes else 0.0
+    node = load(work.values, 0)
+    factor = load(work.values, LANES)
 
     products = products_of(sources)
-    for i in range(len(places)):
-        whole = int(places[i])
-        u = splat(places[i] - whole)
-        at = (whole - first_bin) * LANES * lanes
-        for k in range(0, lanes, LANES):
-            distance = from_node(broadcast(sources.gap, i), load(place_of_node, k))
-            term = load(factor_of_node, k) * products[i] / distance * sources.mass[i]
-            for power in range(LANES):
-                store(bins, at + power * lanes + k, load(bins, at + power * lanes + k) + term)
-                term = term * u
+    begin = 0
+    for k in range(len(ends)):
+        m0 = m1 = m2 = m3 = m4 = m5 = m6 = m7 = splat(0.0)
+        for j in range(begin, ends[k]):
+            i = sources.number[j]
+            u = splat(places[i] - int(places[i]))
+            square = u * u
+            even = factor * products[i] / from_node(broadcast(sources.gap, i), node)
+            even = even * sources.mass[i]
+            m0, m1 = m0 + even, m1 + even * u
+            even = even * square
+            m2, m3 = m2 + even, m3 + even * u
+            even = even * square
+            m4, m5 = m4 + even, m5 + even * u
+            even = even * square
+            m6, m7 = m6 + even, m7 + even * u
+        for power, moment in enumerate((m0, m1, m2, m3, m4, m5, m6, m7)):
+            store(bins, (k * LANES + power) * lanes + first, moment)
+        begin = ends[k]
 
 
 @routine
@@ -63,11 +92,11 @@ def fill_leaf(state: State, work: Work, lo: int, start: int, nodes: int) -> bool
 
     lanes = (nodes + LANES - 1) & -LANES
     size = blocks * LANES * LANES * lanes
-    clear(bins, 0, size + LANES)
-    if lanes == LANES:  # the loops unroll if this is a constant
-        _bin_moments(work, places, begin + REACH, nodes, LANES)
-    else:
-        _bin_moments(work, places, begin + REACH, nodes, MOST_ROWS)
+    ends = as_ints(work.lattice.bins[: blocks * LANES])
+    _order_by_bin(places, begin + REACH, ends, work.sources.number)
+    for first in range(0, lanes, LANES):
+        _bin_moments(work, places, ends, first, nodes, lanes)
+    store(bins, size, splat(0.0))
     for k in range(nodes):
         slots = slots_of(rows, start + k)
         clear(slots, 0, rows.width)

@@ -11,7 +11,7 @@ from ..curves.lattice import clear
 from ..runtime.compiler import entry, inline
 from ..runtime.records import Record, record
 from ..runtime.simd import LANES, exp, load, store
-from ..runtime.spans import Floats
+from ..runtime.spans import Floats, Ints
 from ..state import State
 from ..work import Work
 from .build import build_all
@@ -37,7 +37,8 @@ class StripWork(Record):
     """One thread's scratch for building strips."""
 
     everyone: Swath
-    near: Swath  #: room for those near one strip, ...
+    listed: Ints  #: room for the numbers of those near one strip, ...
+    near: Swath  #: ... for their values, ...
     part: State  #: ... and their table
 
 
@@ -51,11 +52,14 @@ def _gather(state: State, scratch: StripWork, strip: int) -> None:
     reach = ladder.reach[0]
     count = 0
     for i in range(len(everyone.along)):
-        near.along[count] = everyone.along[i]
-        near.across[count] = everyone.across[i]
-        near.mass[count] = everyone.mass[i]
-        near.slot[count] = everyone.slot[i]
+        scratch.listed[count] = i
         count += abs(everyone.across[i] - centre) < reach
+    for k in range(count):
+        i = scratch.listed[k]
+        near.along[k] = everyone.along[i]
+        near.across[k] = everyone.across[i]
+        near.mass[k] = everyone.mass[i]
+        near.slot[k] = everyone.slot[i]
     for i in range(0, count, LANES):
         z = load(near.across, i) - centre
         blur = exp(-0.5 * z * z) * (ladder.step / math.sqrt(math.pi))
