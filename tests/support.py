@@ -61,6 +61,7 @@ def forced(path, leaf=32):
             can_climb = full_height(state, demand) and np.ptp(state.data.x) < 3000 * least
             height = int(2 * np.log2(greatest / least)) + 1
             state.plan.leaf = leaf
+            state.plan.widest_joined = state.plan.widest
             state.plan.least = least
             state.plan.rungs = height if path != "tree" and can_climb else 0
             if state.estimator.method != ANW:

@@ -43,13 +43,17 @@ def _build_levels(prepared: Prepared, threads: int) -> None:
     rungs = state.table.ladder.start
     edges = [*tree.level[: tree.heights].tolist(), *(rungs - rungs[0] + tree.blocks).tolist()]
     done = 0  # levels too small to share are left until they can go in one call
-    for begin, end in itertools.pairwise(edges) if threads > 1 else ():
+    for begin, end in itertools.pairwise(edges) if _may_share(state, threads) else ():
         each = job_time(state, begin, end)
         if each * (end - begin) > 2 * WORTH_A_THREAD:
             _build_alone(prepared, range(done, begin))
             prepared.loop(build, jobs=range(begin, end), job_time=each, threads=threads)
             done = end
     _build_alone(prepared, range(done, count_jobs(state.table)))
+
+
+def _may_share(state: State, threads: int) -> bool:
+    return threads > 1 and state.plan.setup_time > 2 * WORTH_A_THREAD
 
 
 def _build_alone(prepared: Prepared, jobs: range) -> None:

@@ -136,6 +136,7 @@ class Plan(Record):
     leaf: int  #: observations to a leaf of its tree; 0 for no tree
     nodes: int  #: rows to a block
     widest: float  #: the widest block of any use
+    widest_joined: float  #: likewise, of those above the leaves
     least: float  #: the least bandwidth that its ladder serves
     rungs: int
     strips: int  #: with two regressors, it has so many in place of a tree and a ladder

@@ -315,7 +315,8 @@ def setup_time(prices: Prices, state: State, plan: Plan, leaves: Leaves) -> floa
 
 
 @inline
-def _ladder_serves(state: State, plan: Plan, at: float, b: float) -> bool:
+def ladder_serves(state: State, plan: Plan, at: float, b: float) -> bool:
+    """Guess whether a pair will be able to read a ladder."""
     x = state.data.x
     inset = min(at - x[0], x[len(x) - 1] - at) / b
     needed = _HANSEN_INSET if state.estimator.method == LLH else _INSET
@@ -375,7 +376,7 @@ def table_pair_time(
     """Estimate the time of a pair with one regressor and a table."""
     time = 0.0
     for i in range(len(demand.window)):
-        if _ladder_serves(state, plan, demand.at[i], demand.bandwidth[i]):
+        if ladder_serves(state, plan, demand.at[i], demand.bandwidth[i]):
             time += _RUNG_ROWS * _row_time(prices, leaves.slots)
         else:
             time += _tree_time(prices, state, leaves, demand.window[i])

@@ -73,7 +73,8 @@ def _lay_tree(state: State, cover: Ints) -> None:
         for leaf in range(0, tree.leaves, step):
             lo = tree.edges[leaf]
             hi = tree.edges[min(leaf + step, tree.leaves)]
-            rows = nodes if x[hi - 1] - x[lo] <= plan.widest else 0
+            widest = plan.widest_joined if tree.heights else plan.widest
+            rows = nodes if x[hi - 1] - x[lo] <= widest else 0
             if tree.heights == 0:
                 distinct, stop = take_distinct(x, lo, hi, nodes)
                 tree.exact[leaf] = stop == hi

@@ -2,7 +2,7 @@
 
 import math
 
-from ..codes import ANW, BUCKETS, SLOTS, SUMS, VALUES
+from ..codes import ANW, BUCKETS, LIMIT, SLOTS, SUMS, VALUES
 from ..curves.axis import measure, table_h0
 from ..runtime.compiler import entry, inline, kernel, routine
 from ..search import within
@@ -18,6 +18,7 @@ from .costs import (
     corrected_share,
     describe_leaves,
     direct_pair_time,
+    ladder_serves,
     setup_time,
     strips_pair_time,
     strips_setup_time,
@@ -166,6 +167,20 @@ def _deferred_time(state: State, demand: Demand, prices: Prices) -> float:
 
 
 @inline
+def _needs_only_the_ladder(state: State, demand: Demand) -> bool:
+    """Tell whether the tree is left with no more than a stray pair, for which leaves will do."""
+    x = state.data.x
+    b = demand.least_bandwidth[0]
+    served = ladder_serves(state, state.plan, max(demand.least_at, -LIMIT), b)
+    served &= ladder_serves(state, state.plan, min(demand.greatest_at, LIMIT), b)
+    for i in range(len(demand.window)):
+        served &= ladder_serves(state, state.plan, demand.at[i], demand.bandwidth[i])
+        lo, hi = within(x, demand.at[i], demand.bandwidth[i])
+        served &= lo < hi  # it is in no gap
+    return served
+
+
+@inline
 def _plan_for_one(state: State, demand: Demand, prices: Prices) -> None:
     plan = state.plan
     _survey_windows(state, demand)
@@ -176,6 +191,9 @@ def _plan_for_one(state: State, demand: Demand, prices: Prices) -> None:
             allowance -= _deferred_time(state, demand, prices)
         if plan.begin < plan.end and allowance > 0.0 and _can_have(state, demand, kind):
             allowance = _try_tables(state, demand, prices, kind, allowance)
+    plan.widest_joined = plan.widest
+    if _needs_only_the_ladder(state, demand):  # then blocks serve its lowest rung alone
+        plan.widest_joined = state.estimator.precision.block_width * plan.least * math.sqrt(0.5)
 
 
 @inline

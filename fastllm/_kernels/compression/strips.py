@@ -82,6 +82,7 @@ def _plan_part(state: State, part: State) -> None:
     plan.rungs = 1
     plan.least = state.plan.least
     plan.widest = state.estimator.precision.block_width * plan.least * math.sqrt(0.5)
+    plan.widest_joined = plan.widest
     span = max(x[len(x) - 1] - x[0], plan.widest)
     plan.leaf = max(int(len(x) * plan.widest / span), _LEAST_LEAF)
 
