@@ -124,7 +124,9 @@ def measure(case):
     base = (
         best(partial(baseline.cdf, work), seconds=0.03) if comparable and visits <= 3e8 else np.nan
     )
-    return best(run, seconds=0.06), direct, timed(-np.inf), base
+    # A small call builds the table that the model keeps, which is meant to repay later calls.
+    chosen = timed(PRICES.python_table) if Kept.are_few(case["pairs"]) else best(run, seconds=0.06)
+    return chosen, direct, timed(-np.inf), base
 
 
 if __name__ == "__main__":

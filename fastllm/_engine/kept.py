@@ -32,7 +32,7 @@ from .tables import compress
 _CALLS, _CALLS_WITH_SEVERAL = 1e6, 2e3
 #: A call of this many pairs is taken to be one of many. A larger one uses the kept state only if,
 #: on its own, that would take at most so many times as long as a state made for it.
-_FEW_PAIRS, _AT_MOST_SLOWER = 32, 2.0
+_FEW_PAIRS, _AT_MOST_SLOWER = 32, 1.25
 
 
 class Ready:
