@@ -10,11 +10,7 @@ from .._kernels.codes import DEFERRED
 from .._kernels.compression.costs import PRICES, Demand, reading_time
 from .._kernels.compression.plan import choose_plan
 from .._kernels.pairs.batch import Batch, Scatter, evaluate
-from .._kernels.pairs.readouts import (
-    ONE_PER_POINT,
-    THE_INVERSE,
-    Readout,
-)
+from .._kernels.pairs.readouts import ONE_PER_POINT, THE_INVERSE, Readout
 from .._kernels.state import State
 from .._types import Floats, Statuses
 from .demands import GENERAL, describe

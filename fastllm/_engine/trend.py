@@ -5,7 +5,8 @@ import numpy as np
 from .._kernels.compression.costs import PRICES
 from .._kernels.pairs.scratch import size_room
 from .._kernels.state import FINE, Boxes, Data, State, Trend
-from .._kernels.weights.trend import fit_trend, most_stand_ins, subtract_trend, trend_squares
+from .._kernels.weights.stand_ins import fit_trend, most_stand_ins
+from .._kernels.weights.trend import subtract_trend, trend_squares
 from .._types import Floats, Ints
 from .fences import fences
 from .pairs import ALL, contiguous

@@ -13,13 +13,7 @@ from .._types import Floats
 from .checks import check_usable
 from .scorer import Options, Scorer
 from .search import search, search_trend
-from .smoothing import (
-    DETRENDED_H0_FACTOR,
-    H0_FACTOR,
-    auto_h0,
-    paper_h0,
-    reference_h0,
-)
+from .smoothing import DETRENDED_H0_FACTOR, H0_FACTOR, auto_h0, paper_h0, reference_h0
 
 DEFAULT_LOSS = "mse"
 

@@ -11,6 +11,7 @@ nodes, and a pair applies the other. That takes about 30 rows where the tree tak
 
 =======  =============================================================================
 columns  the four things that rows may hold of the responses
+filling  adding observations to each of those
 costs    the cost model: what each step takes, and so what a plan takes
 plan     the choice of the quickest plan
 layout   from a plan to a table whose rows are still blank

@@ -10,7 +10,8 @@ from ..search import count_up_to
 from ..state import State, Table, Tree
 from ..weights.sources import begin_list, list_observations, pad
 from ..work import Sources, Work
-from .columns import TILE, add_observations, reached_columns
+from .columns import TILE
+from .filling import add_observations, reached_columns
 
 #: The most rows that a pair reads from one rung.
 MOST_RUNG_ROWS = 128

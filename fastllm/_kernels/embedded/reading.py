@@ -6,17 +6,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from ..codes import (
-    BAD_LEVEL,
-    BAD_OUT,
-    BAD_TARGET,
-    BAD_WORKSPACE,
-    LIMIT,
-    LL,
-    NO_DENSITY,
-    NOBODY,
-    OK,
-)
+from ..codes import BAD_LEVEL, BAD_OUT, BAD_TARGET, BAD_WORKSPACE, LIMIT, LL, NO_DENSITY, NOBODY, OK
 from ..curves.quantiles import uncross
 from ..pairs.batch import evaluate_pair
 from ..pairs.pair import forget_pairs, has_estimate, trace, weigh

@@ -7,7 +7,10 @@ batch               the loop over pairs, and where their results go
 readouts            what can be asked of a pair, and the function that gives each
 pair                the steps that read-outs share: weigh, and trace the curve
 linear              the read-outs that a table of values or of sums gives
-one_regressor       a pair's weights from the ladder, the tree or the observations
+one_regressor       the choice of a route to a pair's weights, and the direct one
+from_ladder         the route through the ladder
+from_tree           the route through the tree
+routes              what those three share
 several_regressors  a pair's weights from the strips or the observations
 replicates          the loop over bootstrap replicates
 memo                the weights that replicates share

@@ -13,7 +13,8 @@ from ..runtime.spans import Bytes, Floats, Ints
 from ..search import first_beyond
 from ..sorting import rank_if_needed
 from ..state import Data, Plan, State
-from ..weights.trend import fit_trend, subtract_trend
+from ..weights.stand_ins import fit_trend
+from ..weights.trend import subtract_trend
 from ..work import Work
 from .batch import Batch, evaluate
 from .scratch import has_room, lay_work, size_room

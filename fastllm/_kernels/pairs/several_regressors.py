@@ -8,17 +8,7 @@ import math
 from ..codes import EMPTY_WINDOW, LC, LLH, NOBODY, OK, SINGULAR, TINY
 from ..compression.rows import MOST_RUNG_ROWS, Reading, blur_share, blur_variance, list_rung
 from ..runtime.compiler import inline, routine
-from ..runtime.simd import (
-    LANES,
-    UNDERFLOW,
-    any_lane,
-    load,
-    maximum,
-    minimum,
-    splat,
-    store,
-    total,
-)
+from ..runtime.simd import LANES, UNDERFLOW, any_lane, load, maximum, minimum, splat, store, total
 from ..runtime.spans import Floats
 from ..state import State, Table
 from ..weights.boxes import apply_product_kernel, bound_nearest, list_leaves, range_of, values_of
