@@ -4,7 +4,7 @@ import math
 
 from ..codes import BUCKETS, SLOTS
 from ..curves.lattice import clear
-from ..runtime.compiler import entry, inline, kernel
+from ..runtime.compiler import entry, inline, kernel, routine
 from ..runtime.simd import LANES, fill, load, magnitude, total
 from ..search import count_up_to, within
 from ..state import Rows, State, Table
@@ -27,7 +27,7 @@ from .rows import Cover, Reading, list_cover, list_rung, mix, round_out
 _FAINT = 1e-3
 
 
-@kernel
+@routine
 def _write_row(state: State, row: int, work: Work) -> None:
     rows = state.table.rows
     slots = slots_of(rows, row)
@@ -56,7 +56,7 @@ def _trim(rows: Rows, row: int, faint: float) -> None:
     rows.first[row], rows.last[row] = first, last
 
 
-@inline
+@routine
 def _build_exact_leaf(state: State, work: Work, leaf: int) -> None:
     """Make a row of the observations at each distinct x."""
     x = state.data.x
@@ -75,7 +75,7 @@ def _build_exact_leaf(state: State, work: Work, leaf: int) -> None:
         lo = hi
 
 
-@inline
+@routine
 def _build_block(state: State, work: Work, block: int) -> None:
     """Interpolate the lower blocks, or a leaf's observations, at Chebyshev nodes."""
     x = state.data.x
@@ -83,8 +83,6 @@ def _build_block(state: State, work: Work, block: int) -> None:
     tree = table.tree
     start = tree.start[block]
     nodes = tree.start[block + 1] - start
-    if nodes == 0:
-        return
     height = count_up_to(tree.level, 0, tree.heights, block) - 1
     leaf = (block - tree.level[height]) << height
     lo = tree.edges[leaf]
@@ -122,7 +120,7 @@ def _list_blurred(
     apply_kernel(sources, GAUSSIAN, blur, 0.0, 1.0)
 
 
-@inline
+@routine
 def _build_node(state: State, work: Work, row: int) -> None:
     """Blur the data onto one node of the ladder, from the rung below it or else from the tree."""
     table = state.table
@@ -167,7 +165,7 @@ def build(state: State, work: Work, begin: int, end: int) -> int:
             _build_node(state, work, state.table.ladder.start[0] + job - tree.blocks)
         elif job < tree.leaves and tree.exact[job]:
             _build_exact_leaf(state, work, job)
-        else:
+        elif tree.start[job + 1] > tree.start[job]:
             _build_block(state, work, job)
     return end
 

@@ -75,7 +75,7 @@ def can_weigh_singly(state: State) -> bool:
     return state.boxes.regressors == 1 and state.estimator.method != ANW
 
 
-@kernel
+@routine
 def _list_wild(state: State, low: float, high: float, slot: float) -> bool:
     """List the observations whose responses are beyond two limits, and give them all one slot."""
     table = state.table

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..codes import ANW, BUCKETS, LLH, LLM, SLOTS, SUMS, TINY, VALUES
 from ..curves.axis import SHORT_SPAN
 from ..curves.normal import ATOM_REACH
-from ..runtime.compiler import inline, kernel
+from ..runtime.compiler import inline, kernel, routine
 from ..runtime.records import Record, record
 from ..runtime.simd import LANES
 from ..runtime.spans import Floats
@@ -324,7 +324,7 @@ def ladder_serves(state: State, plan: Plan, at: float, b: float) -> bool:
     return bool(plan.rungs > 0 and in_range and inset > needed)
 
 
-@inline
+@routine
 def _opened_observations(state: State, demand: Demand) -> float:
     """Estimate the observations in the buckets that a pair opens."""
     ranks = state.ranks

@@ -85,7 +85,7 @@ def weighted_moments(sources: Sources, y: Floats, h0: float) -> Moments:
     return Moments(centre + unit * first, unit * _signed_root(variance + smoothing * smoothing))
 
 
-@kernel
+@routine
 def _normal_integrals(lo: float, hi: float) -> _Integrals:
     """Integrate z, z^2 and z u over u from ``lo`` to ``hi``, where z is Phi's inverse at u."""
     if lo == 0.0 and hi == 1.0:

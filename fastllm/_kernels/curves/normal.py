@@ -2,7 +2,7 @@
 
 import math
 
-from ..runtime.compiler import inline, kernel
+from ..runtime.compiler import inline, routine
 from .lattice import LEAD, SLOTS_PER_H0
 
 #: An atom's CDF is 0 or 1 beyond this many ``h0``, ...
@@ -29,7 +29,7 @@ def normal_pdf(z: float) -> float:
     return math.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
 
 
-@kernel
+@routine
 def normal_quantile(u: float) -> float:
     """Invert Phi, by Halley's method from a rough start, within an atom's reach."""
     tail = min(u, 1.0 - u)

@@ -2,7 +2,7 @@
 
 import math
 
-from ..runtime.compiler import inline, kernel, routine
+from ..runtime.compiler import inline, routine
 from ..runtime.simd import LANES, broadcast, load, maximum, minimum, splat, store, where
 from ..runtime.spans import Floats
 from ..work import BLOCK, Brackets, Curve
@@ -18,7 +18,7 @@ _FAINT = 1e-7
 _MOST_COUNTED = 160
 
 
-@kernel
+@routine
 def _support_end(curve: Curve, upper: bool) -> float:
     """Find where the corrected CDF leaves 0, or where it reaches its top."""
     if upper:

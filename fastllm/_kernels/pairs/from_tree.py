@@ -57,7 +57,7 @@ def _list_from_tree(
     return interpolated
 
 
-@inline
+@routine
 def _positive_part(state: State, window: Window, line: Line, arm: float, unit: float) -> Window:
     """Cut a window where a line's weights reach 0."""
     crossing = unit * (line.centre + (line.residue - line.variance / arm))

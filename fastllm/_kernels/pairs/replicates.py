@@ -42,7 +42,7 @@ class Refits(Record):
     spare: Ints  #: room to rank y
 
 
-@inline
+@routine
 def _drop_massless(refits: Refits, mass: Floats) -> None:
     original = refits.original
     kept = refits.kept
@@ -58,7 +58,7 @@ def _drop_massless(refits: Refits, mass: Floats) -> None:
     data.mass = kept.mass[:count]
 
 
-@inline
+@routine
 def _follow(plan: Plan, original: Floats, kept: Floats) -> None:
     """Move a plan to the rows that were kept, so that it covers no more of x than before."""
     if plan.leaf:

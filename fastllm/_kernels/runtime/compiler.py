@@ -29,6 +29,7 @@ from numba.extending import lower_builtin, models, overload, register_model
 
 from . import cache, notice
 from .linking import Slot, raise_pending
+from .scalars import with_quick_extremes
 from .signatures import signatures_of
 
 insides: ModuleType | None
@@ -82,8 +83,11 @@ class Kernel:
 
     @functools.cached_property
     def dispatcher(self) -> Any:
-        """Numba's own object for the function."""
-        return numba.njit(**self._options)(self.py_func)
+        """Numba's own object for the function. Threads that race for it all get the first."""
+        return vars(self).setdefault("dispatcher", self._make_dispatcher())
+
+    def _make_dispatcher(self) -> Any:
+        return numba.njit(**self._options)(with_quick_extremes(self.py_func))
 
     def emit_call(self, context: Any, builder: Any, signature: Any, values: Any) -> Any:
         """Call the function from one that is being compiled."""
@@ -101,8 +105,12 @@ class Routine(Kernel):
         self.companions: tuple[Routine, ...] = ()
         self._linked = False
         self._slot = Slot(function.__name__, self.link)
+
+    def _make_dispatcher(self) -> Any:
+        dispatcher = super()._make_dispatcher()
         if insides is not None:
-            _use_cache(self.dispatcher, self.name)
+            _use_cache(dispatcher, self.name)
+        return dispatcher
 
     def link(self) -> None:
         """Load or compile the machine code and the companions', unless that has been done."""

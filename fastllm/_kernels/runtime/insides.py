@@ -28,6 +28,22 @@ for _owner, _names in _NEEDED.items():
     for _name in _names.split():
         getattr(_owner, _name)
 
+#: Numba's passes for what no kernel has: closures, ``with``, literals, and memory to release.
+_IDLE_PASSES = [
+    "WithLifting",
+    "InlineClosureLikes",
+    "RewriteDynamicRaises",
+    "MakeFunctionToJitFunction",
+    "InlineInlinables",
+    "FindLiterallyCalls",
+    "LiteralUnroll",
+    "LiteralPropagationSubPipelinePass",
+    "InlineOverloads",
+    "NoPythonSupportedFeatureValidation",
+    "IRLegalization",
+    "AnnotateTypes",
+]
+
 
 class _RoutineLibrary(codegen.JITCodeLibrary):
     """The code of a routine, with private copies of its kernels for LLVM to simplify.
@@ -76,7 +92,11 @@ def _pipeline_into(library_class: Any) -> Any:
         def define_pipelines(self) -> Any:
             self.state.library = library_class(self.state.targetctx.codegen(), "fastllm")
             self.state.library.enable_object_caching()
-            return super().define_pipelines()
+            pipelines = super().define_pipelines()
+            for each in pipelines if not self.state.flags.nrt else ():
+                each.passes = [step for step in each.passes if step[0].__name__ not in _IDLE_PASSES]
+                each.finalize()
+            return pipelines
 
     return Pipeline
 

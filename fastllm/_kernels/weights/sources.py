@@ -3,7 +3,7 @@
 Each function is O(count). The list is padded with massless sources to a whole number of vectors.
 """
 
-from ..runtime.compiler import inline, kernel
+from ..runtime.compiler import inline, kernel, routine
 from ..runtime.simd import (
     LANES,
     Vector,
@@ -130,7 +130,7 @@ def absorb_mass(sources: Sources) -> int:
     return first_at_least(sources.weight, largest(peak))
 
 
-@kernel
+@routine
 def centre_on_heaviest(sources: Sources, x: Floats, unit: float) -> float:
     """Measure the observations' gaps from the x with the most weight, and give that x.
 

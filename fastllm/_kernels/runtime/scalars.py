@@ -1,0 +1,48 @@
+"""``min`` and ``max`` of numbers, which stand in for the built-in ones inside kernels.
+
+They give what Python's give, NaN included. Numba's own take a tenth of all the time to compile.
+"""
+
+import functools
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any
+
+from numba import types
+from numba.extending import lower_builtin, type_callable
+
+
+def _compile_extreme(builtin: Callable[..., Any], sign: str) -> Callable[..., Any]:
+    """Make a function that keeps its first argument unless a later one compares so with it."""
+
+    def extreme(*numbers: Any) -> Any:
+        return builtin(*numbers)
+
+    @type_callable(extreme)
+    def type_extreme(context: Any) -> Any:
+        def typer(a: Any, b: Any, c: Any = None) -> Any:
+            is_real = any(isinstance(kind, types.Float) for kind in (a, b, c))
+            return types.float64 if is_real else types.int64
+
+        return typer
+
+    @lower_builtin(extreme, types.VarArg(types.Any))
+    def lower_extreme(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = signature.return_type
+        compare = builder.fcmp_ordered if result == types.float64 else builder.icmp_signed
+        numbers = [
+            context.cast(builder, value, kind, result)
+            for kind, value in zip(signature.args, values, strict=False)
+        ]
+        return functools.reduce(lambda a, b: builder.select(compare(sign, b, a), b, a), numbers)
+
+    return extreme
+
+
+_STAND_INS = {"min": _compile_extreme(min, "<"), "max": _compile_extreme(max, ">")}
+
+
+def with_quick_extremes(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Copy a function whose module has been loaded, with the stand-ins for ``min`` and ``max``."""
+    scope = {**function.__globals__, **_STAND_INS}
+    return functools.update_wrapper(FunctionType(function.__code__, scope), function)
