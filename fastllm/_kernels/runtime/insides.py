@@ -7,7 +7,7 @@ moved, importing this module fails, and `compiler` does without all of them.
 import pickle
 import uuid
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import llvmlite.binding as llvm
 from numba import types
@@ -87,11 +87,36 @@ def _set_linkage(module: Any, linkage: str) -> None:
             function.linkage = linkage
 
 
+class _Remembering:
+    """Numba's typing context, with a memory for operations on numbers.
+
+    Numba tries each of them as an array's first, and does so on every round of type inference.
+    """
+
+    _known: ClassVar[dict[Any, Any]] = {}
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, args: Any, keywords: Any) -> Any:
+        is_plain = all(isinstance(kind, types.Number | types.Boolean) for kind in args)
+        if keywords or not (is_plain and isinstance(function, types.Function)):
+            return self._context.resolve_function_type(function, args, keywords)
+        key = function, tuple(args)
+        if key not in self._known:
+            self._known[key] = self._context.resolve_function_type(function, args, keywords)
+        return self._known[key]
+
+
 def _pipeline_into(library_class: Any) -> Any:
     class Pipeline(compiler.Compiler):
         def define_pipelines(self) -> Any:
             self.state.library = library_class(self.state.targetctx.codegen(), "fastllm")
             self.state.library.enable_object_caching()
+            self.state.typingctx = _Remembering(self.state.typingctx)
             pipelines = super().define_pipelines()
             for each in pipelines if not self.state.flags.nrt else ():
                 each.passes = [step for step in each.passes if step[0].__name__ not in _IDLE_PASSES]
