@@ -36,13 +36,13 @@ LEVELS = np.arange(1, 100) / 100
 @entry
 def repeat_stage(stage: int, state: State, work: Work, grid: Floats, out: Floats) -> bool:
     """Repeat one stage of the pair that ``work`` last held, and tell if it read the table."""
-    begin, end = mix(work.lattice.slots, state.table, work)
+    begin, end = mix(work.lattice.slots, state, work)
     work.pair.may_use_table = stage != DIRECT_WEIGHTS
     for _ in range(1000):
         if stage in (WEIGHTS, DIRECT_WEIGHTS):
             weigh(state, work)
         elif stage == PRODUCT:
-            mix(work.lattice.slots, state.table, work)
+            mix(work.lattice.slots, state, work)
         elif stage == CELLS:
             trace_slots(state, work, begin, end)
         elif stage == CORRECTION:
