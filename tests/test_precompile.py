@@ -32,7 +32,7 @@ class Forbid(numba.core.event.Listener):
         pass
 
 numba.core.event.register("numba:compile", Forbid())
-fastllm._kernels.runtime.cache.save = None
+fastllm._kernels.runtime.cache.save = lambda *_: os._exit(1)
 """
 
 
