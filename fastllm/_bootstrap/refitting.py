@@ -8,7 +8,6 @@ from .._engine import driver
 from .._engine.demands import describe
 from .._engine.pairs import Pairs
 from .._engine.threads import checkpoint
-from .._engine.trend import blank_trend
 from .._estimate.estimate import Estimate, data_of
 from .._kernels.compression.costs import PRICES, reading_time, refit_time
 from .._kernels.pairs.memo import MOST_ROWS, Memo
@@ -18,6 +17,7 @@ from .._kernels.pairs.scratch import make_work, size_room
 from .._kernels.runtime.arena import enlarge
 from .._kernels.sorting import spare_to_rank
 from .._kernels.state import Data, Ranks
+from .._scales.local_mean import blank_trend
 from .._types import Floats, Statuses
 
 #: The share of a replicate's memory that is added, since the next may need a little more.

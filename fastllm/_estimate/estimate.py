@@ -15,12 +15,12 @@ from .._engine.outputs import output_for, sort_points
 from .._engine.pairs import Pairs
 from .._engine.smoother import Smoother, make_data, make_estimator
 from .._engine.threads import Advance, thread_count
-from .._engine.trend import LocalMean
 from .._errors import Failures, warn
 from .._input.arrangement import bound_boxes
 from .._input.sample import Sample
 from .._kernels.pairs.readouts import OWN_POINTS, PIT, SHARED_POINTS, Readout
 from .._kernels.state import Data
+from .._scales.local_mean import LocalMean
 from .._types import Floats
 from .request import Request
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from .._engine.kept import Kept
 from .._engine.smoother import Smoother, make_data
-from .._engine.trend import LocalMean
 from .._kernels.codes import OK
 from .._kernels.embedded.making import Embedded, StateHandle, WorkspaceHandle, new_workspace
 from .._kernels.pairs.scratch import size_room
 from .._kernels.state import FINE, Boxes, Estimator, Room, set_estimator
+from .._scales.local_mean import LocalMean
 from .._storage.sealing import Format
 
 Fields = dict[str, Any]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine.trend import LocalMean
 from .._estimate.estimate import data_of
 from .._input.sample import Sample
 from .._kernels.codes import LIMIT
+from .._scales.local_mean import LocalMean
 from .._types import Floats
 from .checks import check_usable
 from .scorer import Options, Scorer

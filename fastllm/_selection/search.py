@@ -4,7 +4,7 @@ import numpy as np
 
 from .._engine.fences import fences
 from .._engine.threads import progress_bar
-from .._engine.trend import LocalMean
+from .._scales.local_mean import LocalMean
 from .._types import Flags, Floats
 from .candidates import separating_bandwidth, usual_series, window_widths, with_narrower
 from .scorer import H0Rule, Scorer, Scores

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
 from fastllm import EstimationWarning
-from fastllm._engine.trend import LocalMean
 from fastllm._estimate.estimate import data_of
 from fastllm._input.sample import read_sample
+from fastllm._scales.local_mean import LocalMean
 from tests import exact, reference
 from tests.support import PATHS, forced, sine
 

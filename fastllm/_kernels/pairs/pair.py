@@ -23,11 +23,11 @@ from ..curves.trace import (
 from ..runtime.compiler import inline, routine
 from ..runtime.simd import UNDERFLOW
 from ..runtime.spans import Floats
+from ..scales.polynomial import trend_at
 from ..search import count_up_to, within
 from ..state import State
 from ..weights.formula import weigh_listed
 from ..weights.shapes import GAUSSIAN
-from ..weights.trend import trend_at
 from ..work import Work
 from .one_regressor import weigh_one_regressor
 from .several_regressors import weigh_several_regressors

@@ -10,11 +10,11 @@ from ..curves.axis import measure
 from ..runtime.compiler import entry, inline, routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Bytes, Floats, Ints
+from ..scales.polynomial import subtract_trend
+from ..scales.stand_ins import fit_trend
 from ..search import first_beyond
 from ..sorting import rank_if_needed
 from ..state import Data, Plan, State
-from ..weights.stand_ins import fit_trend
-from ..weights.trend import subtract_trend
 from ..work import Work
 from .batch import Batch, evaluate
 from .scratch import has_room, lay_work, size_room

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from .._engine.fences import fences
+from .._engine.pairs import ALL, contiguous
+from .._engine.prepared import Prepared
 from .._kernels.compression.costs import PRICES
 from .._kernels.pairs.scratch import size_room
+from .._kernels.scales.polynomial import subtract_trend, trend_squares
+from .._kernels.scales.stand_ins import fit_trend, most_stand_ins
 from .._kernels.state import FINE, Boxes, Data, State, Trend
-from .._kernels.weights.stand_ins import fit_trend, most_stand_ins
-from .._kernels.weights.trend import subtract_trend, trend_squares
 from .._types import Floats, Ints
-from .fences import fences
-from .pairs import ALL, contiguous
-from .prepared import Prepared
 
 
 def blank_trend(x: Floats, degree: int, bandwidth: float, limits: tuple[float, float]) -> Trend:

@@ -5,10 +5,10 @@ from ..runtime.simd import LANES, load, splat, store, total
 from ..runtime.spans import Floats
 from ..search import first_beyond, take_distinct
 from ..state import FINE, Data, State, Trend
+from ..weights.interpolation import begin_lagrange, chebyshev_node, lagrange
+from ..weights.shapes import GAUSSIAN_NODES
+from ..weights.sources import begin_list, list_observations
 from ..work import Sources, Work
-from .interpolation import begin_lagrange, chebyshev_node, lagrange
-from .shapes import GAUSSIAN_NODES
-from .sources import begin_list, list_observations
 
 #: The widest block, in bandwidths.
 BLOCK_WIDTH = FINE.block_width

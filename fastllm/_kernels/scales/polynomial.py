@@ -21,12 +21,12 @@ from ..runtime.simd import (
 from ..runtime.spans import Floats, Ints
 from ..search import first_beyond
 from ..state import State
+from ..weights.regression import fitted_weights, regress, regressor
+from ..weights.shapes import GAUSSIAN
+from ..weights.sources import apply_kernel, begin_list, centre_on_heaviest, list_observations
+from ..weights.window import find_nearest, gaussian_window, is_empty
 from ..work import Sources, Work, should_pause
-from .regression import fitted_weights, regress, regressor
-from .shapes import GAUSSIAN
-from .sources import apply_kernel, begin_list, centre_on_heaviest, list_observations
 from .stand_ins import BLOCK_WIDTH
-from .window import find_nearest, gaussian_window, is_empty
 
 #: Stand-ins are read until all the rest weigh under ``exp(-_CUT)`` of the lightest row.
 _CUT = 36.0

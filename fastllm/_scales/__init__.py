@@ -1,0 +1,1 @@
+"""Changes of scale around the kernels."""
