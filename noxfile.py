@@ -16,7 +16,7 @@ def tests(session):
 def bounds(session):
     """Run the kernels' tests with every array access checked."""
     session.install("-e", ".[test]")
-    folders = [f"tests/{name}" for name in ("kernels", "selection", "bootstrap")]
+    folders = [f"tests/{name}" for name in ("kernels", "scales", "selection", "bootstrap")]
     checked = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": session.create_tmp()}
     session.run("pytest", "-n", "2", *folders, "tests/test_jit.py", env=checked)
 
@@ -51,7 +51,7 @@ def types(session):
     "name",
     [
         nox.param(name, id=name)
-        for name in ("speed", "sweep", "fit_costs", "paper_study", "accuracy", "coverage")
+        for name in ("speed", "sweep", "fit_costs", "paper_study", "accuracy", "panel", "coverage")
     ],
 )
 def study(session, name):

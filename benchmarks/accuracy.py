@@ -64,6 +64,7 @@ ESTIMATORS = {
     "default": ours,
     "crps": partial(ours, loss="crps"),
     "detrend=2": partial(ours, detrend=2),
+    "auto": partial(ours, detrend="auto"),
     "statsmodels": statsmodels,
     "forest": forest,
 }
@@ -90,10 +91,10 @@ def show(label, values, form=".3f"):
     print(f"| {label} | " + " | ".join(format(value, form) for value in values) + " |", flush=True)
 
 
-def main(samples, peer_samples):
+def main(samples, peer_samples, names):
     counts = {
         name: {"statsmodels": peer_samples, "forest": samples // 4}.get(name, samples)
-        for name in ESTIMATORS
+        for name in names
     }
 
     def row(truth, targets, seed):
@@ -104,7 +105,7 @@ def main(samples, peer_samples):
             ]
         )
 
-    show("mean KS distance", ESTIMATORS, "")
+    show("mean KS distance", names, "")
     rows = []
     for seed, (name, (truth, at)) in enumerate(PAPER.items()):
         rows.append(row(truth, [at], seed)[0])
@@ -116,11 +117,9 @@ def main(samples, peer_samples):
         ):
             show(f"{name}, {place}", values)
     print()
-    show("held-out CRPS", ESTIMATORS, "")
+    show("held-out CRPS", names, "")
     for name in ("wage", "engel", "mcycle"):
-        scores = np.transpose(
-            [held_out_crps(*load(name), estimator) for estimator in ESTIMATORS.values()]
-        )
+        scores = np.transpose([held_out_crps(*load(name), ESTIMATORS[each]) for each in names])
         for part, values in zip(("overall", "outer tenth of x"), scores, strict=True):
             show(f"{name}, {part}", values, "#.4g")
 
@@ -129,6 +128,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=200)
     parser.add_argument("--peer-samples", type=int, default=4, help="samples for statsmodels")
+    parser.add_argument("--only", nargs="+", default=list(ESTIMATORS), choices=ESTIMATORS)
     arguments = parser.parse_args()
     with warnings.catch_warnings(action="ignore"):
-        main(arguments.samples, arguments.peer_samples)
+        main(arguments.samples, arguments.peer_samples, arguments.only)

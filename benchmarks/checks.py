@@ -24,6 +24,22 @@ def error(work, result):
     return max(errors)
 
 
+def scaled_error(work, model, result):
+    """Do as `error` does for counts with a support and a trend, which is taken as it was fitted."""
+    estimate = model._estimate
+    place, location, spread = estimate.trend.stand(work.at, 1)
+    places, residuals = estimate.standard.x[0], estimate.standard.y
+    errors = []
+    for k in (0, len(place) // 3, -1):
+        near = np.abs(places - place[k]) < 14 * work.bandwidth[0]
+        w = reference.weights(places[near], place[k, 0], work.bandwidth[0], work.method)
+        points = (np.log(work.grid + 0.5) - location[k]) / spread[k]
+        y = np.maximum(residuals[near], -100)  # the zeros' atom, which is far from all else
+        errors.append(cdf_error(result[k, 0], w, y, work.h0, points) / np.abs(w).sum())
+    assert max(errors) <= 1e-6, errors
+    return max(errors)
+
+
 def corrected(w, y, h0, grid):
     """The corrected CDF."""
     if h0 == 0:

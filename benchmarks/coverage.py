@@ -1,15 +1,18 @@
 """How often intervals hold the truth, with defaults: ``python -m benchmarks.coverage``."""
 
 import argparse
+import re
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import stats
 
 import fastllm
 
-from .models import UNEVEN, Model, sine
+from .models import COUNT, POSITIVE, UNEVEN, Model, sine
 
 QUARTILES = np.array([0.25, 0.5, 0.75])
 SINE = Model(lambda rng: rng.random(500), sine, lambda x: 0.3 + 0 * x, stats.norm(), (1.0, 0.2))
@@ -26,6 +29,7 @@ HARD = {
     "low noise": replace(SINE, spread=lambda x: 0.1 + 0 * x, targets=(1.0, 0.5)),
     "50 rows": replace(SINE, design=lambda rng: rng.random(50)),
 }
+RESTRICTED = {"positive": POSITIVE, "count": COUNT}
 
 
 def one_sample(truth, rng, replicates, detrend):
@@ -33,7 +37,10 @@ def one_sample(truth, rng, replicates, detrend):
 
     The values are the CDF at the quartiles, the median, and the CDF at the first percentile.
     """
-    model, at = fastllm.fit(*truth.draw(rng), detrend=detrend), np.array(truth.targets)
+    model, at = (
+        fastllm.fit(*truth.draw(rng), detrend=detrend, workers=1, **truth.options),
+        np.array(truth.targets),
+    )
     points = truth.quantile(at[:, None], [*QUARTILES, 0.01])
     options = {"n_resamples": replicates, "rng": rng}
     cdf, median = (
@@ -44,7 +51,8 @@ def one_sample(truth, rng, replicates, detrend):
     def both(of_cdf, of_median):
         return np.insert(of_cdf[[0, 1], [0, 1]], 3, of_median, axis=1)
 
-    true = np.insert(np.tile([*QUARTILES, 0.01], (2, 1)), 3, points[:, 1], axis=1)
+    exact = truth.cdf(at[:, None, None], points)
+    true = both(exact, points[:, 1])
     low, high = map(both, cdf.confidence_interval, median.confidence_interval)
     values = [
         both(cdf.estimate, median.estimate),
@@ -52,7 +60,6 @@ def one_sample(truth, rng, replicates, detrend):
         (low <= true) & (true <= high),
         high - low,
     ]
-    exact = truth.cdf(at[:, None, None], points)
     limits = fastllm.prediction_interval(model, at, **options)
     band = [
         np.all(
@@ -60,18 +67,23 @@ def one_sample(truth, rng, replicates, detrend):
         )
     ] * 2
     return values, [
-        np.diff(truth.cdf(at, np.array(limits)), axis=0)[0],
+        truth.cdf(at, limits.high) - truth.cdf(at, limits.low - 1e-9),
         limits.high - limits.low,
         band,
     ]
 
 
-def study(name, truth, samples, replicates, detrend=None):
-    rng = np.random.default_rng(0)
-    values, others = zip(
-        *(one_sample(truth, rng, replicates, detrend) for _ in range(samples)), strict=True
-    )
+def seeded_sample(name, replicates, seed):
+    truth, detrend = STUDIES[name]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return one_sample(truth, np.random.default_rng(seed), replicates, detrend)
+
+
+def study(name, samples, replicates, each=map):
+    results = each(partial(seeded_sample, name, replicates), range(samples))
+    values, others = zip(*results, strict=True)
     estimate, error, hit, width = np.moveaxis(values, 0, 1)
+    np.seterr(divide="ignore", invalid="ignore")  # a count's median may never vary
     ratio, (predicted, span, band) = (
         error.mean(axis=0)[:, :4] / estimate.std(axis=0)[:, :4],
         np.mean(others, axis=0),
@@ -86,15 +98,22 @@ def study(name, truth, samples, replicates, detrend=None):
         )
 
 
+STUDIES = {
+    **{name: (truth, None) for name, truth in (MODELS | HARD | RESTRICTED).items()},
+    "sine, detrend=2": (SINE, 2),
+    **{f"{name}, auto": (truth, "auto") for name, truth in (MODELS | HARD | RESTRICTED).items()},
+}
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=400)
-    parser.add_argument("--replicates", type=int, default=300)
+    parser.add_argument("--replicates", type=int, default=100)
+    parser.add_argument("--only", default="", help="a pattern for the studies' names")
     arguments = parser.parse_args()
     print(
         "| model | SE ratio, CDF | SE ratio, median | CDF at quartiles | median | band | CDF at 1% | prediction |"
     )
-    with warnings.catch_warnings(action="ignore", category=fastllm.EstimationWarning):
-        for name, truth in (MODELS | HARD).items():
-            study(name, truth, arguments.samples, arguments.replicates)
-        study("sine, detrend=2", SINE, arguments.samples // 2, arguments.replicates // 3, 2)
+    with ProcessPoolExecutor() as pool:
+        for name in STUDIES:
+            if re.search(arguments.only, name):
+                study(name, arguments.samples, arguments.replicates, pool.map)

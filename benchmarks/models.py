@@ -1,7 +1,7 @@
 """Simulated models whose conditional distribution is known."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import stats
@@ -18,6 +18,7 @@ class Model:
     spread: Callable
     noise: object
     targets: tuple[float, float]
+    options: dict = field(default_factory=dict)  #: that `fit` should be told of y
 
     def draw(self, rng, x=None):
         x = self.design(rng) if x is None else x
@@ -55,6 +56,37 @@ PAPER = {
     for noise in ("iid", "hetero")
     for tau in (0.1, 0.5)
 }
+
+
+@dataclass(frozen=True)
+class Restricted(Model):
+    """A y with a support, whose law at x is ``noise(mean(x))``."""
+
+    def draw(self, rng, x=None):
+        x = self.design(rng) if x is None else x
+        return x, self.noise(self.mean(x)).rvs(random_state=rng)
+
+    def quantile(self, at, levels):
+        return self.noise(self.mean(at)).ppf(levels)
+
+    def cdf(self, at, y):
+        return self.noise(self.mean(at)).cdf(y)
+
+
+def restricted(law, **options):
+    """500 uniform rows, whose mean is ``exp(1 + sin(2 pi x) / 2)``."""
+    return Restricted(
+        lambda rng: rng.random(500),
+        lambda x: np.exp(1 + sine(x) / 2),
+        None,
+        law,
+        (1.0, 0.2),
+        options,
+    )
+
+
+POSITIVE = restricted(lambda mean: stats.gamma(3, scale=mean / 3), support=(0, None))
+COUNT = restricted(stats.poisson, discrete=True)
 
 #: Uneven designs of 500 rows.
 UNEVEN = {

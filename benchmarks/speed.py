@@ -210,6 +210,27 @@ def extensions():
     print(f"two regressors: {ours * 1e3:.0f} ms, baseline {base * 1e3:.0f} ms, {base / ours:.1f}x")
 
 
+def scales():
+    large, work = workloads.large(), workloads.counted()
+    model = work.fit(detrend="auto", support=(0, None), discrete=True)
+    cases = [(model, work.grid), (work.fit(), work.grid), (large.fit(), large.grid)]
+    calls = [partial(each.cdf, work.at, grid, bandwidth=work.bandwidth) for each, grid in cases]
+    worst = checks.scaled_error(work, model, calls[0]())
+    # A standard residual's unit is a quarter of large's, so this h0 smooths y as much.
+    scaled, without, plain, alike = best(*calls, partial(calls[0], h0=4 * work.h0), seconds=4)
+    print(
+        f"counts with auto, support and discrete: {scaled / without:.2f}x the time without, "
+        f"{scaled / plain:.2f}x large's, {alike / plain:.2f}x with as much smoothing; error {worst:.0e}"
+    )
+    for n in (1000, 1_000_000):
+        fits = [
+            partial(fastllm.fit, *workloads.regression(n, 1), detrend=d) for d in (None, "auto")
+        ]
+        fits[1]()
+        plain, auto = best(*fits, seconds=4)
+        print(f'fit with detrend="auto", n = {n:,}: {auto:.3f} s, {auto / plain:.1f}x the default')
+
+
 def peers():
     from lpcde import lpcde
     from statsmodels.nonparametric.kernel_density import KDEMultivariateConditional
@@ -327,6 +348,7 @@ SECTIONS = {
         small_calls,
         bootstrap,
         extensions,
+        scales,
         fits,
         peers,
         scaling,

@@ -98,6 +98,13 @@ def counts():
     return replace(base, y=y.astype(float), h0=0.0, grid=np.arange(12.0))
 
 
+def counted():
+    """As ``large``, with counts of about 5 to 80, a twentieth of which are 0."""
+    base, rng = large(), np.random.default_rng(2)
+    y = rng.poisson(np.exp(3 + base.y)) * (rng.random(len(base.y)) > 0.05)
+    return replace(base, y=y.astype(float), grid=np.arange(512.0))
+
+
 def skewed():
     base = large()
     y = np.exp(2 * base.y + np.random.default_rng(2).normal(size=len(base.y)))

@@ -5,7 +5,7 @@ Start with `fit`.
 
 from . import _old_names, datasets, jit  # noqa: F401
 from ._bootstrap.calls import bootstrap, prediction_interval
-from ._errors import EstimationWarning
+from ._errors import DataWarning, EstimationWarning
 from ._estimate.model import ConditionalDistribution
 from ._estimate.monotonize import monotonize
 from ._estimate.state_pickling import _load_state, _load_workspace  # noqa: F401
@@ -21,6 +21,7 @@ __all__ = [
     "BandwidthChoice",
     "BootstrapResult",
     "ConditionalDistribution",
+    "DataWarning",
     "EstimationWarning",
     "bootstrap",
     "datasets",

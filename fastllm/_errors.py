@@ -1,4 +1,4 @@
-"""The package's warning, and errors that several modules raise."""
+"""The package's warnings, and errors that several modules raise."""
 
 import importlib
 import os
@@ -24,6 +24,12 @@ class EstimationWarning(UserWarning):
     __module__ = "fastllm"
 
 
+class DataWarning(UserWarning):
+    """The answer is computed as defined, but the data suggest that it will mislead."""
+
+    __module__ = "fastllm"
+
+
 _CASES = {
     codes.EMPTY_WINDOW: (
         "no data in the kernel's window, so the result is NaN",
@@ -41,18 +47,22 @@ _CASES = {
         "a negative 'll' variance, so the result is NaN",
         "use method='llm'",
     ),
+    codes.LONG_TAIL: (
+        "a moment that rests on a far tail of the smoothing in log y, so it has few right digits",
+        "use a smaller h0, or quantiles",
+    ),
 }
 
 
-def warn(message: str) -> None:
-    """Issue an ``EstimationWarning`` that points at the caller's own line."""
+def warn(message: str, category: type[UserWarning] = EstimationWarning) -> None:
+    """Issue a warning that points at the caller's own line."""
     frame: FrameType | None = sys._getframe()
     level = 1
     package = f"{Path(__file__).parent}{os.sep}"
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, EstimationWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 class Failures:

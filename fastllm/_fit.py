@@ -6,14 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._engine.threads import thread_count
+from ._errors import DataWarning, warn
 from ._estimate.estimate import Estimate, Settings
 from ._estimate.model import ConditionalDistribution
 from ._input.options import check_bandwidth, check_workers, one_of, one_regressor_only
 from ._input.sample import Sample, read_sample
+from ._scales.warping import warped
 from ._selection.automatic import choose_bandwidths, remove_trend
 from ._selection.checks import check_estimator, check_h0_or_rule, check_scorable
+from ._selection.diagnostics import describe_ties
 from ._selection.scorer import Options
-from ._types import Floats
+from ._types import Bounds, Floats
 
 
 def _check_one_bandwidth(bandwidth: Any, sample: Sample) -> Floats | None:
@@ -30,16 +33,22 @@ def _check_one_bandwidth(bandwidth: Any, sample: Sample) -> Floats | None:
     return np.full(sample.regressors, values)
 
 
-def _check_degree(detrend: Any, sample: Sample) -> int:
+def _check_detrend(detrend: Any, sample: Sample) -> int | str | None:
     if detrend is None:
-        return 0
+        return None
+    is_auto = isinstance(detrend, str) and detrend == "auto"
     is_whole = isinstance(detrend, int | np.integer) and not isinstance(detrend, bool)
-    if not (is_whole and detrend in (1, 2)):
-        raise ValueError(f"detrend must be None, 1 or 2, not {detrend!r}")
+    if not (is_auto or (is_whole and detrend in (1, 2))):
+        raise ValueError(f"detrend must be None, 1 or 2, or 'auto', not {detrend!r}")
     one_regressor_only(sample.regressors, "detrend")
-    if len(sample.y) < detrend + 2:
+    if is_auto:
+        return "auto"
+    support = sample.support
+    rows = np.count_nonzero((support.low < sample.y) & (sample.y < support.high))
+    if rows < detrend + 2:
+        where = " inside the support" if support.is_bounded else ""
         raise ValueError(
-            f"detrend={detrend} needs {detrend + 2} rows, and x has {len(sample.y)}; leave it out"
+            f"detrend={detrend} needs {detrend + 2} rows, and x has {rows}{where}; leave it out"
         )
     return int(detrend)
 
@@ -48,12 +57,14 @@ def fit(
     x: ArrayLike,
     y: ArrayLike,
     *,
-    method: str = "llm",
+    method: str | None = None,
     kernel: str = "gaussian",
     bandwidth: ArrayLike | str = "cv",
     h0: float | str = "auto",
     correction: str = "running_max",
-    detrend: int | None = None,
+    detrend: int | str | None = None,
+    support: Bounds | None = None,
+    discrete: bool = False,
     sample_weight: ArrayLike | None = None,
     nan_policy: str = "raise",
     workers: int | None = None,
@@ -67,9 +78,10 @@ def fit(
         The regressors. A single one may be dates or durations.
     y : array_like, shape (n,)
         The responses.
-    method : {"llm", "ll", "llh", "lc", "anw"}
+    method : {"llm", "ll", "llh", "lc", "anw"}, optional
         Local linear made monotone, local linear as it is, local linear without its negative
-        weights (Hansen), local constant, or adjusted Nadaraya-Watson (Hall, Wolff and Yao).
+        weights (Hansen), local constant, or adjusted Nadaraya-Watson (Hall, Wolff and Yao). The
+        default is "llm"; with ``detrend="auto"`` it is "lc", since the trend takes up the slope.
     kernel : {"gaussian", "uniform", "triangular", "epanechnikov", "biweight", "tricube"}
         The kernel in x.
     bandwidth : "cv", float or array_like of shape (d,)
@@ -79,9 +91,15 @@ def fit(
         The standard deviation of the smoothing in y. 0 gives a step function.
     correction : {"running_max", "clip_density"}
         How "llm" is made monotone: Das and Politis's Algorithm 1 or 2.
-    detrend : {None, 1, 2}
-        Remove a local polynomial mean of this degree first. ``bandwidth`` and ``h0`` then belong
+    detrend : {None, "auto", 1, 2}
+        "auto" first removes a trend in location and in spread, and is the choice for most data.
+        1 and 2 remove a local polynomial mean of that degree. ``bandwidth`` and ``h0`` then belong
         to the distribution of the residuals. For one regressor only.
+    support : (low, high), optional
+        The bounds of y, with None for no bound. Smoothing, ``h0`` and any trend are then on the
+        scale of the logarithm or the logit, and rows on a bound are an atom there.
+    discrete : bool
+        Whether y is whole numbers. Quantiles and draws then are too, and ``pdf`` is a probability.
     sample_weight : array_like, shape (n,), optional
         Non-negative factors for the kernel weights.
     nan_policy : {"raise", "omit"}
@@ -103,26 +121,27 @@ def fit(
     >>> model.quantile(18, [0.1, 0.5, 0.9]).round(2)
     array([3.65, 4.16, 4.38])
     """
-    sample = read_sample(x, y, sample_weight, nan_policy)
+    sample = read_sample(x, y, sample_weight, nan_policy, support=support, discrete=discrete)
+    detrend = _check_detrend(detrend, sample)
+    if method is None:
+        method = "lc" if detrend == "auto" else "llm"
     check_estimator(sample, method, kernel, correction)
     given = _check_one_bandwidth(bandwidth, sample)
-    h0 = check_h0_or_rule(h0, sample)
-    degree = _check_degree(detrend, sample)
+    h0 = check_h0_or_rule(h0, sample, detrend)
     workers = check_workers(workers)
 
     options = Options(method, kernel, correction, thread_count(workers), progress)
-    detrended = remove_trend(sample, options, degree) if degree else None
-    residuals = detrended.residuals if detrended else None
-    chosen = choose_bandwidths(sample, options, given, h0, residuals)
+    unbounded = warped(sample)
+    detrended = remove_trend(unbounded, options, detrend) if detrend else None
+    chosen = choose_bandwidths(unbounded, options, given, h0, detrended)
+    if isinstance(h0, str) and (doubt := describe_ties(sample, chosen.h0)):
+        warn(doubt, DataWarning)
     settings = Settings(
         method=str(method),
         kernel=str(kernel),
         correction=str(correction),
         bandwidth=tuple(chosen.bandwidth.tolist()),
         h0=chosen.h0,
-        detrend=degree,
-        trend_bandwidth=detrended.bandwidth if detrended else Settings.trend_bandwidth,
         workers=workers,
     )
-    estimate = Estimate(sample, sample.y if residuals is None else residuals, settings)
-    return ConditionalDistribution._of(estimate)
+    return ConditionalDistribution._of(Estimate(sample, settings, detrended))

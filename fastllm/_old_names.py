@@ -11,7 +11,7 @@ from typing import Any
 
 from numba import types
 
-from ._estimate.state_pickling import build_state
+from ._estimate.state_pickling import OLD_STATE_DEFAULTS, build_state
 from ._kernels import embedded
 from ._kernels.embedded.making import StateHandle, WorkspaceHandle, new_workspace
 from ._kernels.pairs.scratch import LEAST_COLUMNS
@@ -62,6 +62,7 @@ def _open_handle(content: Any) -> StateHandle | WorkspaceHandle:
     trend = content.trend
     return build_state(
         {
+            **OLD_STATE_DEFAULTS,
             "status": content.status,
             "x": data.x,
             "residuals": data.y,

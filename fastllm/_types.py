@@ -14,6 +14,8 @@ Statuses: TypeAlias = NDArray[np.int8]
 Values: TypeAlias = NDArray[np.floating[Any]]
 #: A bandwidth in the units of x: for times, a duration.
 Lengths: TypeAlias = float | np.timedelta64 | Floats | NDArray[np.timedelta64]
+#: The least and the greatest y, each of which may be None.
+Bounds: TypeAlias = tuple[float | None, float | None]
 #: What `numpy.random.default_rng` takes.
 Seed: TypeAlias = (
     int

@@ -99,10 +99,10 @@ def _describe(view: _View, target: Floats) -> str:
     return view.describe(target)
 
 
-def _along_y(model: ConditionalDistribution, at: Any) -> Floats:
-    ends = np.ravel(model.quantile(at, _EXTREMES))
-    ends = ends[np.isfinite(ends)] if np.isfinite(ends).any() else _View(model).y
-    margin = _MARGIN * np.ptp(ends) or 1.0
+def _along_y(view: _View, at: Any) -> Floats:
+    ends = np.ravel(view.quiet_quantiles(at, np.array(_EXTREMES)))
+    ends = ends[np.isfinite(ends)] if np.isfinite(ends).any() else view.y
+    margin = max(_MARGIN * np.ptp(ends), 0.5 * view.support.is_discrete) or 1.0
     return np.linspace(ends.min() - margin, ends.max() + margin, _RESOLUTION)
 
 
@@ -164,11 +164,11 @@ def cdf(
     x_name, y_name = _names(view)
     if options and not band:
         raise TypeError(f"{', '.join(options)} would go to the bootstrap; pass band=True too")
-    points = _along_y(model, at) if grid is None else np.sort(view.responses(grid, "grid"), None)
-    curves = model.cdf(at, points).reshape(-1, len(points))
+    points = _along_y(view, at) if grid is None else np.sort(view.responses(grid, "grid"), None)
+    result = _bootstrap(model, "cdf", at, points, **options) if band else None
+    curves = (result.estimate if result else model.cdf(at, points)).reshape(-1, len(points))
     limits = None
-    if band:
-        result = _bootstrap(model, "cdf", at, points, **options)
+    if result:
         limits = np.reshape(result.confidence_band, (2, *curves.shape))
     ax = _axes(ax, y_name, f"F({y_name} | {x_name})")
     for k, target in enumerate(view.targets(at)):
@@ -181,11 +181,13 @@ def cdf(
 
 
 def density(model: ConditionalDistribution, *, ax: Axes | None = None) -> Axes:
-    """Draw the conditional density as a map over x and y."""
+    """Draw the conditional density as a map over x and y; for a discrete y, the probabilities."""
     view = _View(model)
     x_name, y_name = _names(view)
     x_axis = _XAxis(view, "plot.density", ax)
-    grid = _along_y(model, x_axis.targets)
+    grid = _along_y(view, x_axis.targets)
+    if view.support.is_discrete:
+        grid = np.unique(view.support.nearest(grid))
     values = model.pdf(x_axis.targets, grid)
     ax = _axes(ax, x_axis.label, y_name)
     mesh = ax.pcolormesh(x_axis.places, grid, values.T, shading="nearest", rasterized=True)

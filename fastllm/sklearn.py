@@ -9,6 +9,7 @@ from ._errors import require as _require
 from ._extras.view import View as _View
 from ._fit import fit as _fit
 from ._storage.sealing import Format as _Format
+from ._types import Bounds as _Bounds
 from ._types import Values as _Values
 
 _require("sklearn", "scikit-learn", "fastllm.sklearn")
@@ -20,7 +21,7 @@ from ._extras import sklearn_input as _sklearn_input  # noqa: E402
 
 __all__ = ["LocalDistributionRegressor"]
 
-_FORMAT = _Format("estimator", version=2)
+_FORMAT = _Format("estimator", version=3)
 #: The key of the version and the checksum, which stay apart from any subclass's attributes.
 _STAMP = "_fastllm_stamp"
 _FITTED = ("model_", "n_features_in_", "feature_names_in_", "_dates_are_numbers")
@@ -31,8 +32,9 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    method, kernel, bandwidth, h0, correction, detrend, workers
-        As for `fastllm.fit`.
+    method, kernel, bandwidth, h0, correction, detrend, support, discrete, workers
+        As for `fastllm.fit`. With ``detrend="auto"``, the default "llm" gives way to "lc" as it
+        does there.
 
     Attributes
     ----------
@@ -60,7 +62,9 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
         bandwidth: ArrayLike | str = "cv",
         h0: float | str = "auto",
         correction: str = "running_max",
-        detrend: int | None = None,
+        detrend: int | str | None = None,
+        support: _Bounds | None = None,
+        discrete: bool = False,
         workers: int | None = None,
     ) -> None:
         self.method = method
@@ -69,6 +73,8 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
         self.h0 = h0
         self.correction = correction
         self.detrend = detrend
+        self.support = support
+        self.discrete = discrete
         self.workers = workers
 
     def __getstate__(self) -> dict[str, Any]:
@@ -93,7 +99,10 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
         """Gather `fastllm.fit`'s options, of which a subclass may fix some and declare others."""
         names = {*_defaults(), *self.get_params(deep=False)} - {"x", "y", "sample_weight"}
         known = names & set(_inspect.signature(_fit).parameters)
-        return {name: getattr(self, name) for name in known if hasattr(self, name)}
+        options = {name: getattr(self, name) for name in known if hasattr(self, name)}
+        if isinstance(options.get("method"), str) and options["method"] == _defaults()["method"]:
+            del options["method"]  # fit's own default depends on detrend
+        return options
 
     def _targets(self, X: ArrayLike) -> Any:
         check_is_fitted(self)

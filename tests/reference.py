@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
-from scipy.special import ndtr
+from scipy.special import expit, ndtr
 
 KERNELS = {
     "uniform": np.ones_like,
@@ -63,8 +63,15 @@ def plane_weights(x, at, b, method="llm", kernel="gaussian", mass=1.0):
 
 
 def polynomial_mean(x, y, at, b, degree):
+    """A local polynomial, which gives way to wider lines where its ``sum(w^2)`` is over 2."""
     root = np.exp(-0.25 * ((x - at) / b) ** 2)
-    return np.polyfit((x - at) / b, y, degree, w=root)[-1]
+    w = np.linalg.pinv(np.vander((x - at) / b, degree + 1) * root[:, None])[-1] * root
+    distance = np.abs(x - at).min()
+    widest = max(np.ptp(x), distance, b)
+    if w @ w <= 2 or (degree, b) == (1, widest):
+        return w @ y
+    line = polynomial_mean(x, y, at, min(max(2 * b, distance), widest), 1)
+    return line + 2 / (w @ w) * (w @ y - line)
 
 
 class Estimate:
@@ -177,3 +184,66 @@ def running_max_of_many(w, y, h0, grid):
         result[after] = np.maximum(result[after], -peak.fun)
         top = max(top, -peak.fun)
     return result / top
+
+
+class Restricted:
+    """The estimate for a y with bounds or whole numbers, from weights and with a trend's values."""
+
+    def __init__(self, w, y, h0, correction, support, discrete, location=0.0, row_locations=0.0):
+        low, high = support
+        self.low, self.high = -np.inf if low is None else low, np.inf if high is None else high
+        self.discrete, self.h0, self.location = discrete, h0, location
+        # Atoms stand far enough beyond all else, and points are kept between the two.
+        residuals = self.warp(y) - row_locations
+        self.far = np.abs(residuals[np.isfinite(residuals)]).max(initial=0) + 50 * h0 + 1000
+        self.smooth = Estimate(w, np.clip(residuals, -2 * self.far, 2 * self.far), h0, correction)
+        self.size = self.smooth.size
+
+    def warp(self, y):
+        if np.isinf([self.low, self.high]).all():
+            return y
+        with np.errstate(divide="ignore", invalid="ignore"):
+            inside = np.clip(y, self.low, self.high)
+            above = np.log(inside - self.low) if np.isfinite(self.low) else 0
+            return above - (np.log(self.high - inside) if np.isfinite(self.high) else 0)
+
+    def unwarp(self, t):
+        if np.isfinite([self.low, self.high]).all():
+            return self.low + (self.high - self.low) * expit(t)
+        if np.isfinite(self.low):
+            return self.low + np.exp(t)
+        return self.high - np.exp(-t) if np.isfinite(self.high) else t
+
+    def cdf(self, grid):
+        y = np.floor(grid) if self.discrete else np.asarray(grid, float)
+        is_past = y + 1 > self.high if self.discrete else y >= self.high
+        t = np.clip(self.warp(y + 0.5 * self.discrete) - self.location, -self.far, self.far)
+        return np.where(y < self.low, 0, np.where(is_past, 1, self.smooth.cdf(t)))
+
+    def pdf(self, grid):
+        if self.discrete:
+            return (self.cdf(grid) - self.cdf(grid - 1)) * (grid == np.floor(grid))
+        inside = (self.low < grid) & (grid < self.high)
+        y = grid[inside]
+        slope = 1 / (y - self.low) + 1 / (self.high - y)
+        density = np.zeros(len(grid))
+        density[inside] = self.smooth.pdf(self.warp(y) - self.location) * np.where(slope, slope, 1)
+        return density
+
+    def law(self):
+        """Values, and their masses: exact for whole numbers, and otherwise on a fine mesh."""
+        inside = self.smooth.y[np.abs(self.smooth.y) < self.far] + self.location
+        ends = inside.min(initial=0) - 12 * self.h0, inside.max(initial=0) + 12 * self.h0
+        if self.discrete:
+            least, greatest = self.unwarp(np.array(ends))
+            values = np.arange(np.floor(least) - 1, np.ceil(greatest) + 2)
+            return values, self.pdf(values)
+        mesh = np.linspace(*ends, 40_001)
+        masses = np.diff(self.smooth.cdf(mesh - self.location), prepend=0, append=1)
+        bounds = np.nan_to_num([self.low, self.high], posinf=0, neginf=0)
+        return np.r_[bounds[0], self.unwarp((mesh[1:] + mesh[:-1]) / 2), bounds[1]], masses
+
+    def moments(self):
+        values, masses = self.law()
+        mean = masses @ values
+        return mean, masses @ (values - mean) ** 2

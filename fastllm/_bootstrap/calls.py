@@ -28,7 +28,7 @@ from .budget import peak_bytes
 from .draws import SCHEMES
 from .executors import Client, as_executor
 from .intervals import summarize
-from .prediction import LEVELS, predict
+from .prediction import levels_to_refit, predict
 from .refitting import Statistic
 from .replicates import Job, resample
 from .undersmoothing import undersmooth
@@ -44,7 +44,7 @@ def _check_points(statistic: str, points: Any, estimate: Estimate) -> Floats:
     if (points is None) != (statistic == "mean"):
         needs = "takes no points" if statistic == "mean" else "needs points: its grid or its levels"
         raise ValueError(f"statistic={statistic!r} {needs}")
-    if statistic == "pdf":
+    if statistic == "pdf" and not estimate.sample.support.is_discrete:
         check_density(estimate.settings.h0)
     if statistic == "quantile":
         return check_levels(points, "points")
@@ -64,6 +64,7 @@ def _report(estimate: Estimate, at: Floats, own: Failures, used: Floats, status:
         status.size, lambda k: estimate.sample.describe(used[k % len(used)]), "replicate estimates"
     )
     estimate.report(own, estimate.request(at), more)
+    estimate.report_remote(estimate.request(at))
 
 
 def bootstrap(
@@ -148,7 +149,7 @@ def bootstrap(
         known = np.asarray(~np.isnan(values).all(axis=1))
         values = values[known]
         sharp = undersmooth(estimate, targets[known])
-        own = Statistic.of(estimate, readout, sharp.at, estimate.bandwidth, ordered, count)
+        own = Statistic(readout, sharp.at, ordered, estimate.bandwidth, estimate.settings.h0, count)
         job = Job(scheme, seed, (own, sharp.statistic(readout, ordered, sharp_count)))
         (replicates, sharpened), status = resample(model, job, executor, advance, distribution)
     _report(estimate, targets, failures, sharp.at, status)
@@ -205,7 +206,8 @@ def prediction_interval(
 
     shape = targets.shape[:-1]
     targets = targets.reshape(-1, targets.shape[-1])
-    doubles = len(LEVELS) + 1  # for each replicate and target: the quantiles, and a future
+    levels = levels_to_refit(estimate, level)
+    doubles = len(levels) + 1  # for each replicate and target: the quantiles, and a future
     peak = peak_bytes(
         estimate,
         targets=len(targets),
@@ -221,13 +223,14 @@ def prediction_interval(
         # The futures are at a shuffled even grid of levels, which takes out most of their noise.
         even = (np.random.default_rng([*seed, 1]).permutation(count) + 0.5) / count
         futures = np.empty((len(targets), count))
-        failures = estimate.evaluate(QUANTILE, estimate.request(targets), even, futures)
+        failures = estimate.unrounded().evaluate(QUANTILE, estimate.request(targets), even, futures)
         known = ~np.isnan(futures[:, 0])
         futures = futures[known]  # before the replicates take their room
         sharp = undersmooth(estimate, targets[known])
-        job = Job("lmf", seed, (sharp.statistic(QUANTILE, LEVELS, count),))
+        job = Job("lmf", seed, (sharp.statistic(QUANTILE, levels, count),))
         (replicates,), _ = resample(model, job, executor, advance)
     estimate.report(failures, estimate.request(targets))
+    estimate.report_remote(estimate.request(targets))
     limits = np.full((2, len(targets)), np.nan)
     limits[:, known] = predict(estimate, sharp, futures.T, replicates, level)
     return Interval(*(limit.reshape(shape)[()] for limit in limits))

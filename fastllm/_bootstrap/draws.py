@@ -6,8 +6,10 @@ from .._engine import driver
 from .._engine.demands import describe
 from .._engine.pairs import Pairs
 from .._estimate.estimate import Estimate
+from .._estimate.own_levels import own_levels
 from .._estimate.queries import off_zero
 from .._kernels.pairs.readouts import DRAW
+from .._scales.warping import warp
 from .._types import Floats
 
 SCHEMES = ("lmf", "mf", "pairs")
@@ -32,17 +34,18 @@ class Drawer:
         # One CDF serves all the rows that share an x.
         x = estimate.sample.x
         self._edges = np.flatnonzero(np.r_[True, np.any(x[:, 1:] != x[:, :-1], axis=0), True])
-        self._pairs = Pairs.of(x.T[self._edges[:-1]], estimate.bandwidth, estimate.settings.h0)
+        pairs = Pairs.of(x.T[self._edges[:-1]], estimate.bandwidth, estimate.settings.h0)
+        self._pairs = estimate.placed(pairs)
         typical = driver.make_batch(DRAW, self._pairs, driver.NO_POINTS, driver.NO_POINTS)
         typical.size = _PLANNED_DRAWS * x.shape[1] // len(self._pairs)
         demand = describe(estimate.smoother, typical, self._pairs, may_defer=False)
         demand.pairs *= _PLANNED_BATCHES
         self._prepared = driver.prepare(estimate.smoother, demand, estimate.threads, None)
         if scheme == "mf":
-            self._levels = _own_levels(estimate)
+            self._levels = _levels_to_resample(estimate)
 
     def draw(self, numbers: range, threads: int) -> Floats:
-        """Make a row for each replicate: its responses, or its masses."""
+        """Make a row for each replicate: its warped responses, or its masses."""
         drawn = self._random(numbers)
         if self.draws_masses:
             drawn *= self._sample.mass
@@ -55,7 +58,7 @@ class Drawer:
         drawn[:] = by_observation.T
         if batch.status.any():  # a row with no estimate at its own x keeps its response
             np.copyto(drawn, self._sample.y, where=np.isnan(drawn))
-        return drawn
+        return warp(self._sample.support, drawn)
 
     def _random(self, numbers: range) -> Floats:
         """Make each replicate's levels, or its count of each row."""
@@ -76,9 +79,9 @@ class Drawer:
         return drawn
 
 
-def _own_levels(estimate: Estimate) -> Floats:
+def _levels_to_resample(estimate: Estimate) -> Floats:
     """List the levels of the data's own responses, kept ``1 / 2n`` from 0 and 1."""
-    levels = estimate.own_levels(leave_out=False)
+    levels = own_levels(estimate, leave_out=False)
     margin = 0.5 / len(levels)
     known = levels[~np.isnan(levels)]
     return np.clip(known, margin, 1 - margin) if len(known) else np.full(1, 0.5)

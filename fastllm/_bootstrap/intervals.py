@@ -7,6 +7,7 @@ import numpy as np
 
 from .._engine.threads import share, share_rows
 from .._estimate.estimate import Estimate
+from .._input.support import Support
 from .._kernels.codes import TINY
 from .._kernels.columnwise import sum_gaps
 from .._kernels.compression.costs import PRICES
@@ -25,6 +26,9 @@ _BAND_FLOOR = 0.3
 _MOST_SHARPENING = 0.1
 #: The model's spread is measured between these quantiles, and deflated to no less than this share.
 _OUTER_LEVELS, _LEAST_DEFLATION = np.array([0.05, 0.95]), 0.6
+#: Replicates keep the weights that ``detrend="auto"`` gave its windows, which vary between real
+#: samples. This allows for that; it was set in the coverage study.
+_CHOSEN_WINDOWS = 1.07
 #: The replicates that set the unit in which squares are summed.
 _FOR_THE_UNIT = 8
 #: The columns that are summed at a time, whose sums stay in the nearest cache.
@@ -55,6 +59,7 @@ def summarize(
     points = job.statistics[0].points
     tail = (1 - level) / 2
     threads = estimate.threads
+    support = estimate.sample.support
     with np.errstate(all="ignore"):
         error = _deviation(replicates, threads)
         if values.size == 0:
@@ -66,19 +71,25 @@ def summarize(
 
         spread = _sharp_spread(sharpened, replicates, error, threads).reshape(centre.shape)
         widest = np.max(spread, axis=1, where=np.isfinite(spread), initial=0.0, keepdims=True)
+        is_uncertain = support.is_uncertain_at(points) if readout == CDF else True
         if readout == CDF:
             binomial = 0.5 * np.sqrt(sharp.compute(SQUARED_WEIGHTS, points))[:, None]
-            spread = np.maximum(spread, _TAIL * binomial * np.isfinite(points))
-        band_spread = np.maximum(spread, widest * (1.0 if readout == CDF else _BAND_FLOOR))
+            spread = np.maximum(spread, _TAIL * binomial * is_uncertain)
+        band_spread = np.maximum(spread, widest * (is_uncertain if readout == CDF else _BAND_FLOOR))
         band_factor = _band_factor(sharpened, band_spread, level, threads)
         band_spread *= max(band_factor / -ndtri(tail), 1.0)
 
         # The spread rests on the few observations near the target, so Student's t applies.
         factor = -stdtrit(effective_size(estimate, sharp.at), tail)[:, None]
+        if estimate.detrend == "auto":
+            factor *= _CHOSEN_WINDOWS
         if readout in (QUANTILE, MEAN) and job.scheme != "pairs":
             factor *= _deflation(estimate, sharp.at)[:, None]
-        interval = _around(centre, factor * spread, readout, values)
-        return Summary(error, interval, _around(centre, factor * band_spread, readout, values))
+        interval, band = (
+            _around(centre, factor * each, readout, support, values)
+            for each in (spread, band_spread)
+        )
+        return Summary(error, interval, band)
 
 
 def _deviation(replicates: Floats, threads: int) -> Floats:
@@ -124,6 +135,7 @@ def _band_factor(replicates: Floats, unit: Floats, level: float, threads: int) -
         exists = ~np.isnan(replicates[:, column])
         mean[column] = replicates[exists, column].sum() / exists.sum()
     largest = np.empty(len(replicates))
+    unit = np.where(unit > 0, unit, np.inf)  # a value that cannot vary has no say
 
     def measure(rows: slice) -> None:
         with np.errstate(all="ignore"):  # each thread has its own setting
@@ -146,7 +158,7 @@ def _deflation(estimate: Estimate, at: Floats) -> Floats:
     def width(factor: float) -> Floats:
         h0 = np.array(estimate.settings.h0 * factor)
         request = estimate.request(at, estimate.bandwidth * factor, h0)
-        return np.ptp(estimate.compute(QUANTILE, request, _OUTER_LEVELS), axis=1)
+        return np.ptp(estimate.unrounded().compute(QUANTILE, request, _OUTER_LEVELS), axis=1)
 
     ratio = np.nan_to_num(width(1.0) / width(math.sqrt(2)), nan=1.0)
     return np.clip(ratio, _LEAST_DEFLATION, 1.0)
@@ -159,12 +171,18 @@ def _to_angles(probabilities: Floats) -> None:
     np.arcsin(probabilities, out=probabilities)
 
 
-def _around(centre: Floats, half: Floats, readout: Readout, values: Floats) -> Interval:
+def _around(
+    centre: Floats, half: Floats, readout: Readout, support: Support, values: Floats
+) -> Interval:
     """Make limits on the read-out's own scale, which also hold the model's own values."""
     low = np.where(np.isinf(half), -np.inf, centre - half)
     high = np.where(np.isinf(half), np.inf, centre + half)
     if readout == CDF:
         low, high = np.sin(np.clip([low, high], 0, math.pi / 2)) ** 2
     elif readout == PDF:
-        low = np.maximum(low, 0.0)
+        low, high = np.clip([low, high], 0.0, 1.0 if support.is_discrete else np.inf)
+    elif readout == QUANTILE:
+        low, high = support.nearest(np.array([low, high]))
+    else:
+        low, high = np.clip([low, high], support.low, support.high)
     return Interval(np.minimum(low, values).ravel(), np.maximum(high, values).ravel())

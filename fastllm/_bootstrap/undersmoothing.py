@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._estimate.estimate import Estimate
-from .._kernels.pairs.readouts import SQUARED_WEIGHTS, Readout
+from .._kernels.pairs.readouts import QUANTILE, SQUARED_WEIGHTS, Readout
 from .._types import Floats
 from .refitting import Statistic
 
@@ -19,15 +19,16 @@ from .refitting import Statistic
 _BANDWIDTH = 0.5
 #: This halves the bias in y. Less smoothing than that makes intervals erratic at the edges.
 _H0 = 0.7
-#: By the trend's degree. A local quadratic's bias falls as the fourth power, so it needs less.
-_TREND = (1.0, 0.5, 0.7)
 #: A spread needs at least this many effective observations.
 _LEAST_SIZE = 2.0
 
 
 @dataclass(frozen=True)
 class Undersmoothed:
-    """The undersmoothed estimate at some targets."""
+    """The undersmoothed estimate at some targets.
+
+    Its quantiles are not rounded for a discrete y, since a spread of whole numbers says too little.
+    """
 
     estimate: Estimate
     at: Floats
@@ -35,23 +36,32 @@ class Undersmoothed:
 
     def statistic(self, readout: Readout, points: Floats, count: int) -> Statistic:
         """Ask for it on ``count`` replicates."""
-        return Statistic.of(self.estimate, readout, self.at, self.bandwidth, points, count)
+        return Statistic(
+            readout,
+            self.at,
+            points,
+            self.bandwidth,
+            self.estimate.settings.h0,
+            count,
+            is_undersmoothed=True,
+            is_unrounded=readout == QUANTILE,
+        )
 
     def compute(self, readout: Readout, points: Floats) -> Floats:
         """Evaluate it on the data, into the shape (targets, points)."""
         request = self.estimate.request(self.at, self.bandwidth)
-        return self.estimate.compute(readout, request, points)
+        estimate = self.estimate.unrounded() if readout == QUANTILE else self.estimate
+        return estimate.compute(readout, request, points)
 
 
 def undersmooth(estimate: Estimate, at: Floats) -> Undersmoothed:
     """Shrink the bandwidths; not in x where that would leave too few observations."""
     settings = estimate.settings
-    narrow = estimate.bandwidth * _BANDWIDTH ** (1 / math.sqrt(at.shape[1]))
+    narrow = estimate.bandwidth * _BANDWIDTH ** (1 / math.sqrt(len(estimate.bandwidth)))
     non_negative = estimate.with_method("anw" if settings.method == "anw" else "lc")
     squares = non_negative.compute(SQUARED_WEIGHTS, estimate.request(at, narrow))
     bandwidth = np.where(squares[:, None] <= 1 / _LEAST_SIZE, narrow, estimate.bandwidth)
-    trend_bandwidth = settings.trend_bandwidth * _TREND[settings.detrend]
-    return Undersmoothed(estimate.with_smoothing(settings.h0 * _H0, trend_bandwidth), at, bandwidth)
+    return Undersmoothed(estimate.undersmoothed(settings.h0 * _H0), at, bandwidth)
 
 
 def effective_size(estimate: Estimate, at: Floats) -> Floats:

@@ -9,7 +9,6 @@ outputs   results that cannot be written in place
 prepared  a state that is ready for pairs, with scratch for its threads
 tables    laying out and building a state's table, on all threads
 kept      the state that a model keeps for small calls and for ``jit``
-trend     fitting the trend, and removing it
 fences    the limits beyond which a response is pulled in
 threads   sharing jobs among threads, with progress and a prompt stop
 ========  =====================================================================

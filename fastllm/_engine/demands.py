@@ -10,6 +10,7 @@ from .._kernels.pairs.readouts import (
     PDF,
     SHARED_POINTS,
     SQUARED_WEIGHTS,
+    STANDARD_PDF,
     STD,
     THE_CDF,
     THE_MOMENTS,
@@ -31,17 +32,19 @@ def describe(smoother: Smoother, batch: Batch, pairs: Pairs, *, may_defer: bool)
     demand.lookups = math.inf if readout.reads == THE_MOMENTS else batch.size
     demand.kinds = 0 if readout.reads == THE_WEIGHTS else GENERAL
     columns = demand.columns
-    if readout.reads == THE_MOMENTS:
+    scale = smoother.scale
+    if readout.reads == THE_MOMENTS and not scale.is_bounded:
         low, high = smoother.fences()
         if math.isfinite(high - low):
             columns.low = low
             columns.high = high
 
-    if may_defer and readout in (MEAN, STD, SQUARED_WEIGHTS):
+    is_a_sum = readout in (MEAN, STD) and not (scale.is_bounded or scale.is_discrete)
+    if may_defer and (is_a_sum or readout == SQUARED_WEIGHTS):
         demand.kinds |= SUMS
         columns.squares = readout == SQUARED_WEIGHTS
     elif may_defer and readout.reads == THE_CDF and demand.points:
         demand.kinds |= VALUES
         columns.points = batch.points
-        columns.density = readout == PDF
+        columns.density = readout in (PDF, STANDARD_PDF)
     return demand

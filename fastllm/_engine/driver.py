@@ -62,6 +62,8 @@ def make_batch(readout: Readout, pairs: Pairs, points: Floats, out: Output) -> B
         at=pairs.at,
         bandwidth=pairs.bandwidth,
         h0=pairs.h0,
+        location=pairs.location,
+        spread=pairs.spread,
         leave=pairs.leave,
         points=points,
         status=np.zeros(len(pairs), np.int8),

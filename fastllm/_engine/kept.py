@@ -20,6 +20,7 @@ from .._kernels.embedded.making import (
     expect_calls,
     size_embedded_room,
 )
+from .._kernels.scales.trend import Trend
 from .._kernels.state import Plan
 from .._types import Floats
 from .pairs import Pairs
@@ -48,9 +49,15 @@ class Kept:
     """A smoother's state for some bandwidths, whether or not it has been built yet."""
 
     def __init__(
-        self, smoother: Smoother, bandwidth: Floats, h0: float, calls: float | None = None
+        self,
+        smoother: Smoother,
+        trend: Trend,
+        bandwidth: Floats,
+        h0: float,
+        calls: float | None = None,
     ) -> None:
         self._smoother = smoother
+        self._trend = trend
         self._bandwidth = bandwidth
         self._h0 = h0
         self._calls = calls or (_CALLS if len(bandwidth) == 1 else _CALLS_WITH_SEVERAL)
@@ -88,7 +95,9 @@ class Kept:
             bandwidth=np.empty(SAMPLES * len(self._bandwidth)),
             window=np.empty(SAMPLES),
         )
-        embedded = Embedded(bandwidth=self._bandwidth, h0=self._h0, demand=samples)
+        embedded = Embedded(
+            bandwidth=self._bandwidth, h0=self._h0, demand=samples, trend=self._trend
+        )
         self._smoother.fill(embedded.state, self._h0)
         expect_calls(embedded, self._calls)
         choose_plan(embedded.state, embedded.demand, PRICES)

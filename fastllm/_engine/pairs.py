@@ -1,7 +1,7 @@
 """A flat batch of (target, bandwidth) pairs, and what it demands of a state."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,6 +29,8 @@ class Pairs:
     bandwidth: Floats  #: (pairs, d) or (1, d)
     h0: Floats  #: (pairs,) or (1,)
     leave: Ints = field(default_factory=lambda: ALL[:0])  #: an observation for each to do without
+    location: Floats = field(default_factory=lambda: np.empty(0))  #: of any trend, for each
+    spread: Floats = field(default_factory=lambda: np.empty(0))
 
     def __len__(self) -> int:
         return len(self.at)
@@ -40,7 +42,7 @@ class Pairs:
 
     def leaving_out(self, observations: Ints) -> "Pairs":
         """Make each pair do without an observation, which must lie at its target."""
-        return Pairs(self.at, self.bandwidth, self.h0, np.ascontiguousarray(observations, np.int64))
+        return replace(self, leave=np.ascontiguousarray(observations, np.int64))
 
     def select(self, chosen: Ints) -> "Pairs":
         """Take some of the pairs, to plan for."""

@@ -8,7 +8,7 @@ import numpy as np
 from .._kernels.codes import CORRECTIONS, METHODS
 from .._kernels.curves.axis import needs_ranks
 from .._kernels.sorting import rank_responses, spare_to_rank
-from .._kernels.state import Boxes, Data, Estimator, Ranks, State, Trend, set_estimator
+from .._kernels.state import Boxes, Data, Estimator, Ranks, Scale, State, set_estimator
 from .._kernels.weights.shapes import SHAPES
 from .._types import Floats, Ints
 from .fences import fences
@@ -33,15 +33,15 @@ def make_data(x: Floats, y: Floats, mass: Floats, row: Ints) -> Data:
 
 
 class Smoother:
-    """All that states on the same data share. ``data.y`` is what is left of y after any trend."""
+    """All that states on the same data share. ``data.y`` holds the standard responses."""
 
     def __init__(
-        self, data: Data, boxes: Boxes, estimator: Estimator, trend: Trend | None = None
+        self, data: Data, boxes: Boxes, estimator: Estimator, scale: Scale | None = None
     ) -> None:
         self.data = data
         self.boxes = boxes
         self.estimator = estimator
-        self.trend = Trend() if trend is None else trend
+        self.scale = Scale() if scale is None else scale
         self._ranks: Ranks | None = None  # made on first use; threads that race make equal ones
 
     def with_estimator(self, estimator: Estimator) -> "Smoother":
@@ -50,10 +50,10 @@ class Smoother:
         other.estimator = estimator
         return other
 
-    def without_trend(self) -> "Smoother":
-        """Give the estimator of the residuals' own distribution."""
+    def with_scale(self, scale: Scale) -> "Smoother":
+        """Give the estimator of the same responses, read on another scale."""
         other = copy.copy(self)
-        other.trend = Trend()
+        other.scale = scale
         return other
 
     def fill(self, state: State, least_h0: float) -> None:
@@ -61,7 +61,7 @@ class Smoother:
         state.estimator = self.estimator
         state.data = self.data
         state.boxes = self.boxes
-        state.trend = self.trend
+        state.scale = self.scale
         if needs_ranks(self.data, least_h0):
             state.ranks = self._ranked()
 

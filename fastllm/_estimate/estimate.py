@@ -1,8 +1,8 @@
 """A sample with its settings: what the model, the bootstrap and the plots all evaluate."""
 
 import copy
-import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,16 @@ from .._engine.outputs import output_for, sort_points
 from .._engine.pairs import Pairs
 from .._engine.smoother import Smoother, make_data, make_estimator
 from .._engine.threads import Advance, thread_count
-from .._errors import Failures, warn
+from .._errors import DataWarning, Failures, warn
 from .._input.arrangement import bound_boxes
 from .._input.sample import Sample
-from .._kernels.pairs.readouts import OWN_POINTS, PIT, SHARED_POINTS, Readout
+from .._kernels.pairs.readouts import OWN_POINTS, SHARED_POINTS, Readout
+from .._kernels.scales.trend import Trend
 from .._kernels.state import Data
-from .._scales.local_mean import LocalMean
+from .._scales.trend import Detrended
+from .._scales.warping import park_atoms, scale_of, warp
 from .._types import Floats
+from .remoteness import Remoteness
 from .request import Request
 
 #: Pairs that are laid out at a time, which bounds the memory of any call at about 50 MB.
@@ -30,15 +33,13 @@ _SLAB = 1 << 20
 
 @dataclass(frozen=True)
 class Settings:
-    """Everything that defines an estimate, besides the data."""
+    """Everything that defines an estimate, besides the data and the trend."""
 
     method: str
     kernel: str
     correction: str
     bandwidth: tuple[float, ...]
     h0: float
-    detrend: int = 0
-    trend_bandwidth: float = 1.0
     workers: int | None = None
 
 
@@ -48,22 +49,40 @@ def data_of(sample: Sample, y: Floats) -> Data:
 
 
 class Estimate:
-    """A sample with its settings. ``residuals`` are its responses less any trend."""
+    """A sample with its settings, and with any trend that has been removed from it."""
 
-    def __init__(self, sample: Sample, residuals: Floats, settings: Settings) -> None:
+    def __init__(self, sample: Sample, settings: Settings, detrended: Detrended | None) -> None:
         self.sample = sample
-        self.residuals = residuals
         self.settings = settings
         self.bandwidth = np.array(settings.bandwidth)
-        self.local_mean = _local_mean(sample, settings)
-        self.smoother = Smoother(
-            data_of(sample, residuals),
-            bound_boxes(sample.x),
-            make_estimator(settings.method, settings.kernel, settings.correction),
-            self.local_mean.trend if self.local_mean else None,
+        self.trend = detrended.trend if detrended else None
+        standard = detrended.residuals if detrended else warp(sample.support, sample.y)
+        #: What the kernels smooth: the responses on the standard scale, at the rows' places.
+        self.standard = replace(
+            sample,
+            x=self.trend.places if self.trend else sample.x,
+            y=park_atoms(sample.support, standard),
         )
+        self.smoother = Smoother(
+            data_of(self.standard, self.standard.y),
+            bound_boxes(self.standard.x),
+            make_estimator(settings.method, settings.kernel, settings.correction),
+            scale_of(sample.support, self.trend is not None),
+        )
+        record = self.trend.record if self.trend else Trend()
         #: Only a model's own estimate is called often enough to keep a state.
-        self.kept: Kept | None = Kept(self.smoother, self.bandwidth, settings.h0)
+        self.kept: Kept | None = Kept(self.smoother, record, self.bandwidth, settings.h0)
+
+    @property
+    def detrend(self) -> int | str | None:
+        """The option that asked for the trend."""
+        return self.trend.detrend if self.trend else None
+
+    @cached_property
+    def remoteness(self) -> Remoteness:
+        """The judge of which targets are far from the data."""
+        boxes = self.smoother.boxes
+        return Remoteness(self.sample, boxes, self.settings.kernel, self.bandwidth, self.trend)
 
     @property
     def threads(self) -> int:
@@ -90,16 +109,34 @@ class Estimate:
         other.kept = None
         return other
 
-    def with_smoothing(self, h0: float, trend_bandwidth: float) -> "Estimate":
-        """Give the estimate with another ``h0``, and with any trend fitted anew."""
-        settings = replace(self.settings, h0=h0, trend_bandwidth=trend_bandwidth)
-        if local_mean := _local_mean(self.sample, settings):
-            other = Estimate(self.sample, local_mean.residuals(self.threads), settings)
+    def undersmoothed(self, h0: float) -> "Estimate":
+        """Give the estimate with another ``h0``, and with any trend undersmoothed."""
+        settings = replace(self.settings, h0=h0)
+        if self.trend:
+            other = Estimate(self.sample, settings, self.trend.undersmoothed(self.threads))
         else:
             other = copy.copy(self)
             other.settings = settings
         other.kept = None
         return other
+
+    def unrounded(self) -> "Estimate":
+        """Give the smooth estimate that a discrete one is the rounding of."""
+        if not self.sample.support.is_discrete:
+            return self
+        smooth = replace(self.sample.support, is_discrete=False)
+        other = copy.copy(self)
+        other.sample = replace(self.sample, support=smooth)
+        other.smoother = self.smoother.with_scale(scale_of(smooth, self.trend is not None))
+        other.kept = None
+        return other
+
+    def placed(self, pairs: Pairs) -> Pairs:
+        """Turn pairs at the caller's targets into pairs for the smoother."""
+        if self.trend is None:
+            return pairs
+        place, location, spread = self.trend.stand(pairs.at, self.threads)
+        return replace(pairs, at=place, location=location, spread=spread)
 
     def request(
         self,
@@ -139,7 +176,7 @@ class Estimate:
             status = driver.run(
                 self.smoother,
                 readout,
-                request.pairs(slab),
+                self.placed(request.pairs(slab)),
                 points[own] if readout.takes == OWN_POINTS else points,
                 output_for(out, len(request.shape), slab, places),
                 threads=self.threads,
@@ -165,18 +202,7 @@ class Estimate:
         if own or more:
             warn(f"{own} {more}".strip())
 
-    def own_levels(self, leave_out: bool) -> Floats:
-        """Compute ``F(Y_i | x_i)`` for each observation, with or without it in the fit."""
-        pairs = Pairs.of(self.sample.x.T, self.bandwidth, self.settings.h0)
-        if leave_out:
-            pairs = pairs.leaving_out(np.arange(len(pairs)))
-        levels = np.full(len(pairs), math.nan)
-        of_residuals = self.smoother.without_trend()
-        driver.run(of_residuals, PIT, pairs, self.residuals, levels, threads=self.threads)
-        return levels
-
-
-def _local_mean(sample: Sample, settings: Settings) -> LocalMean | None:
-    if not settings.detrend:
-        return None
-    return LocalMean(data_of(sample, sample.y), settings.detrend, settings.trend_bandwidth)
+    def report_remote(self, request: Request) -> None:
+        """Warn once of a request's targets that are far from the data."""
+        if message := self.remoteness.describe(request):
+            warn(message, DataWarning)

@@ -39,7 +39,7 @@ def _chunk(
     request = estimate.request(at, bandwidth, h0[..., 0], y[..., 0])
     out = np.empty(request.shape + query.shape, result_type)
     failures = query.for_chunk(block_id).fill(estimate, request, out, None)
-    estimate.report(failures, request)
+    query.report(estimate, failures, request)
     return out.reshape(*request.shape, math.prod(query.shape))
 
 

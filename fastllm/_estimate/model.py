@@ -1,5 +1,7 @@
 """The fitted model that users hold."""
 
+import math
+from collections.abc import Iterator
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -27,13 +29,35 @@ from .._types import Floats, Lengths, Seed, Values
 from . import pickling
 from .estimate import Estimate
 from .lazy import evaluate_lazily, snapshot
-from .queries import AtPoints, Draws, LazyDraws, Pit, Query, QuickQuery, Summary, Weights
+from .queries import (
+    AtPoints,
+    Draws,
+    EffectiveSize,
+    LazyDraws,
+    Pit,
+    Query,
+    QuickQuery,
+    Summary,
+    Weights,
+)
 from .standard_error import StandardError
 
 
 def _held(points: Floats, at: object) -> Floats:
     """Copy points that a lazy result will hold."""
     return snapshot(points) if is_lazy(at) else points
+
+
+def _changes_of_scale(estimate: Estimate) -> Iterator[str]:
+    """Write each option that changes the scale, as the caller did."""
+    support = estimate.sample.support
+    if estimate.detrend:
+        yield f", detrend={estimate.detrend!r}"
+    if support.is_bounded:
+        bounds = (f"{b:.6g}" if math.isfinite(b) else "None" for b in (support.low, support.high))
+        yield f", support=({', '.join(bounds)})"
+    if support.is_discrete:
+        yield ", discrete=True"
 
 
 class ConditionalDistribution:
@@ -92,7 +116,7 @@ class ConditionalDistribution:
         return (
             f"ConditionalDistribution(method={settings.method!r}, kernel={settings.kernel!r}, "
             f"n={sample.rows}, bandwidth={widths if sample.regressors == 1 else f'[{widths}]'}, "
-            f"h0={settings.h0:.6g}{f', detrend={settings.detrend}' if settings.detrend else ''})"
+            f"h0={settings.h0:.6g}{''.join(_changes_of_scale(self._estimate))})"
         )
 
     @property
@@ -102,7 +126,7 @@ class ConditionalDistribution:
 
     @property
     def h0(self) -> float:
-        """The bandwidth in y."""
+        """The bandwidth in y, on the scale that ``support`` and ``detrend`` leave."""
         return self._estimate.settings.h0
 
     @property
@@ -143,9 +167,15 @@ class ConditionalDistribution:
         dtype: DTypeLike | None = None,
         progress: bool = False,
     ) -> Values:
-        """Evaluate the derivative of `cdf`, for ``h0 > 0``. The shape is ``S + grid.shape``."""
-        points = _held(self._estimate.sample.responses(grid, "grid"), at)
-        check_density(self.h0 if h0 is None else check_h0(h0, self._estimate.sample.response.unit))
+        """Evaluate the derivative of `cdf`, for ``h0 > 0``. The shape is ``S + grid.shape``.
+
+        It leaves out any atoms on the bounds. For a discrete y it is each value's probability.
+        """
+        sample = self._estimate.sample
+        points = _held(sample.responses(grid, "grid"), at)
+        if not sample.support.is_discrete:
+            unit = sample.h0_unit(self._estimate.detrend)
+            check_density(self.h0 if h0 is None else check_h0(h0, unit))
         return self._answer(
             AtPoints(PDF, points), at, bandwidth, h0, out=out, dtype=dtype, progress=progress
         )
@@ -187,6 +217,15 @@ class ConditionalDistribution:
     ) -> Values:
         """Compute the weight of each row, as given to `fit`. The shape is ``S + (n,)``."""
         return self._answer(Weights(self._estimate.sample.rows), at, bandwidth, h0)
+
+    def effective_size(
+        self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
+    ) -> Values:
+        """Count the equally weighted rows that an estimate is worth: ``1 / sum(weights^2)``.
+
+        The shape is ``S``. With ``detrend``, it is the count for the residuals' distribution.
+        """
+        return self._answer(EffectiveSize(), at, bandwidth, h0)
 
     def standard_error(
         self,
@@ -254,7 +293,7 @@ class ConditionalDistribution:
         if is_plain and estimate.sample.is_one_target(at) and isinstance(query, QuickQuery):
             return self._answer_one(query, at)
 
-        paired = check_pairs(estimate.sample, at, bandwidth, h0, y)
+        paired = check_pairs(estimate.sample, estimate.detrend, at, bandwidth, h0, y)
         if is_lazy(at):
             if out is not None or progress:
                 raise ValueError(
@@ -268,7 +307,7 @@ class ConditionalDistribution:
             request = request.apart_from(out)
         with progress_bar(progress, request.size, "pair") as advance:
             failures = query.fill(estimate, request, result, advance)
-        estimate.report(failures, request)
+        query.report(estimate, failures, request)
         return result[()] if out is None else result
 
     def _answer_one(self, query: QuickQuery, at: Any) -> Values:
@@ -285,6 +324,8 @@ class ConditionalDistribution:
             failures = Failures()
             failures.add(np.array([status], np.int8))
             estimate.report(failures, estimate.request(np.array([float(at)])))
+        if estimate.remoteness.is_remote(at):
+            estimate.report_remote(estimate.request(np.array([float(at)])))
         return result[()]
 
 

@@ -7,23 +7,31 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._input.columns import Column
 from .._input.options import check_workers, one_of, one_regressor_only
 from .._input.sample import Sample
 from .._input.schema import Schema
+from .._input.support import Support, read_support
 from .._kernels.codes import CORRECTIONS, LIMIT, METHODS
 from .._kernels.weights.shapes import SHAPES
 from .._storage.sealing import Format
 from .._types import Floats, Ints
 from .estimate import Estimate, Settings
-
-_Fields = dict[str, Any]
+from .stored_fields import (
+    Fields,
+    check_positive,
+    read_array,
+    read_floats,
+    read_integer,
+    read_text,
+    require,
+)
+from .trend_pickling import dump_trend, restore_trend
 
 _FORMAT = Format(
     "model",
-    version=2,
+    version=3,
     required=(
         "format_version",
         "x",
@@ -46,7 +54,14 @@ _FORMAT = Format(
         "trend_bandwidth",
         "workers",
     ),
-    defaults={"x_dimension": None, "x_units": None, "y_unit": None},
+    defaults={
+        "x_dimension": None,
+        "x_units": None,
+        "y_unit": None,
+        "support": (-math.inf, math.inf),
+        "discrete": False,
+        "profile": None,
+    },
 )
 _INT64 = np.iinfo(np.int64)
 #: A rule can choose an ``h0`` beyond ``LIMIT``, for responses that span that much. The kernels'
@@ -54,14 +69,13 @@ _INT64 = np.iinfo(np.int64)
 _GREATEST_H0 = 1e306
 
 
-def dump(estimate: Estimate) -> _Fields:
+def dump(estimate: Estimate) -> Fields:
     """Describe an estimate in the current format. Arrays are in the sample's own order."""
     sample, settings = estimate.sample, estimate.settings
     fields = {
         "x": sample.x.copy(),
         "y": sample.y.copy(),
         "mass": None if np.all(sample.mass == 1) else sample.mass.copy(),
-        "residuals": estimate.residuals.copy() if settings.detrend else None,
         "row": sample.row.astype(_row_type(sample.rows)),
         "rows": sample.rows,
         "x_kind": sample.scale.kind,
@@ -77,8 +91,9 @@ def dump(estimate: Estimate) -> _Fields:
         "correction": settings.correction,
         "bandwidth": settings.bandwidth,
         "h0": settings.h0,
-        "detrend": settings.detrend,
-        "trend_bandwidth": settings.trend_bandwidth,
+        "support": (sample.support.low, sample.support.high),
+        "discrete": sample.support.is_discrete,
+        **dump_trend(estimate),
         "workers": settings.workers,
     }
     return _FORMAT.seal(fields)
@@ -94,73 +109,84 @@ def restore(stored: object) -> Estimate:
     fields = _FORMAT.unseal(stored)
     try:
         unknown = fields.keys() - {*_FORMAT.required, *_FORMAT.defaults}
-        _require(not unknown, f"it has the unknown fields {sorted(map(str, unknown))}")
+        require(not unknown, f"it has the unknown fields {sorted(map(str, unknown))}")
         sample = _sample(fields)
         settings = _settings(fields, sample)
-        residuals = _residuals(fields, sample, settings)
+        detrended = restore_trend(fields, sample)
     except (TypeError, ValueError) as error:
         raise _FORMAT.damaged(str(error)) from None
-    return Estimate(sample, residuals, settings)
+    return Estimate(sample, settings, detrended)
 
 
-def _sample(fields: _Fields) -> Sample:
+def _sample(fields: Fields) -> Sample:
     x = _regressors(fields)
     d, n = x.shape
-    rows = _integer(fields, "rows", n, _INT64.max)
+    rows = read_integer(fields, "rows", n, _INT64.max)
+    y = read_floats(fields, "y", (n,))
     return Sample(
         x=x,
-        y=_floats(fields, "y", (n,)),
+        y=y,
         mass=_mass(fields, n),
         row=_row_numbers(fields, n, rows),
         rows=rows,
         schema=_schema(fields, d),
-        response=Column(_text(fields, "y_name"), unit=_text(fields, "y_unit")),
+        response=Column(read_text(fields, "y_name"), unit=read_text(fields, "y_unit")),
+        support=_support(fields, y),
     )
 
 
-def _regressors(fields: _Fields) -> Floats:
+def _support(fields: Fields, y: Floats) -> Support:
+    require(isinstance(fields["support"], tuple), "support must be a tuple")
+    support = read_support(fields["support"], fields["discrete"], None)
+    support.check_responses(y)
+    return support
+
+
+def _regressors(fields: Fields) -> Floats:
     """Read x. Several regressors may come in any order, since their tree's boxes are made anew."""
     shape = getattr(fields["x"], "shape", ())
-    _require(len(shape) == 2 and 0 not in shape, "x must be an array with two axes, and not empty")
-    x = _floats(fields, "x", shape)
-    _require(len(x) > 1 or np.all(x[0, 1:] >= x[0, :-1]), "x must be in ascending order")
+    require(len(shape) == 2 and 0 not in shape, "x must be an array with two axes, and not empty")
+    x = read_floats(fields, "x", shape)
+    require(len(x) > 1 or np.all(x[0, 1:] >= x[0, :-1]), "x must be in ascending order")
     return x
 
 
-def _mass(fields: _Fields, n: int) -> Floats:
+def _mass(fields: Fields, n: int) -> Floats:
     if fields["mass"] is None:
         return np.ones(n)
-    mass = _floats(fields, "mass", (n,))
-    _require(mass.min() >= 1 / LIMIT, "mass must be positive (at least 1e-300)")
-    _require(mass.max() == 1, "mass must have 1 as its greatest value")
+    mass = read_floats(fields, "mass", (n,))
+    require(mass.min() >= 1 / LIMIT, "mass must be positive (at least 1e-300)")
+    require(mass.max() == 1, "mass must have 1 as its greatest value")
     return mass
 
 
-def _row_numbers(fields: _Fields, n: int, rows: int) -> Ints:
-    row = _array(fields, "row", (n,))
-    _require(row.dtype.kind == "i", f"row must hold integers, not {row.dtype}")
+def _row_numbers(fields: Fields, n: int, rows: int) -> Ints:
+    row = read_array(fields, "row", (n,))
+    require(row.dtype.kind == "i", f"row must hold integers, not {row.dtype}")
     ordered = np.sort(row)
-    _require(ordered[0] >= 0 and int(ordered[-1]) < rows, f"row must lie from 0 to {rows - 1}")
-    _require(np.all(ordered[1:] > ordered[:-1]), "row must not repeat a number")
+    require(ordered[0] >= 0 and int(ordered[-1]) < rows, f"row must lie from 0 to {rows - 1}")
+    require(np.all(ordered[1:] > ordered[:-1]), "row must not repeat a number")
     return row.astype(np.int64)
 
 
-def _schema(fields: _Fields, d: int) -> Schema:
+def _schema(fields: Fields, d: int) -> Schema:
     is_table = fields["x_is_table"]
-    _require(isinstance(is_table, bool), "x_is_table must be True or False")
-    _require(is_table or d == 1, "x_is_table must be True for several regressors")
+    require(isinstance(is_table, bool), "x_is_table must be True or False")
+    require(is_table or d == 1, "x_is_table must be True for several regressors")
     kind = one_of(fields["x_kind"], "x_kind", ("f", "M", "m"))
-    origin = _integer(fields, "x_origin", _INT64.min + 1, _INT64.max)  # the least stands for NaT
+    origin = read_integer(
+        fields, "x_origin", _INT64.min + 1, _INT64.max
+    )  # the least stands for NaT
     if kind == "f":
-        _require(origin == 0, "x_origin must be 0 where x holds numbers")
+        require(origin == 0, "x_origin must be 0 where x holds numbers")
     else:
         one_regressor_only(d, f"x_kind={kind!r}")
     described = zip(_x_names(fields, d), _x_units(fields, d), strict=True)
     columns = tuple(Column(name, kind, origin, unit) for name, unit in described)
-    return Schema(columns, is_table, _text(fields, "x_dimension"))
+    return Schema(columns, is_table, read_text(fields, "x_dimension"))
 
 
-def _x_names(fields: _Fields, d: int) -> tuple[str | None, ...]:
+def _x_names(fields: Fields, d: int) -> tuple[str | None, ...]:
     """Read a name or None for each column.
 
     Release 0.1.0 gave one name to all the columns of a named array, and took the printed values of
@@ -168,20 +194,20 @@ def _x_names(fields: _Fields, d: int) -> tuple[str | None, ...]:
     """
     names = fields["x_names"]
     is_text = isinstance(names, tuple) and all(isinstance(name, str) for name in names)
-    _require(is_text, "x_names must be a tuple of text")
-    _require(len(names) in (0, 1, d), f"x_names has {len(names)} names for {d} regressors")
+    require(is_text, "x_names must be a tuple of text")
+    require(len(names) in (0, 1, d), f"x_names has {len(names)} names for {d} regressors")
     are_names = len(names) == d and not any(name.startswith("[\n") for name in names)
     return names if are_names else (None,) * d
 
 
-def _x_units(fields: _Fields, d: int) -> tuple[str | None, ...]:
+def _x_units(fields: Fields, d: int) -> tuple[str | None, ...]:
     units = (None,) * d if fields["x_units"] is None else fields["x_units"]
     is_text = isinstance(units, tuple) and all(isinstance(unit, str | None) for unit in units)
-    _require(is_text and len(units) == d, f"x_units must be a tuple of {d} units, as text or None")
+    require(is_text and len(units) == d, f"x_units must be a tuple of {d} units, as text or None")
     return units
 
 
-def _settings(fields: _Fields, sample: Sample) -> Settings:
+def _settings(fields: Fields, sample: Sample) -> Settings:
     method = one_of(fields["method"], "method", METHODS)
     if method == "anw":
         one_regressor_only(sample.regressors, "method='anw'")
@@ -190,88 +216,25 @@ def _settings(fields: _Fields, sample: Sample) -> Settings:
         kernel=one_of(fields["kernel"], "kernel", SHAPES),
         correction=one_of(fields["correction"], "correction", CORRECTIONS),
         bandwidth=_bandwidth(fields, sample.regressors),
-        h0=_h0(fields),
-        detrend=_degree(fields, sample),
-        trend_bandwidth=_positive(fields["trend_bandwidth"], "trend_bandwidth"),
+        h0=_h0(fields, sample),
         workers=check_workers(fields["workers"]),
     )
 
 
-def _bandwidth(fields: _Fields, d: int) -> tuple[float, ...]:
+def _bandwidth(fields: Fields, d: int) -> tuple[float, ...]:
     widths = fields["bandwidth"]
-    _require(
+    require(
         isinstance(widths, tuple) and len(widths) == d,
         f"bandwidth must be a tuple with one number for each of x's {d} columns",
     )
-    return tuple(_positive(width, "bandwidth") for width in widths)
+    return tuple(check_positive(width, "bandwidth") for width in widths)
 
 
-def _h0(fields: _Fields) -> float:
+def _h0(fields: Fields, sample: Sample) -> float:
     h0 = fields["h0"]
-    _require(
+    require(
         isinstance(h0, float) and (h0 == 0 or 1 / LIMIT <= h0 <= _GREATEST_H0),
         f"h0 must be a float that is 0, or from 1e-300 to {_GREATEST_H0:g}, not {h0!r}",
     )
+    sample.support.check_h0(h0)
     return h0
-
-
-def _degree(fields: _Fields, sample: Sample) -> int:
-    degree = _integer(fields, "detrend", 0, 2)
-    if degree:
-        one_regressor_only(sample.regressors, "detrend")
-        _require(len(sample.y) >= degree + 2, f"detrend={degree} needs {degree + 2} rows")
-    return degree
-
-
-def _residuals(fields: _Fields, sample: Sample, settings: Settings) -> Floats:
-    if settings.detrend:
-        return _floats(fields, "residuals", sample.y.shape)
-    _require(fields["residuals"] is None, "residuals must be None where detrend is 0")
-    return sample.y
-
-
-def _array(fields: _Fields, name: str, shape: tuple[int, ...]) -> NDArray[Any]:
-    value = fields[name]
-    _require(
-        isinstance(value, np.ndarray) and not np.ma.isMaskedArray(value),
-        f"{name} must be a plain array, not a {type(value).__name__}",
-    )
-    _require(value.shape == shape, f"{name} must have the shape {shape}, not {value.shape}")
-    return np.asarray(value)
-
-
-def _floats(fields: _Fields, name: str, shape: tuple[int, ...]) -> Floats:
-    """Read an array into a copy, since an unpickled one may be read-only or shared."""
-    array = _array(fields, name, shape)
-    _require(array.dtype.type is np.float64, f"{name} must hold float64, not {array.dtype}")
-    values = np.array(array, np.float64, order="C")
-    is_finite = values.min() >= -LIMIT and values.max() <= LIMIT
-    _require(is_finite, f"{name} must be finite (within 1e300)")
-    return values
-
-
-def _text(fields: _Fields, name: str) -> str | None:
-    _require(isinstance(fields[name], str | None), f"{name} must be text or None")
-    return fields[name]
-
-
-def _integer(fields: _Fields, name: str, least: int, most: int) -> int:
-    value = fields[name]
-    _require(
-        type(value) is int and least <= value <= most,
-        f"{name} must be a whole number from {least} to {most}, not {value!r}",
-    )
-    return value
-
-
-def _positive(value: Any, name: str) -> float:
-    _require(
-        isinstance(value, float) and 0 < value < math.inf,
-        f"{name} must be a positive and finite float, not {value!r}",
-    )
-    return value
-
-
-def _require(holds: bool | np.bool_, rule: str) -> None:
-    if not holds:
-        raise ValueError(rule)

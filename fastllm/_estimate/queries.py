@@ -18,7 +18,7 @@ from .._engine.threads import Advance
 from .._errors import Failures
 from .._kernels.embedded.making import Embedded
 from .._kernels.embedded.reading import read_in_place, read_points
-from .._kernels.pairs.readouts import DRAW, PIT, WEIGHTS, Readout
+from .._kernels.pairs.readouts import DRAW, PIT, SQUARED_WEIGHTS, WEIGHTS, Readout
 from .._kernels.work import Work
 from .._types import Floats
 from .estimate import Estimate
@@ -41,6 +41,11 @@ class Query(ABC):
         self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
     ) -> Failures:
         """Write each pair's result, and tally the pairs that have no estimate."""
+
+    def report(self, estimate: Estimate, failures: Failures, request: Request) -> None:
+        """Warn of what `fill` tallied, and of targets that are far from the data."""
+        estimate.report(failures, request)
+        estimate.report_remote(request)
 
     def for_chunk(self, position: tuple[int, ...]) -> "Query":
         """Give the query for one chunk of a lazy result."""
@@ -108,6 +113,25 @@ class Weights(Query):
         self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
     ) -> Failures:
         return estimate.evaluate(WEIGHTS, request, NO_POINTS, out, advance)
+
+
+class EffectiveSize(Query):
+    """``1 / sum(w^2)``."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return ()
+
+    def fill(
+        self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
+    ) -> Failures:
+        failures = estimate.evaluate(SQUARED_WEIGHTS, request, NO_POINTS, out, advance)
+        np.reciprocal(out, out=out)
+        return failures
+
+    def report(self, estimate: Estimate, failures: Failures, request: Request) -> None:
+        """Keep quiet about far targets, since this is how to look into them."""
+        estimate.report(failures, request)
 
 
 class Pit(Query):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from .._engine.driver import NO_POINTS
 from .._engine.threads import Advance, share_rows
 from .._errors import Failures, check_memory
-from .._kernels.pairs.readouts import CDF, PDF, SQUARED_WEIGHTS, STD
+from .._input.support import Support
+from .._kernels.pairs.readouts import CDF, SQUARED_WEIGHTS, STANDARD_PDF, STD
 from .._kernels.state import COARSE
+from .._scales.warping import is_atom, warp
 from .._types import Floats
 from .estimate import Estimate
 from .queries import Query
@@ -51,23 +53,50 @@ class StandardError(Query):
         proper.evaluate(CDF, request, self.grid, out)
         variance.apply(lambda values: np.multiply(values, 1 - values, out=values))
         for mass, width in _BUMP if request.h0.any() else ():
-            proper.evaluate(PDF, request.with_h0(request.h0 * width), self.grid, variance.term)
+            proper.evaluate(
+                STANDARD_PDF, request.with_h0(request.h0 * width), self.grid, variance.term
+            )
             variance.add_term(-mass * request.h0)
         variance.scale(squares)
 
-        if estimate.local_mean is not None:
-            deviation = proper.compute(STD, request)
-            # A step function has no density, so it borrows a smooth one's.
-            borrowed = np.nan_to_num(deviation * np.cbrt(squares))
-            smooth = request.with_h0(np.where(request.h0 > 0, request.h0, borrowed))
-            term = variance.term
-            proper.evaluate(PDF, smooth, self.grid, term)
-            term *= deviation[(..., *(None,) * self.grid.ndim)]
-            term *= term
-            variance.add_term(_trend_excess(estimate, request, squares))
+        if estimate.trend is not None:
+            self._write_trend_variance(proper, request, squares, variance.term)
+            variance.add_term(np.ones(()))
         variance.apply(lambda values: np.sqrt(values, out=values))
         variance.catch_up()
         return failures
+
+    def _write_trend_variance(
+        self, proper: Estimate, request: Request, squares: Floats, out: Floats
+    ) -> None:
+        """Write the variance that the trend's location and spread give F, by the delta method.
+
+        The residuals' own fit takes back as much of each one's ``sum(w^2)`` as it has itself.
+        """
+        assert proper.trend is not None
+        shape = request.at.shape[:-1]
+        at = np.nan_to_num(request.at).reshape(-1, request.at.shape[-1])
+        place, location, spread = (a.reshape(shape) for a in proper.trend.stand(at, proper.threads))
+        own = proper.trend.uncertainty(at, proper.threads)
+        of_location, of_spread = (np.maximum(a.reshape(shape) - squares, 0.0) for a in own)
+        deviation = _residual_deviation(proper, replace(request, at=place[..., None]))
+
+        # A step function has no density, so it borrows a smooth one's.
+        borrowed = np.nan_to_num(deviation * np.cbrt(squares))
+        smooth = request.with_h0(np.where(request.h0 > 0, request.h0, borrowed))
+        proper.evaluate(STANDARD_PDF, smooth, self.grid, out)
+
+        by_point = (..., *(None,) * self.grid.ndim)
+        sway = (deviation * np.sqrt(of_location))[by_point]
+        if of_spread.any():
+            deviation_of_sizes = np.sqrt(np.maximum(deviation**2 - 1, 0.0))  # their mean is 1
+            relative_error = deviation_of_sizes * np.sqrt(of_spread)
+            warped = warp(proper.sample.support, np.array(self.grid, order="C"))
+            with np.errstate(over="ignore", invalid="ignore"):
+                stretch = (warped - location[by_point]) * (relative_error / spread)[by_point]
+            sway = np.hypot(sway, np.nan_to_num(stretch))
+        out *= sway
+        out *= out
 
 
 class _Accumulator:
@@ -123,8 +152,12 @@ class _Accumulator:
         self._waiting.clear()
 
 
-def _trend_excess(estimate: Estimate, request: Request, squares: Floats) -> Floats:
-    """Give the trend's ``sum(w^2)``, less the part that the residuals' own fit takes back."""
-    assert estimate.local_mean is not None
-    own = estimate.local_mean.squares(np.nan_to_num(request.at[..., 0]), estimate.threads)
-    return np.asarray(np.maximum(own - squares, 0.0))
+def _residual_deviation(estimate: Estimate, request: Request) -> Floats:
+    """Give the deviation of the standard residuals that are on no bound, at some places."""
+    standard = estimate.standard
+    is_inside = ~is_atom(standard.support, standard.y)
+    if not is_inside.any():
+        return np.zeros(request.shape)
+    inside, _ = standard.take(np.flatnonzero(is_inside), standard.mass[is_inside])
+    residuals = Estimate(replace(inside, support=Support()), estimate.settings, None)
+    return np.nan_to_num(residuals.compute(STD, request))

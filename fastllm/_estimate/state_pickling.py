@@ -6,22 +6,28 @@ another process's memory. A workspace is stored as its sizes.
 """
 
 import copyreg
+import math
 from typing import Any
 
 import numpy as np
 
 from .._engine.kept import Kept
 from .._engine.smoother import Smoother, make_data
+from .._input.support import Support
 from .._kernels.codes import OK
 from .._kernels.embedded.making import Embedded, StateHandle, WorkspaceHandle, new_workspace
 from .._kernels.pairs.scratch import size_room
+from .._kernels.scales.trend import Trend
 from .._kernels.state import FINE, Boxes, Estimator, Room, set_estimator
-from .._scales.local_mean import LocalMean
+from .._scales.local_mean import PolynomialFitter
+from .._scales.warping import scale_of
 from .._storage.sealing import Format
+from .stored_fields import Fields
+from .trend_pickling import dump_splines, restore_splines
 
-Fields = dict[str, Any]
-
-_STATE = Format("state", version=2, required=("checksum", "status"))
+#: What a state from before format 3 does not say. Its trend has the same rows as the state.
+OLD_STATE_DEFAULTS = {"support": (-math.inf, math.inf, False), "trend_rows": None, "profile": None}
+_STATE = Format("state", version=3, required=("checksum", "status"), defaults=OLD_STATE_DEFAULTS)
 _WORKSPACE = Format("workspace", version=2, required=("checksum",))
 _ROOM_FIELDS = tuple(Room.__annotations__)
 
@@ -31,7 +37,9 @@ def _describe_state(handle: StateHandle) -> Fields:
     state = embedded.state
     if embedded.status != OK:
         return {"status": embedded.status}
-    trend = state.trend
+    scale = state.scale
+    trend = embedded.trend.polynomial
+    has_profile = scale.has_trend and not trend.degree
     return {
         "status": OK,
         "x": state.data.x.copy(),
@@ -45,6 +53,11 @@ def _describe_state(handle: StateHandle) -> Fields:
         "trend_bandwidth": trend.bandwidth,
         "trend_limits": (trend.low, trend.high),
         "trend_y": trend.y.copy(),
+        "trend_rows": (trend.data.x.copy(), trend.data.mass.copy()),
+        "profile": dump_splines(embedded.trend.profile) if has_profile else None,
+        "support": (scale.low, scale.high, scale.is_discrete)
+        if scale.is_changed
+        else OLD_STATE_DEFAULTS["support"],
     }
 
 
@@ -56,17 +69,26 @@ def build_state(fields: Fields) -> StateHandle:
         size_room(unusable.state, 0)
         return StateHandle._around(unusable)
     x, residuals, mass = (np.array(fields[name]) for name in ("x", "residuals", "mass"))
-    rows = np.arange(len(x))
-    trend = None
-    if fields["degree"]:
-        responses = make_data(x, np.array(fields["trend_y"]), mass, rows)
-        settings = fields["degree"], fields["trend_bandwidth"], fields["trend_limits"]
-        trend = LocalMean(responses, *settings).trend
     estimator = Estimator()
     set_estimator(estimator, *fields["codes"])
-    smoother = Smoother(make_data(x, residuals, mass, rows), Boxes(regressors=1), estimator, trend)
-    kept = Kept(smoother, np.array([fields["bandwidth"]]), fields["h0"], fields["calls"])
+    has_trend = fields["degree"] > 0 or fields["profile"] is not None
+    scale = scale_of(Support(*fields["support"]), has_trend)
+    data = make_data(x, residuals, mass, np.arange(len(x)))
+    smoother = Smoother(data, Boxes(regressors=1), estimator, scale)
+    bandwidth = np.array([fields["bandwidth"]])
+    kept = Kept(smoother, _build_trend(fields), bandwidth, fields["h0"], fields["calls"])
     return kept.build(threads=1).handle
+
+
+def _build_trend(fields: Fields) -> Trend:
+    if fields["profile"] is not None:
+        return Trend(profile=restore_splines(fields["profile"]))
+    if not fields["degree"]:
+        return Trend()
+    x, mass = map(np.array, fields["trend_rows"] or (fields["x"], fields["mass"]))
+    data = make_data(x, np.array(fields["trend_y"]), mass, np.arange(len(x)))
+    settings = fields["degree"], fields["trend_bandwidth"], fields["trend_limits"]
+    return PolynomialFitter(x, *settings).fit(data).record
 
 
 def _load_state(stored: object) -> StateHandle:

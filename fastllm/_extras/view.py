@@ -3,7 +3,10 @@
 from typing import Any
 
 from .._estimate.model import ConditionalDistribution, estimate_of
+from .._estimate.own_levels import own_levels
 from .._input.columns import Column
+from .._input.support import Support
+from .._kernels.pairs.readouts import QUANTILE
 from .._types import Floats
 
 
@@ -19,6 +22,7 @@ class View:
         self.scale: Column = sample.scale  #: converts ``x`` back to numbers or times
         self.x: Floats = sample.x[0]  #: ascending, if it is the only regressor
         self.y: Floats = sample.y
+        self.support: Support = sample.support
         self.mass: Floats = sample.mass
 
     def targets(self, at: Any) -> Floats:
@@ -29,10 +33,14 @@ class View:
         """Convert values of y, such as a grid, to numbers like ``y``."""
         return self._estimate.sample.responses(values, name)
 
+    def quiet_quantiles(self, at: Any, levels: Floats) -> Floats:
+        """Compute quantiles for an axis, and leave any warning to the call that is drawn."""
+        return self._estimate.compute(QUANTILE, self._estimate.request(self.targets(at)), levels)
+
     def describe(self, target: Floats) -> str:
         """Write one of `targets` as the caller would."""
         return self._estimate.sample.describe(target)
 
     def left_out_levels(self) -> Floats:
         """Compute ``F(y | x)`` at each row, from the fit without that row."""
-        return self._estimate.own_levels(leave_out=True)
+        return own_levels(self._estimate, leave_out=True)

@@ -21,7 +21,9 @@ class Paired(NamedTuple):
     y: Floats | None
 
 
-def check_pairs(sample: Sample, at: Any, bandwidth: Any, h0: Any, y: Any) -> Paired:
+def check_pairs(
+    sample: Sample, detrend: object, at: Any, bandwidth: Any, h0: Any, y: Any
+) -> Paired:
     """Convert the arguments, and refuse those whose labels disagree."""
     schema = sample.schema
     targets = _lazy_targets(sample, at) if is_lazy(at) else sample.targets(at)
@@ -37,7 +39,8 @@ def check_pairs(sample: Sample, at: Any, bandwidth: Any, h0: Any, y: Any) -> Pai
         if sample.regressors > 1 and not schema.names:
             check_same_order("at", last_labels(at), "bandwidth", last_labels(bandwidth))
     if h0 is not None:
-        smoothing = check_h0(h0, sample.response.unit)
+        smoothing = check_h0(h0, sample.h0_unit(detrend))
+        sample.support.check_h0(smoothing)
         arguments["h0"] = h0, smoothing.shape
     if y is not None:
         lazy = is_lazy(y) and is_lazy(at)

@@ -15,6 +15,8 @@ from .containers import name_of
 from .labels import check_aligned
 from .options import one_of, one_regressor_only
 from .schema import Schema, read_regressors
+from .support import Support, read_support
+from .units import DIMENSIONLESS
 
 _PLAIN_NUMBERS = (float, int)
 _NUMPY_NUMBERS = (np.float32, np.int32, np.int64)
@@ -47,6 +49,7 @@ class Sample:
     rows: int  #: the caller's rows, with those of no weight
     schema: Schema
     response: Column
+    support: Support
 
     @property
     def regressors(self) -> int:
@@ -107,6 +110,21 @@ class Sample:
         if counts.all() or np.count_nonzero(counts) < _LEAST_ROWS:
             return self
         return self.take(np.flatnonzero(counts), self.mass[counts])[0]
+
+    def interior(self) -> "Sample | None":
+        """Drop the rows on a bound from a sample whose y has been warped, if any are left."""
+        is_inside = np.isfinite(self.y)
+        if is_inside.all():
+            return self
+        return (
+            self.take(np.flatnonzero(is_inside), self.mass[is_inside])[0]
+            if is_inside.any()
+            else None
+        )
+
+    def h0_unit(self, detrend: object) -> str | None:
+        """Give the unit of ``h0``, which is y's unless y is warped or standardised."""
+        return DIMENSIONLESS if self.support.is_bounded or detrend == "auto" else self.response.unit
 
     def take(self, observations: Ints, mass: Floats) -> tuple["Sample", Ints]:
         """Make a sample of some observations with new masses, and give the order they are in."""
@@ -183,7 +201,15 @@ def _weighted_rows(weights: Floats) -> tuple[Ints, Floats]:
     return row, positive / positive.max()
 
 
-def read_sample(x: Any, y: Any, sample_weight: Any = None, nan_policy: str = "raise") -> Sample:
+def read_sample(
+    x: Any,
+    y: Any,
+    sample_weight: Any = None,
+    nan_policy: str = "raise",
+    *,
+    support: Any = None,
+    discrete: Any = False,
+) -> Sample:
     """Check the caller's data, and copy them into a ``Sample``."""
     omit = one_of(nan_policy, "nan_policy", ("raise", "omit")) == "omit"
     schema, regressors = read_regressors(x)
@@ -201,6 +227,8 @@ def read_sample(x: Any, y: Any, sample_weight: Any = None, nan_policy: str = "ra
     missing = np.concatenate(
         [_find_missing(values, name, omit) for name, values in columns.items()]
     )
+    possible = read_support(support, discrete, y_unit)
+    possible.check_responses(responses)
     if len(missing):
         columns = {name: np.delete(values, missing, axis=1) for name, values in columns.items()}
         if columns["y"].size == 0:
@@ -216,4 +244,5 @@ def read_sample(x: Any, y: Any, sample_weight: Any = None, nan_policy: str = "ra
         xs, order = arrange(xs[:, row])
         row = row[order]
         mass = mass[order]
-    return Sample(xs, ys.take(row), mass, row, len(ys), schema, Column(name_of(y), unit=y_unit))
+    response = Column(name_of(y), unit=y_unit)
+    return Sample(xs, ys.take(row), mass, row, len(ys), schema, response, possible)

@@ -5,8 +5,9 @@ Each folder uses only those below it.
 ===========  ===========================================================================
 embedded     the body of ``fastllm.jit``: a state made, and read, in compiled code
 pairs        one pair from end to end, and the loops over pairs and over replicates
+scales       changes of scale around the kernels: bounds, whole numbers and the trend
 compression  the cost model, and tables of stand-ins for the data: laid out, built, read
-weights      from observations or stand-ins to the method's weights; the trend
+weights      from observations or stand-ins to the method's weights
 curves       from weighted responses to F, its correction, and what is read off it
 runtime      all that touches the insides of Numba or LLVM
 ===========  ===========================================================================

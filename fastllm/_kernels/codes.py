@@ -14,6 +14,8 @@ OK, EMPTY_WINDOW, SINGULAR, NO_SOLUTION, NEGATIVE_VARIANCE = range(5)
 
 #: A table could not serve the pair after all, so the engine plans for it again. No caller sees it.
 DEFERRED = 5
+#: A moment rests on a tail beyond the curve's reach. Callers see it only as a warning.
+LONG_TAIL = 6
 
 # The kinds of column that a table may have, as flags; see ``compression.columns``
 SLOTS, BUCKETS, VALUES, SUMS = 1, 2, 4, 8

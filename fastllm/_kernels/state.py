@@ -86,20 +86,15 @@ class Ranks(Record):
 
 
 @record
-class Trend(Record):
-    """What is needed to evaluate the local polynomial mean that ``detrend`` removes."""
+class Scale(Record):
+    """How the responses in `Data` differ from the caller's y; see ``scales.bounds``."""
 
-    degree: int  #: 0 for no trend
-    bandwidth: float
-    low: float  #: responses beyond these two are pulled in to them, ...
+    is_changed: bool  #: whether they differ at all
+    has_trend: bool  #: whether each pair has a location and a spread
+    is_bounded: bool
+    low: float  #: the bounds of y, which may be infinite
     high: float
-    y: Floats  #: ... which gives the ones that it is fitted to
-    count: int  #: of stand-ins for the data, ...
-    anchor: Floats  #: ... which are placed as in `Rows`, ...
-    offset: Floats
-    mass: Floats
-    squared_mass: Floats
-    moment: Floats  #: ... with their mass times ``y - y[0]``
+    is_discrete: bool
 
 
 @record
@@ -258,7 +253,7 @@ class State(Record):
     data: Data
     boxes: Boxes
     ranks: Ranks
-    trend: Trend
+    scale: Scale
     extent: Extent
     plan: Plan
     table: Table

@@ -26,8 +26,8 @@ class Pair(Record):
     leave: int  #: an observation at the target to do without, or ``NOBODY``
     depth: float  #: a Gaussian's window reaches ``exp(depth)`` lower in kernel weight than usual
     may_use_table: bool
-    shift: float  #: the trend, ...
-    shifted_at: float  #: ... which was last evaluated at this target; NaN if it must be again
+    location: float  #: the trend's, if the scale is changed
+    spread: float
 
 
 @record
@@ -90,7 +90,6 @@ class Curve(Record):
     h0: float
     density: float  #: cells to a unit of y
     lead: float  #: cells before an island's origin
-    shift: float  #: the trend, added to y
     rises: Floats  #: (start, end, offset, top) for each rise; see ``curves.correction``
     rise_count: int
     slopes: Floats  #: of one cell, in the search for turning points
@@ -106,7 +105,20 @@ class Places(Record):
     value: Floats  #: the curve's, before any correction
     runs: Ints  #: the first of each run of up to eight points in one cell
     run_count: int
-    shift: float  #: at which they were placed on a table's axis; NaN if they must be placed anew
+    are_current: bool  #: whether they are those of the shared points, on the table's axis
+
+
+@record
+class Standard(Record):
+    """A read-out's points on the scale of the responses, if that is not the caller's."""
+
+    warped: Floats  #: before the trend is removed
+    warped_before: Floats  #: likewise for the whole numbers before them
+    are_warped: bool  #: whether those two are of the shared points
+    points: Floats  #: after it is removed, ...
+    location: float  #: ... as it stood at these two; NaN if they must be made anew
+    spread: float
+    before: Floats  #: room for the CDF at the whole numbers before them
 
 
 @record
@@ -130,6 +142,7 @@ class Work(Record):
     formula: Formula
     lattice: Lattice
     curve: Curve
+    standard: Standard
     places: Places
     brackets: Brackets
     target: Floats  #: room for a target that is in no array

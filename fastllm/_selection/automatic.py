@@ -5,24 +5,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._estimate.estimate import data_of
 from .._input.sample import Sample
 from .._kernels.codes import LIMIT
 from .._scales.local_mean import LocalMean
+from .._scales.profile import Profile
+from .._scales.trend import Detrended
+from .._scales.warping import with_atoms_near
 from .._types import Floats
 from .checks import check_usable
 from .scorer import Options, Scorer
 from .search import search, search_trend
-from .smoothing import DETRENDED_H0_FACTOR, H0_FACTOR, auto_h0, paper_h0, reference_h0
+from .smoothing import (
+    DETRENDED_H0_FACTOR,
+    H0_FACTOR,
+    STANDARD_H0_FACTOR,
+    auto_h0,
+    paper_h0,
+    reference_h0,
+)
 
 DEFAULT_LOSS = "mse"
-
-
-class Detrended(NamedTuple):
-    """The trend's bandwidth, and what it leaves of each response."""
-
-    bandwidth: float
-    residuals: Floats
+#: A standard residual has no more say than one of this size, however many are larger.
+_WILD = 20.0
 
 
 class Bandwidths(NamedTuple):
@@ -32,17 +36,31 @@ class Bandwidths(NamedTuple):
     h0: float
 
 
-def remove_trend(sample: Sample, options: Options, degree: int) -> Detrended:
-    """Choose a trend, and take each row's residual from the fit without it or its copies."""
+def remove_trend(sample: Sample, options: Options, detrend: int | str) -> Detrended:
+    """Choose a trend for warped responses, and take each row's residual from it.
+
+    That is from the fit without the row or its copies.
+    """
+    if isinstance(detrend, str):
+        return Profile.fit(sample)
     distinct, place = sample.without_copies()
-    bandwidth = search_trend(Scorer(distinct.without_negligible(), options), degree)
-    trend = LocalMean(data_of(distinct, distinct.y), degree, bandwidth)
+    inside = distinct.interior()
+    assert inside is not None
+    bandwidth = search_trend(Scorer(inside.without_negligible(), options), detrend)
+    trend = LocalMean(distinct, detrend, bandwidth)
     residuals = trend.residuals(options.threads)
-    if not np.all(np.abs(residuals) <= LIMIT):
+    if not np.all(np.abs(residuals[np.isfinite(distinct.y)]) <= LIMIT):
         raise ValueError(
             "detrend overflowed in extrapolating to a far x; leave it out, or rescale y"
         )
-    return Detrended(bandwidth, residuals[place])
+    if distinct is not sample:
+        trend = LocalMean(sample, detrend, bandwidth)
+    return Detrended(trend, residuals[place])
+
+
+def scorer_of(sample: Sample, options: Options) -> Scorer:
+    """Prepare a sample, whose y may be warped, for the automatic choices."""
+    return Scorer(with_atoms_near(sample).without_copies().sample.without_negligible(), options)
 
 
 def choose_bandwidths(
@@ -50,29 +68,39 @@ def choose_bandwidths(
     options: Options,
     bandwidth: Floats | None,
     h0: float | str,
-    residuals: Floats | None,
+    detrended: Detrended | None,
 ) -> Bandwidths:
-    """Choose a bandwidth if none is given, and follow any rule for ``h0``.
+    """Choose a bandwidth for warped responses if none is given, and follow any rule for ``h0``.
 
-    They are for the ``residuals`` of a trend, if there is one.
+    They are for the residuals of a trend, if there is one.
     """
     loss = DEFAULT_LOSS
     factor = H0_FACTOR
-    if residuals is not None:
-        sample = replace(sample, y=residuals)
+    if detrended is not None:
+        trend, residuals = detrended
+        is_standard = trend.detrend == "auto"
+        if is_standard:
+            residuals = np.where(np.isinf(residuals), residuals, residuals.clip(-_WILD, _WILD))
+        sample = replace(sample, x=trend.places, y=residuals)
         loss = "crps"  # there is no mean left to fit, so only the distribution can choose
-        factor = DETRENDED_H0_FACTOR
+        factor = STANDARD_H0_FACTOR if is_standard else DETRENDED_H0_FACTOR
 
-    if bandwidth is None or h0 == "auto":
-        scorer = Scorer(sample.without_copies().sample.without_negligible(), options)
-        if bandwidth is None:
-            scores = search(scorer, loss, h0, factor)
-            check_usable(scores.score)
-            bandwidth = scores.best
-        if h0 == "auto":
-            h0 = auto_h0(scorer, bandwidth, factor)
+    scorer = None
+    if bandwidth is None:
+        scorer = scorer_of(sample, options)
+        scores = search(scorer, loss, h0, factor)
+        check_usable(scores.score)
+        bandwidth = scores.best
+    if not isinstance(h0, str):
+        return Bandwidths(bandwidth, h0)
     if h0 == "paper":
-        h0 = float(paper_h0(sample, bandwidth))
-    elif isinstance(h0, str):
-        h0 = reference_h0(sample.y, sample.mass)
-    return Bandwidths(bandwidth, h0)
+        return Bandwidths(bandwidth, float(paper_h0(sample, bandwidth)))
+
+    inside = sample.interior()  # atoms are not smoothed
+    if inside is None:
+        return Bandwidths(bandwidth, 0.0)
+    if h0 == "normal_reference":
+        return Bandwidths(bandwidth, reference_h0(inside.y, inside.mass))
+    if scorer is None or inside is not sample:
+        scorer = scorer_of(inside, options)
+    return Bandwidths(bandwidth, auto_h0(scorer, bandwidth, factor))

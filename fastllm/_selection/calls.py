@@ -17,8 +17,9 @@ from .._input.options import (
 from .._input.sample import Sample, read_sample
 from .._input.schema import read_regressors
 from .._results import BandwidthChoice
-from .._types import Floats, Lengths
-from .automatic import DEFAULT_LOSS
+from .._scales.warping import warped, with_atoms_near
+from .._types import Bounds, Floats, Lengths
+from .automatic import DEFAULT_LOSS, scorer_of
 from .candidates import usual_series, with_narrower
 from .checks import check_estimator, check_h0_or_rule, check_scorable, check_usable
 from .local import score_locally
@@ -74,6 +75,8 @@ def select_bandwidth(
     kernel: str = "gaussian",
     h0: float | str = "auto",
     correction: str = "running_max",
+    support: Bounds | None = None,
+    discrete: bool = False,
     sample_weight: ArrayLike | None = None,
     nan_policy: str = "raise",
     workers: int | None = None,
@@ -96,6 +99,8 @@ def select_bandwidth(
         default they come from the data, and wild responses are pulled in before scoring.
     loss : {"mse", "crps"}
         The squared error of the mean, or the continuous ranked probability score.
+    support, discrete
+        As for `fit`. With bounds, the losses are on the scale that is smoothed.
     method, kernel, h0, correction, sample_weight, nan_policy, workers, progress
         As for `fit`.
 
@@ -110,7 +115,8 @@ def select_bandwidth(
     >>> fastllm.select_bandwidth(age, logwage, candidates=[0.5, 3, 20]).bandwidth
     3.0
     """
-    sample = read_sample(x, y, sample_weight, nan_policy)
+    sample = read_sample(x, y, sample_weight, nan_policy, support=support, discrete=discrete)
+    sample = with_atoms_near(warped(sample))
     check_estimator(sample, method, kernel, correction)
     one_of(loss, "loss", LOSSES)
     h0 = check_h0_or_rule(h0, sample)
@@ -128,7 +134,7 @@ def select_bandwidth(
     elif neighbors is not None:
         raise ValueError("neighbors belongs to the local rule; pass at= too, or leave it out")
     elif given is None:
-        scorer = Scorer(sample.without_copies().sample.without_negligible(), options)
+        scorer = scorer_of(sample, options)
         scores = search(scorer, loss, h0)
     else:
         scorer = Scorer(sample, options, tame=False)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from .._scales.summaries import effective_size, median, quantiles, spread
 from .._types import Floats
 from .neighbours import kth_distance
 from .scorer import Scorer
-from .summaries import effective_size, median, quantiles, spread
 
 #: A compact kernel's half-width is this times the standard deviation of a Gaussian like it.
 _HALF_WIDTH, _HALF_WIDTH_WITH_SEVERAL = 2.3, 2.0

@@ -20,16 +20,17 @@ def check_estimator(sample: Sample, method: str, kernel: str, correction: str) -
         one_regressor_only(sample.regressors, "method='anw'")
 
 
-def check_h0_or_rule(h0: Any, sample: Sample) -> float | str:
+def check_h0_or_rule(h0: Any, sample: Sample, detrend: object = None) -> float | str:
     """Check one ``h0``, or the name of a rule for it."""
     if isinstance(h0, str):
         if h0 == "paper":
             one_regressor_only(sample.regressors, "h0='paper'")
         return one_of(h0, "h0", H0_RULES)
-    if (values := check_h0(h0, sample.response.unit)).size != 1:
+    if (values := check_h0(h0, sample.h0_unit(detrend))).size != 1:
         raise ValueError(
             "h0 must be one number here; pass an array to the model's cdf and the like"
         )
+    sample.support.check_h0(values)
     return float(values.item())
 
 

@@ -17,8 +17,8 @@ from .._input.sample import Sample
 from .._kernels.codes import TINY
 from .._kernels.pairs.readouts import CRPS, MEAN, OWN_POINTS, Readout
 from .._kernels.state import Estimator
+from .._scales.summaries import Subset, median, quantiles, spread
 from .._types import Floats, Ints
-from .summaries import Subset, median, spread
 
 LOSSES = ("mse", "crps")
 
@@ -30,6 +30,8 @@ _SCORED_WITH_SEVERAL = 1000
 _BATCH = 1 << 20
 #: Limits on a standardised response and on its ``h0``, which keep their squares finite.
 _GREATEST_RESPONSE, _GREATEST_H0 = 1e150, 1e100
+#: The levels between which y's central range lies.
+_CENTRAL = [0.025, 0.975]
 #: Scores that differ by less than this share are equal but for rounding.
 _TIE = 1e-9
 
@@ -84,6 +86,7 @@ class Scorer:
         y = np.clip(sample.y, *fences(sample.y, sample.mass)) if tame else sample.y
         typical = y[self.scored.rows], self.scored.weight
         self.unit = spread(*typical) or float(np.ptp(y)) or 1.0
+        self.central_range = float(np.ptp(quantiles(*typical, _CENTRAL)))
         with np.errstate(over="ignore"):
             standard = (y - median(*typical)) / self.unit
         self.standard = np.clip(standard, -_GREATEST_RESPONSE, _GREATEST_RESPONSE, out=standard)

@@ -4,12 +4,12 @@ import numpy as np
 
 from .._engine.fences import fences
 from .._engine.threads import progress_bar
-from .._scales.local_mean import LocalMean
+from .._scales.local_mean import PolynomialFitter
+from .._scales.summaries import Subset
 from .._types import Flags, Floats
 from .candidates import separating_bandwidth, usual_series, window_widths, with_narrower
 from .scorer import H0Rule, Scorer, Scores
 from .smoothing import FEW_ROWS, H0_FACTOR, h0_for_ranking
-from .summaries import Subset
 
 #: A candidate for ``mse`` is at most this times the best for ``crps``, ...
 _WIDER = 2.1
@@ -141,7 +141,7 @@ def search_trend(scorer: Scorer, degree: int) -> float:
     score = np.empty(len(series))
     with progress_bar(scorer.options.progress, len(series), "trend") as advance:
         for k, bandwidth in enumerate(series[:, 0].tolist()):
-            trend = LocalMean(data, degree, bandwidth, limits)
+            trend = PolynomialFitter(data.x, degree, bandwidth, limits).fit(data)
             errors = np.abs(trend.residuals(scorer.options.threads, rows))
             score[k] = np.average(np.minimum(errors, _GREATEST_ERROR) ** 2, weights=weight)
             if advance is not None:

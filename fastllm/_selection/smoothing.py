@@ -10,10 +10,10 @@ from .._input.options import one_regressor_only
 from .._input.sample import Sample
 from .._kernels.codes import LIMIT, TINY
 from .._kernels.pairs.readouts import MEAN, SQUARED_WEIGHTS
+from .._scales.summaries import effective_size, median, spread
 from .._types import Floats
 from .candidates import usual_series
 from .scorer import H0Rule, Scorer
-from .summaries import effective_size, median, spread
 
 H0_RULES = ("auto", "normal_reference", "paper")
 
@@ -23,6 +23,8 @@ H0_FACTOR = 1.2
 #: Without a trend to smear the window, bias in y is most of the error where y's spread is least,
 #: so residuals are smoothed less. This was the best factor over the paper's eight settings.
 DETRENDED_H0_FACTOR = 0.55
+#: Residuals that have also been brought to one spread bear more smoothing.
+STANDARD_H0_FACTOR = 0.8
 #: Observations that the spread of the residuals and the effective sample size are taken from.
 _RESIDUAL_ROWS, _SIZE_ROWS = 2000, 15
 #: With several regressors and so many rows each residual takes long, so fewer are taken.
@@ -31,6 +33,9 @@ _MANY_ROWS, _FEWER_ROWS = 20_000, 800
 _LEAST_NOISE = 1e-4
 #: While candidates are scored, "auto" is that of the one this far along the usual series.
 _PILOT_PLACE = 0.25
+#: It is at least this share of y's central range, which ranks candidates as well as any less would,
+#: and lets a lattice serve where y has a spike.
+_LEAST_PILOT = 0.0025
 #: Up to this many rows, candidates are scored for the very estimator that was asked for.
 FEW_ROWS = 1024
 #: With more, an ``h0`` under this share of "auto" is replaced by that.
@@ -56,6 +61,7 @@ def h0_for_scoring(scorer: Scorer, h0: float | str, factor: float = H0_FACTOR) -
     if h0 == "auto":
         series = usual_series(scorer, scorer.options.kernel)
         h0 = auto_h0(scorer, series[int(_PILOT_PLACE * len(series))], factor)
+        h0 = max(h0, _LEAST_PILOT * scorer.central_range) if h0 else h0
     elif isinstance(h0, str):
         h0 = reference_h0(scorer.sample.y, scorer.sample.mass)
     return lambda candidates: np.full(len(candidates), h0)

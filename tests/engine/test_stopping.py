@@ -11,8 +11,9 @@ from numpy.testing import assert_array_equal
 
 import fastllm
 from fastllm._bootstrap import refitting
-from fastllm._engine import driver, threads, trend
+from fastllm._engine import driver, threads
 from fastllm._kernels import work as _work
+from fastllm._scales import local_mean
 from tests.support import forced, sine
 
 LONG = 1e9  # nanoseconds, so that each job is a step of its own
@@ -132,7 +133,9 @@ def test_ctrl_c_within_a_replicate(interrupt_in, call, on_executor):
 
 
 def test_ctrl_c_while_the_trend_is_removed(interrupt_in):
-    calls = interrupt_in(trend, "subtract_trend", lambda state, work, rows, *_: len(rows) == 0)
+    calls = interrupt_in(
+        local_mean, "subtract_polynomial", lambda trend, work, rows, *_: len(rows) == 0
+    )
     with pytest.raises(KeyboardInterrupt):
         fastllm.fit(*sine(50_000), bandwidth=0.1, h0=0.1, detrend=1, workers=2)
     assert 1 <= len(calls) <= 2

@@ -271,6 +271,25 @@ class TestFieldsOfAModel:
         with pytest.raises(ValueError, match=f"damaged: {name}"):
             load_model(fit(np.column_stack([X, OTHER])), **{name: value})
 
+    @pytest.mark.parametrize(
+        "change",
+        [
+            {"support": None},
+            {"support": (1.0, 0.0)},
+            {"support": (1e9, np.inf)},
+            {"discrete": 1},
+            {"discrete": True},
+            {"detrend": 1},
+            {"profile": None},
+            {"profile": lambda profile: without(profile, "spread")},
+            {"profile": lambda profile: profile | {"widths": np.ones(1)}},
+            {"profile": lambda profile: profile | {"spread": profile["place"]}},
+        ],
+    )
+    def test_changes_of_scale_are_checked(self, load_model, change):
+        with pytest.raises(ValueError, match="model is damaged"):
+            load_model(fit(detrend="auto"), **change)
+
     def test_too_few_rows_for_the_trend(self, load_model):
         with pytest.raises(ValueError, match="detrend=2 needs 4 rows"):
             load_model(fit(X[:3], Y[:3], detrend=1), detrend=2)

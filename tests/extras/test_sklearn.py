@@ -35,6 +35,13 @@ def test_a_subclass_keeps_its_parameters():
     )
 
 
+def test_changes_of_scale_reach_the_model():
+    options = {"detrend": "auto", "support": (0, None), "discrete": True}
+    counts = np.random.default_rng(0).poisson(1 + A / 10)
+    regressor = pickle.loads(pickle.dumps(Regressor(**options).fit(A[:, None], counts)))
+    assert repr(regressor.model_) == repr(fastllm.fit(A, counts, **options))
+
+
 def test_one_weight_for_all_rows():
     found = Regressor(**ONE).fit(A[:, None], Y, sample_weight=2.0).predict(A[:, None])
     assert_allclose(found, fastllm.fit(A, Y, **ONE).mean(A))

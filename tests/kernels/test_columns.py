@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 import fastllm
 from fastllm._engine import driver
+from fastllm._estimate.own_levels import own_levels
 from fastllm._kernels.codes import BUCKETS, SLOTS, SUMS, VALUES
 from tests import reference
 from tests.support import KERNELS, METHODS, PATHS, check_against_reference, forced, sine
@@ -169,9 +170,9 @@ def test_anw_leaves_out_rows_at_the_edges(seed):
     x, y = sine(2000, seed)
     estimate = fastllm.fit(x, y, method="anw", bandwidth=0.1, h0=0.2)._estimate
     with forced("direct"):
-        expected = estimate.own_levels(leave_out=True)
+        expected = own_levels(estimate, leave_out=True)
     with forced("tree"):
-        assert_allclose(estimate.own_levels(leave_out=True), expected, rtol=0, atol=2e-9)
+        assert_allclose(own_levels(estimate, leave_out=True), expected, rtol=0, atol=2e-9)
     assert np.isnan(expected[[0, -1]]).all()
 
 

@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 
 import fastllm
 from fastllm._estimate.estimate import Estimate
+from fastllm._scales.local_mean import LocalMean
+from fastllm._scales.trend import Detrended
 from tests import reference
 from tests.bootstrap.test_bootstrap import stream
 from tests.support import PATHS, forced, load, sine
@@ -17,7 +19,7 @@ FIXED = {"bandwidth": 0.3, "h0": 0.1}
 
 def by_definition(x, y, model, at):
     """The residuals' model, and the trend at each target."""
-    b, degree = model._estimate.settings.trend_bandwidth, model._estimate.settings.detrend
+    b, degree = model._estimate.trend.bandwidth, model._estimate.trend.degree
     fitted = [
         reference.polynomial_mean(np.delete(x, i), np.delete(y, i), x[i], b, degree)
         for i in range(len(x))
@@ -68,6 +70,24 @@ def test_the_bootstrap_refits_the_trend():
     )
 
 
+@pytest.mark.parametrize("degree", [1, 2])
+def test_an_isolated_x_gets_a_line_and_no_wild_polynomial(degree):
+    income, food = load("engel")
+    richest = income.argmax()
+    model = fastllm.fit(np.delete(income, richest), np.delete(food, richest), detrend=degree)
+    assert 0.7 < model.mean(income[richest]) / food[richest] < 1.7
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+def test_the_trend_is_continuous_and_tame_through_a_gap(degree):
+    x = np.r_[0:300, 420:720]
+    y = 0.4 + 0.1 * np.sin(x / 15) + 0.02 * np.random.default_rng(0).normal(size=600)
+    with pytest.warns(fastllm.DataWarning):
+        means = fastllm.fit(x, y, detrend=degree).mean(np.linspace(290, 430, 14_000))
+    assert np.abs(means - 0.4).max() < 0.3
+    assert np.abs(np.diff(means)).max() < 0.01
+
+
 def test_the_degree_drops_where_x_has_too_few_values():
     x, y = np.repeat([0.0, 1.0], 20), np.repeat([3.0, 7.0], 20) + np.tile([-1, 1], 20)
     assert_allclose(fastllm.fit(x, y, detrend=2).mean([0, 0.5, 1]), [3, 5, 7], atol=1e-6)
@@ -90,5 +110,7 @@ def test_weights_far_away_do_not_bear_on_a_standard_error(ratio):
     plain = fastllm.fit(x, y, detrend=1, **FIXED)
     sample = plain._estimate.sample
     weighted = replace(sample, mass=np.where(sample.x[0] < 5, 1 / ratio, 1))
-    other = plain._of(Estimate(weighted, plain._estimate.residuals, plain._estimate.settings))
+    trend = LocalMean(weighted, 1, plain._estimate.trend.bandwidth)
+    detrended = Detrended(trend, plain._estimate.standard.y)
+    other = plain._of(Estimate(weighted, plain._estimate.settings, detrended))
     assert_allclose(other.standard_error(0.15, 0.8), plain.standard_error(0.15, 0.8), rtol=1e-4)

@@ -8,7 +8,7 @@ import fastllm
 from fastllm import EstimationWarning
 from fastllm._estimate.estimate import data_of
 from fastllm._input.sample import read_sample
-from fastllm._scales.local_mean import LocalMean
+from fastllm._scales.local_mean import PolynomialFitter
 from tests import exact, reference
 from tests.support import PATHS, forced, sine
 
@@ -80,23 +80,36 @@ def test_heavy_rows_that_are_nearly_on_a_line_are_singular():
         model.mean([1, 0.5])
 
 
+def residuals_of(data, degree, b):
+    return PolynomialFitter(data.x, degree, b, (-np.inf, np.inf)).fit(data).residuals(threads=1)
+
+
+def guarded_weights(x, row, b, mass, degree):
+    """As in ``reference.polynomial_mean``, where no row is far from the next."""
+    w = exact.weights(x, x[row], b, mass, degree=degree)
+    if w @ w <= 2 or (degree, b) == (1, np.ptp(x)):
+        return w
+    line = guarded_weights(x, row, min(2 * b, np.ptp(x)), mass, 1)
+    return line + 2 / (w @ w) * (w - line)
+
+
 @pytest.mark.parametrize("ratio", RATIOS)
 @pytest.mark.parametrize("pattern", PATTERNS)
 @pytest.mark.parametrize("degree", [1, 2])
 def test_residuals_under_unequal_weights(degree, pattern, ratio):
     x, y = sine(70)
     data = arranged(x, y, unequal(pattern, ratio, x))
-    residuals = LocalMean(data, degree, 0.25).residuals(threads=1)
+    residuals = residuals_of(data, degree, 0.25)
     for row in (0, 40, data.mass.argmax()):
         others = data.mass * (np.arange(70) != row)
-        w = exact.weights(data.x, data.x[row], 0.25, others, degree=degree)
+        w = guarded_weights(data.x, row, 0.25, others, degree)
         assert_allclose(residuals[row], data.y[row] - w @ data.y, 0, 1e-9 * np.abs(w).sum())
 
 
 def test_residuals_keep_their_digits_beside_a_large_mean():
     x, y = sine(100)
-    far, near = (LocalMean(arranged(x, v), 2, 0.1) for v in (y + 1e9, (y + 1e9) - 1e9))
-    assert_allclose(far.residuals(threads=1), near.residuals(threads=1), 0, 1e-12)
+    far, near = (residuals_of(arranged(x, v), 2, 0.1) for v in (y + 1e9, (y + 1e9) - 1e9))
+    assert_allclose(far, near, 0, 1e-12)
 
 
 @pytest.mark.filterwarnings("ignore:the best bandwidth")

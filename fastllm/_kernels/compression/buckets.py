@@ -77,13 +77,12 @@ def _accumulate(notes: _Notes, turns: bool) -> None:
 @inline
 def _open_at_points(notes: _Notes, low: Floats, high: Floats, work: Work, points: Floats) -> None:
     reach = 2 * ATOM_REACH * work.pair.h0
-    shift = work.pair.shift
     near = passed = 0
     for k in range(len(notes.weight)):
-        while near < len(points) and points[near] - (low[k] + shift) < -reach:
+        while near < len(points) and points[near] - low[k] < -reach:
             near += 1
-        notes.opened[k] = near < len(points) and points[near] - (high[k] + shift) <= reach
-        while passed < len(points) and points[passed] < high[k] + shift:
+        notes.opened[k] = near < len(points) and points[near] - high[k] <= reach
+        while passed < len(points) and points[passed] < high[k]:
             passed += 1
             notes.asked[k] = 1.0
 

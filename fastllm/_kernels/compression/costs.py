@@ -430,5 +430,5 @@ def job_time(state: State, begin: int, end: int) -> float:
 
 def refit_time(state: State) -> float:
     """Estimate the time to draw a bootstrap replicate and make its state."""
-    each = PRICES.draw + (PRICES.trend if state.trend.degree else 0.0)
+    each = PRICES.draw + (PRICES.trend if state.scale.has_trend else 0.0)
     return len(state.data.y) * each + state.plan.setup_time

@@ -1,7 +1,5 @@
 """Adding weighed observations to columns of each kind: a row's, or a pair's own sum."""
 
-import math
-
 from ..codes import BUCKETS, SLOTS, SUMS, VALUES
 from ..curves.correction import single_rise
 from ..curves.lattice import ToSlots, reached_slots, spread
@@ -41,13 +39,12 @@ def _add_values(out: Floats, state: State, work: Work) -> None:
     for i in range(sources.rows, sources.count):
         whole += sources.weight[i] * sources.mass[i]
     work.pair.h0 = columns.h0
-    work.pair.shift = 0.0
     responses = sort_or_trace(state, work)
     if responses != TRACED:
         trace_sorted(work, merge_for_points(work, responses, columns.points))
     single_rise(work.curve, whole)
     locate(work.places, work.curve, columns.points)
-    work.places.shift = math.nan
+    work.places.are_current = False
     values = work.places.value[:count]
     write_values(values, work.curve, work.places, False, columns.density)
     for j in range(count):

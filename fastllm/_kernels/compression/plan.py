@@ -151,7 +151,7 @@ def _can_have(state: State, demand: Demand, kind: int) -> bool:
         is_exact = state.ranks.count <= columns.buckets
         return state.ranks.count > 0 and (is_exact or can_weigh_singly(state))
     if kind == VALUES:
-        return columns.stretch == 1.0 and state.trend.degree == 0
+        return columns.stretch == 1.0 and not state.scale.is_changed
     is_tame = columns.low <= data.low and data.high <= columns.high
     return columns.squares or (has_fences(columns) and (is_tame or can_weigh_singly(state)))
 

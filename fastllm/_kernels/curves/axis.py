@@ -57,7 +57,7 @@ def response_at(curve: Curve, cell: int, u: float) -> float:
         offset = ((cell - axis.first[island] - curve.lead) + u) / curve.density
     else:
         offset = curve.h0 * normal_quantile(u) if curve.h0 > 0.0 else 0.0
-    return float((axis.origin[island] + curve.shift) + offset)
+    return float(axis.origin[island] + offset)
 
 
 @inline

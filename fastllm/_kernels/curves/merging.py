@@ -28,17 +28,16 @@ def _keep_near(work: Work, cursor: _Cursor, count: int, point: float, reach: flo
     """Merge the responses that are short of a point's reach, and keep those within it."""
     response = work.sources.response
     share = work.sources.share
-    shift = work.pair.shift
     i, kept = cursor
     merged = 0.0
-    while i < count and point - (response[i] + shift) >= reach:
+    while i < count and point - response[i] >= reach:
         merged += share[i]
         i += 1
     if i > cursor.read:
         response[kept] = response[cursor.read]
         share[kept] = merged
         kept += 1
-    while i < count and not point - (response[i] + shift) < -reach:
+    while i < count and not point - response[i] < -reach:
         response[kept] = response[i]
         share[kept] = share[i]
         kept += 1
@@ -83,7 +82,7 @@ def merge_for_peaks(work: Work, count: int, points: Floats) -> int:
     for i in range(count):
         below += sources.share[i]
         steps[i] = below
-        y[i] = sources.response[i] + work.pair.shift
+        y[i] = sources.response[i]
 
     cursor = _Cursor(0, 0)
     peak = 0.0  # a bound on the running maximum so far

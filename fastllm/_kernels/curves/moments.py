@@ -1,7 +1,4 @@
-"""The mean, the standard deviation and the continuous ranked probability score.
-
-All are of the responses as they are, before any trend is added back.
-"""
+"""The mean, the standard deviation and the continuous ranked probability score."""
 
 import math
 from typing import NamedTuple
@@ -10,22 +7,20 @@ import numpy as np
 
 from ..codes import TINY
 from ..runtime.compiler import inline, kernel, routine
-from ..runtime.simd import LANES, load, splat, total
-from ..runtime.spans import Floats
+from ..runtime.simd import LANES, extremes, load, splat, total
 from ..work import Curve, Sources
 from .axis import is_atom, island_of
 from .cells import differentiate_cell, evaluate_cell
 from .correction import END, FIELDS, OFFSET, START, top_of
 from .normal import ATOM_REACH, normal_cdf, normal_pdf, normal_quantile
-from .trace import list_responses
 
 # Eight-point Gauss-Legendre on [0, 1]. It is exact to degree 15, and y F dF has degree 14.
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(LANES)
-_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(LANES)
+NODES, WEIGHTS = (NODES + 1) / 2, WEIGHTS / 2
 #: A share of the absolute weights that their rounding does not reach, and their bound allows.
 _NEGLIGIBLE = 1e-11
 #: A variance under this share of the mean square has lost four digits to the squared mean.
-_OFF_CENTRE = 1e-4
+OFF_CENTRE = 1e-4
 #: An observation is at most this many units from the curve, so that its square is finite.
 _FURTHEST = 1e100
 
@@ -46,7 +41,8 @@ class _Integrals(NamedTuple):
 
 
 @inline
-def _signed_root(variance: float) -> float:
+def signed_root(variance: float) -> float:
+    """Give a deviation that is negative where the variance is."""
     return math.copysign(math.sqrt(abs(variance)), variance)
 
 
@@ -64,9 +60,9 @@ def _is_rounding(sources: Sources, heaviest: int, unit: float, variance: float) 
 
 
 @routine
-def weighted_moments(sources: Sources, y: Floats, h0: float) -> Moments:
-    """Give the moments of ``sum(w Phi((y - Y) / h0))`` over observations. O(count)."""
-    low, high = list_responses(sources, 0, y)
+def weighted_moments(sources: Sources, h0: float) -> Moments:
+    """Give the moments of ``sum(w Phi((y - Y) / h0))`` over listed responses. O(count)."""
+    low, high = extremes(sources.response[: sources.count])
     share = sources.share
     heaviest = 0
     for i in range(sources.count):
@@ -82,7 +78,7 @@ def weighted_moments(sources: Sources, y: Floats, h0: float) -> Moments:
     if variance < 0.0 and _is_rounding(sources, heaviest, unit, variance):
         variance = 0.0
     smoothing = h0 / unit
-    return Moments(centre + unit * first, unit * _signed_root(variance + smoothing * smoothing))
+    return Moments(centre + unit * first, unit * signed_root(variance + smoothing * smoothing))
 
 
 @routine
@@ -128,10 +124,10 @@ def _integrate(curve: Curve, centre: float, unit: float, begin: float, end: floa
                 atoms_second += step * square
                 atoms_mixed += step * (below * mean + step * own)
             else:
-                u = load(_NODES, 0) * (hi - lo) + lo
+                u = load(NODES, 0) * (hi - lo) + lo
                 along = u + (cell - axis.first[island] - curve.lead)
                 t = along * (1 / (curve.density * unit)) + origin
-                term = differentiate_cell(cells, cell, u) * load(_WEIGHTS, 0) * (hi - lo) * t
+                term = differentiate_cell(cells, cell, u) * load(WEIGHTS, 0) * (hi - lo) * t
                 first = first + term
                 second = second + term * t
                 mixed = mixed + term * (evaluate_cell(cells, cell, u) + offset)
@@ -151,8 +147,8 @@ def _unit(curve: Curve) -> float:
 
 
 @kernel
-def curve_moments(curve: Curve) -> Moments:
-    """Give the moments of the corrected CDF. O(cells)."""
+def rough_median(curve: Curve) -> float:
+    """Give the start of the cell in which the uncorrected F first reaches a half."""
     middle = curve.begin
     while middle < curve.end - 1 and curve.cells[(middle + 1) * LANES] < 0.5:
         middle += 1
@@ -160,15 +156,22 @@ def curve_moments(curve: Curve) -> Moments:
     centre = curve.axis.origin[island]
     if not is_atom(curve.axis, island):
         centre += (middle - curve.axis.first[island] - curve.lead) / curve.density
+    return float(centre)
+
+
+@kernel
+def curve_moments(curve: Curve) -> Moments:
+    """Give the moments of the corrected CDF. O(cells)."""
+    centre = rough_median(curve)
     unit = _unit(curve)
     variance = 0.0
     for _ in range(2):  # again about the mean, if the correction moved the weight far away
         about = _integrate(curve, centre, unit, 0.0, curve.end)
         centre += unit * about.first
         variance = about.second - about.first * about.first
-        if variance >= _OFF_CENTRE * about.second:
+        if variance >= OFF_CENTRE * about.second:
             break
-    return Moments(centre, unit * _signed_root(variance))
+    return Moments(centre, unit * signed_root(variance))
 
 
 @kernel

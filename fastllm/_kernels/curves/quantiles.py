@@ -99,7 +99,7 @@ def _write_block(
 
     overshoots = top_of(curve) > whole + _FAINT
     is_linear = curve.axis.islands == 1 and not is_atom(curve.axis, 0)
-    origin = curve.axis.origin[0] + curve.shift
+    origin = curve.axis.origin[0]
     width = 1.0 / curve.density if is_linear else 0.0
     for i in range(size):
         if levels[i] == 0.0 or (levels[i] == 1.0 and not overshoots):

@@ -95,7 +95,6 @@ def _begin_curve(work: Work, h0: float, lead: int) -> None:
     curve = work.curve
     stride = work.room.stride
     curve.h0 = h0
-    curve.shift = work.pair.shift
     curve.density = _slots_to_a_unit(work, h0) / stride if h0 > 0.0 else 0.0
     curve.lead = lead / stride
     curve.axis = curve.own_axis

@@ -49,7 +49,7 @@ def _park(places: Places, begin: int, end: int, cell: int) -> None:
 @inline
 def _place_on_island(places: Places, curve: Curve, points: Floats, begin: int, island: int) -> int:
     """Place the points from ``begin`` on that lie on an island, and give the first that is past."""
-    origin = curve.axis.origin[island] + curve.shift
+    origin = curve.axis.origin[island]
     first = curve.axis.first[island]
     cells = curve.axis.first[island + 1] - first
     end = _first_at(points, begin, origin, (cells - curve.lead) / curve.density)
@@ -94,7 +94,7 @@ def locate(places: Places, curve: Curve, points: Floats) -> None:
     reach = ATOM_REACH * curve.h0
     i = begin = 0
     for island in range(axis.islands):
-        origin = axis.origin[island] + curve.shift
+        origin = axis.origin[island]
         if i < size and points[i] - origin < -reach:
             reached = _first_at(points, i, origin, -reach)
             _park(places, i, reached, axis.first[island] if island else -1)

@@ -29,6 +29,7 @@ from ..runtime.handle import Handle, handle
 from ..runtime.records import Record, record
 from ..runtime.simd import LANES, fill
 from ..runtime.spans import Floats, as_ints
+from ..scales.trend import Trend
 from ..sorting import rank_if_needed, sort_into, spare_to_rank
 from ..state import Room, State, set_estimator
 from ..weights.regression import EXTRA_COLUMNS
@@ -50,6 +51,7 @@ class Embedded(Record):
     bandwidth: Floats  #: for each regressor
     h0: float
     demand: Demand
+    trend: Trend
     state: State
     arena: Arena  #: holds the data, if they were sorted in compiled code
 

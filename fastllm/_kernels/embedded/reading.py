@@ -11,9 +11,11 @@ from ..curves.quantiles import uncross
 from ..pairs.batch import evaluate_pair
 from ..pairs.pair import forget_pairs, has_estimate, trace, weigh
 from ..pairs.readouts import PDF, THE_INVERSE, Readout, aim, read_curve
+from ..pairs.scaled import read_scaled_curve, trace_scaled
 from ..pairs.scratch import has_room
 from ..runtime.compiler import by_type, entry, inline, link, link_together, public, routine
 from ..runtime.spans import Floats, StridedFloats, StridedResults
+from ..scales.trend import Standing, stand
 from ..work import BLOCK, Work
 from .making import Embedded, copy, new_workspace
 
@@ -29,9 +31,13 @@ def _take_up(embedded: Embedded, work: Work, at: float, readout: Readout) -> int
         return BAD_TARGET
     if not has_room(work, embedded.state.room):
         return BAD_WORKSPACE
-    if readout.code == PDF.code and embedded.h0 == 0.0:
+    scale = embedded.state.scale
+    if readout.code == PDF.code and embedded.h0 == 0.0 and not scale.is_discrete:
         return NO_DENSITY
-    work.target[0] = at
+    standing = stand(embedded.trend, work, at) if scale.has_trend else Standing(at, 0.0, 1.0)
+    work.target[0] = standing.place
+    work.pair.location = standing.location
+    work.pair.spread = standing.spread
     work.pair.at = work.target
     work.pair.bandwidth = embedded.bandwidth
     work.pair.h0 = embedded.h0
@@ -166,13 +172,20 @@ def read_points(
 
     i = 0 if ordered else _link_in_order(points, out)
     block = _gather(work, points, out, i, ordered)
-    trace(state, work, inverted, block if len(points) <= BLOCK else block[:0])
+    traced_at = block if len(points) <= BLOCK else block[:0]
+    if state.scale.is_changed:
+        trace_scaled(state, work, readout, traced_at)
+    else:
+        trace(state, work, inverted, traced_at)
     ascends = inverted or (readout.code != PDF.code and state.estimator.method != LL)
     reached = -math.inf
     while len(block):
         results = work.results[: len(block)]
+        if state.scale.is_changed:
+            read_scaled_curve(state, work, readout, block, results)
+        else:
+            read_curve(state, work, readout, block, results)
         forget_pairs(work)
-        read_curve(state, work, readout, block, results)
         if ascends and results[0] < reached:
             uncross(results, reached)
         reached = results[len(results) - 1]

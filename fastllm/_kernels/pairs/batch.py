@@ -12,6 +12,7 @@ from ..work import Work, should_pause
 from .memo import Memo, weigh_or_recall
 from .pair import forget_pairs, has_estimate, weigh
 from .readouts import OWN_POINTS, QUANTILE, Readout, aim, read
+from .scaled import read_scaled
 
 
 @record
@@ -40,6 +41,8 @@ class Batch(Record):
     at: Floats  #: the regressors of one pair, then those of the next
     bandwidth: Floats  #: likewise
     h0: Floats
+    location: Floats  #: the trend at each pair's target, if there is one
+    spread: Floats
     leave: Ints  #: for each pair, an observation at its target to do without; or empty
     chosen: Ints  #: the pairs to do, or empty for all of them
     points: Floats  #: shared, or laid out as the results are
@@ -67,6 +70,8 @@ def _take_up(state: State, work: Work, batch: Batch, k: int) -> bool:
     pair.bandwidth = _entry_of(batch.bandwidth, k, d)
     pair.h0 = _entry_of(batch.h0, k, 1)[0]
     pair.leave = batch.leave[k] if len(batch.leave) else NOBODY
+    pair.location = batch.location[k] if len(batch.location) else 0.0
+    pair.spread = batch.spread[k] if len(batch.spread) else 1.0
     is_known = True
     for j in range(d):
         is_known &= not math.isnan(pair.at[j])
@@ -95,7 +100,10 @@ def _read_weighed(
     if not has_estimate(status):
         fill(out, 0, len(out), math.nan)
     elif len(out):
-        outcome = read(state, work, readout, points, out)
+        if state.scale.is_changed:
+            outcome = read_scaled(state, work, readout, points, out)
+        else:
+            outcome = read(state, work, readout, points, out)
         status = status if outcome == OK else outcome
     return status
 

@@ -6,7 +6,7 @@ from ..runtime.records import Record, record
 from ..runtime.spans import Floats, Ints
 from ..state import State
 from ..work import Work
-from .pair import find_shift, has_estimate, weigh
+from .pair import has_estimate, weigh
 
 #: The most rows that are remembered for a pair.
 MOST_ROWS = 160
@@ -37,7 +37,6 @@ def weigh_or_recall(state: State, work: Work, memo: Memo, k: int) -> int:
     sources = work.sources
     start = k * MOST_ROWS
     if memo.rows[k] and _applies(state, work):
-        find_shift(state, work)
         sources.rows = memo.rows[k]
         sources.count = memo.rows[k]
         sources.tabled = True

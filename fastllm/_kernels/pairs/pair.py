@@ -23,7 +23,6 @@ from ..curves.trace import (
 from ..runtime.compiler import inline, routine
 from ..runtime.simd import UNDERFLOW
 from ..runtime.spans import Floats
-from ..scales.polynomial import trend_at
 from ..search import count_up_to, within
 from ..state import State
 from ..weights.formula import weigh_listed
@@ -39,8 +38,8 @@ _PAIR_EFFORT, _CELL_EFFORT = 100, 8
 @inline
 def forget_pairs(work: Work) -> None:
     """Drop what was kept from one pair for the next, since the state or the points may be new."""
-    work.pair.shifted_at = math.nan
-    work.places.shift = math.nan
+    work.standard.are_warped = False
+    work.places.are_current = False
 
 
 @inline
@@ -50,20 +49,8 @@ def has_estimate(status: int) -> bool:
 
 
 @inline
-def find_shift(state: State, work: Work) -> None:
-    """Find the trend at the target."""
-    pair = work.pair
-    if state.trend.degree == 0:
-        pair.shift = 0.0
-    elif pair.at[0] != pair.shifted_at:
-        pair.shift = trend_at(state, work, pair.at[0])
-        pair.shifted_at = pair.at[0]
-
-
-@inline
 def weigh(state: State, work: Work) -> int:
-    """Find the trend at the target and the weight of each source, and return a status."""
-    find_shift(state, work)
+    """Find the weight of each source, and return a status."""
     if state.boxes.regressors == 1:
         status = weigh_one_regressor(state, work)
     else:

@@ -1,8 +1,9 @@
 """What can be asked of a pair, and the function that gives each.
 
 To add a read-out, describe it with a `Readout` and write a function that reads it. Call that from
-`read_curve` if it takes points on the curve, and otherwise from `read`. The model's method then
-passes the new constant down, as `cdf` passes `CDF`.
+`read_curve` if it takes points on the curve, and otherwise from `read`. If a change of scale
+bears on it, undo that in ``scaled``. The model's method then passes the new constant down, as `cdf`
+passes `CDF`.
 """
 
 import math
@@ -10,8 +11,9 @@ import math
 from ..codes import BUCKETS, DEFERRED, LL, NEGATIVE_VARIANCE, OK, SUMS, VALUES
 from ..curves.moments import Moments, crps, curve_moments, weighted_moments
 from ..curves.quantiles import uncross, write_quantiles
+from ..curves.trace import list_responses
 from ..curves.values import locate, write_values
-from ..runtime.compiler import inline, kernel, routine
+from ..runtime.compiler import inline, routine
 from ..runtime.records import Record, record
 from ..runtime.simd import UNDERFLOW, fill
 from ..runtime.spans import Floats
@@ -68,6 +70,8 @@ CRPS = Readout(code=7, takes=OWN_POINTS, gives=ONE_PER_POINT, reads=THE_MOMENTS)
 WEIGHTS = Readout(code=8, takes=NOTHING, gives=ONE_PER_ROW, reads=THE_WEIGHTS)
 #: ``sum(w^2)``.
 SQUARED_WEIGHTS = Readout(code=9, takes=NOTHING, gives=ONE_VALUE, reads=THE_WEIGHTS)
+#: The slope of the curve where the CDF is read, before any change of scale is undone.
+STANDARD_PDF = Readout(code=10, takes=SHARED_POINTS, gives=ONE_PER_POINT, reads=THE_CDF)
 
 #: A far response moves a moment with very little weight. This depth allows for 1e13 spreads.
 _MOMENT_DEPTH = 60.0
@@ -88,6 +92,8 @@ def aim(state: State, work: Work, readout: Readout, wants_support: bool) -> None
         pair.may_use_table = False
     elif readout.reads == THE_WEIGHTS:
         pair.may_use_table &= columns.kind == SUMS and columns.squares
+    elif readout.reads == THE_MOMENTS and state.scale.is_bounded:
+        pair.depth = _MOMENT_DEPTH  # and whether the table was enough is judged afterwards
     elif readout.reads == THE_MOMENTS:
         table = state.table
         is_deviation = readout.code == STD.code
@@ -98,7 +104,7 @@ def aim(state: State, work: Work, readout: Readout, wants_support: bool) -> None
         pair.may_use_table &= columns.kind != BUCKETS
 
 
-@kernel
+@routine
 def read_curve(state: State, work: Work, readout: Readout, points: Floats, out: Floats) -> None:
     """Read the CDF, the density or the quantiles off a curve that has been traced."""
     curve = work.curve
@@ -115,10 +121,11 @@ def read_curve(state: State, work: Work, readout: Readout, points: Floats, out: 
         return
     # Curves from one table share an axis, so shared points are placed once for all of them.
     reusable = curve.is_shared and readout.takes == SHARED_POINTS
-    if not (reusable and places.shift == curve.shift):
+    if not (reusable and places.are_current):
         locate(places, curve, points)
-        places.shift = curve.shift if reusable else math.nan
-    write_values(out, curve, places, proper, readout.code == PDF.code)
+        places.are_current = reusable
+    is_density = readout.code == PDF.code or readout.code == STANDARD_PDF.code
+    write_values(out, curve, places, proper, is_density)
 
 
 @routine
@@ -128,10 +135,11 @@ def read_moments(state: State, work: Work) -> Moments:
         trace(state, work, False, work.points[:0])
         mean, deviation = curve_moments(work.curve)
     else:
-        mean, deviation = weighted_moments(work.sources, state.data.y, work.pair.h0)
+        list_responses(work.sources, 0, state.data.y)
+        mean, deviation = weighted_moments(work.sources, work.pair.h0)
     if state.estimator.method != LL and deviation < 0.0:
         deviation = 0.0
-    return Moments(mean + work.pair.shift, deviation)
+    return Moments(mean, deviation)
 
 
 @routine
@@ -139,7 +147,7 @@ def _read_crps(state: State, work: Work, observed: Floats) -> float:
     trace(state, work, False, observed[:0])
     locate(work.places, work.curve, observed)
     place = work.places.cell[0] + work.places.u[0]
-    return crps(work.curve, observed[0] - work.pair.shift, place)
+    return crps(work.curve, observed[0], place)
 
 
 @inline
@@ -172,11 +180,11 @@ def _read_linear(state: State, work: Work, readout: Readout, out: Floats) -> int
         return OK
     else:
         mean, deviation = moments_from_sums(state, work)
-        out[0] = mean + work.pair.shift if readout.code == MEAN.code else deviation
+        out[0] = mean if readout.code == MEAN.code else deviation
     return OK if math.isfinite(out[0]) else DEFERRED
 
 
-@inline
+@routine
 def read(state: State, work: Work, readout: Readout, points: Floats, out: Floats) -> int:
     """Write a read-out of the weighed sources, and return a status. ``out`` may be ``points``."""
     if work.sources.tabled and state.plan.columns.kind & (VALUES | SUMS):

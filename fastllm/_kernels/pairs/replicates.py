@@ -1,7 +1,7 @@
 """The loop over bootstrap replicates: data sets that share their x.
 
-Each goes the way of any other call: its trend is removed, its table is laid out and built, and a
-batch of pairs is evaluated. Only the plan is shared. The loop can pause at any stage, and resume.
+Each goes the way of any other call: its table is laid out and built, and a batch of pairs is
+evaluated. Only the plan is shared. The loop can pause at any stage, and resume.
 """
 
 from ..compression.build import build, count_jobs
@@ -10,8 +10,6 @@ from ..curves.axis import measure
 from ..runtime.compiler import entry, inline, routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Bytes, Floats, Ints
-from ..scales.polynomial import subtract_trend
-from ..scales.stand_ins import fit_trend
 from ..search import first_beyond
 from ..sorting import rank_if_needed
 from ..state import Data, Plan, State
@@ -19,17 +17,19 @@ from ..work import Work
 from .batch import Batch, evaluate
 from .scratch import has_room, lay_work, size_room
 
-_LOAD, _DETREND, _RANK, _LAY_OUT, _BUILD, _EVALUATE, _DONE = range(7)
+_LOAD, _LAY_OUT, _BUILD, _EVALUATE, _DONE = range(5)
 
 
 @record
 class Refits(Record):
-    """One thread's refits of one statistic. Each array of draws or results has a row for each."""
+    """One thread's refits of one statistic. Its flat arrays have a row for each replicate."""
 
     original: Data
     plan: Plan  #: for the original
-    redrawn_mass: bool  #: whether the draws are new masses, and not new responses
-    draws: Floats
+    responses: Floats  #: on the standard scale; empty if they are the original's
+    masses: Floats  #: likewise
+    location: Floats  #: the trend at each pair's target; empty if there is none
+    spread: Floats
     batch: Batch  #: the statistic; all its pairs have one ``h0``
     pairs: int
     results: Floats
@@ -38,21 +38,18 @@ class Refits(Record):
     stage: int
     done: int  #: of the stage's jobs
     kept: Data  #: room for the observations that were drawn at least once
-    residuals: Floats  #: room for them
     spare: Ints  #: room to rank y
 
 
 @routine
-def _drop_massless(refits: Refits, mass: Floats) -> None:
-    original = refits.original
-    kept = refits.kept
+def _drop_massless(data: Data, kept: Data) -> None:
+    mass = data.mass
     count = 0
     for i in range(len(mass)):
-        kept.x[count] = original.x[i]
-        kept.y[count] = original.y[i]
+        kept.x[count] = data.x[i]
+        kept.y[count] = data.y[i]
         kept.mass[count] = mass[i]
         count += mass[i] > 0.0
-    data = refits.state.data
     data.x = kept.x[:count]
     data.y = kept.y[:count]
     data.mass = kept.mass[:count]
@@ -67,24 +64,31 @@ def _follow(plan: Plan, original: Floats, kept: Floats) -> None:
         plan.leaf = plan.leaf if plan.begin < plan.end else 0
 
 
+@inline
+def _row(values: Floats, number: int, width: int) -> Floats:
+    """Give one replicate's values, or none if no replicate has any."""
+    return values[number * width : (number + 1) * width] if len(values) else values
+
+
 @routine
 def _load(refits: Refits, number: int) -> None:
     """Make a replicate's draws the state's data."""
     state = refits.state
+    batch = refits.batch
     n = len(refits.original.y)
-    drawn = refits.draws[number * n : (number + 1) * n]
     state.data = refits.original
     state.plan = refits.plan
-    if not refits.redrawn_mass:
-        state.data.y = drawn
-    elif state.boxes.regressors > 1:  # the k-d tree needs every row in its place
-        state.data.mass = drawn
-    else:
-        _drop_massless(refits, drawn)
-        _follow(state.plan, refits.original.x, state.data.x)
-    size = refits.pairs * refits.batch.size
-    refits.batch.out = refits.results[number * size : (number + 1) * size]
-    refits.batch.status = refits.status[number * refits.pairs : (number + 1) * refits.pairs]
+    if len(refits.responses):
+        state.data.y = _row(refits.responses, number, n)
+    if len(refits.masses):
+        state.data.mass = _row(refits.masses, number, n)
+        if state.boxes.regressors == 1:  # a k-d tree needs every row in its place
+            _drop_massless(state.data, refits.kept)
+            _follow(state.plan, refits.original.x, state.data.x)
+    batch.location = _row(refits.location, number, refits.pairs)
+    batch.spread = _row(refits.spread, number, refits.pairs)
+    batch.out = _row(refits.results, number, refits.pairs * batch.size)
+    batch.status = refits.status[number * refits.pairs : (number + 1) * refits.pairs]
 
 
 @inline
@@ -92,18 +96,8 @@ def _work_on_stage(refits: Refits, work: Work, number: int) -> bool:
     """Go on with the stage at hand, and tell whether it is finished."""
     state = refits.state
     h0 = refits.batch.h0[0]
-    n = len(state.data.y)
     if refits.stage == _LOAD:
         _load(refits, number)
-        if state.trend.degree:
-            fit_trend(state, work)
-    elif refits.stage == _DETREND and state.trend.degree:
-        every_row = refits.spare[:0]
-        refits.done = subtract_trend(state, work, every_row, refits.residuals, refits.done, n)
-        if refits.done < n:
-            return False
-        state.data.y = refits.residuals[:n]
-    elif refits.stage == _RANK:
         rank_if_needed(state, h0, refits.spare)
         measure(state, h0, h0)
     elif refits.stage == _LAY_OUT:

@@ -31,10 +31,9 @@ def size_room(state: State, points: int) -> None:
     room = state.room
     d = state.boxes.regressors
     rows = MOST_RUNG_ROWS * (1 if d == 1 else _MOST_STRIPS)
-    regresses = d > 1 or state.trend.degree > 0
     room.stride = state.estimator.precision.stride
     room.sources = (len(state.data.y) + rows + 4 * LANES) & -LANES
-    room.columns = max(d, LEAST_COLUMNS) + (EXTRA_COLUMNS if regresses else 0)
+    room.columns = max(d, LEAST_COLUMNS) + (EXTRA_COLUMNS if d > 1 else 0)
     # Any state with ranks has room for buckets, so that its scratch serves others like it.
     buckets = min(state.ranks.count, most_buckets(usual_buckets(len(state.data.y)))) + 2 * TILE
     room.slots = max(state.extent.slots, state.table.rows.width, buckets) + PAD + 2 * TAIL
@@ -42,6 +41,12 @@ def size_room(state: State, points: int) -> None:
     room.ranks = state.ranks.count
     room.points = max(points, BLOCK)
     room.builds = state.plan.columns.kind == SLOTS
+
+
+def room_for_trend(rows: int) -> Room:
+    """Give the room that a trend needs, if it may have to weigh so many rows."""
+    sources = (rows + 4 * LANES) & -LANES
+    return Room(stride=1, sources=sources, columns=LEAST_COLUMNS + EXTRA_COLUMNS, points=BLOCK)
 
 
 @inline
@@ -97,6 +102,10 @@ def _reserve_curve(work: Work) -> None:
 def _reserve_reading(work: Work) -> None:
     arena = work.arena
     points = work.room.points + 2 * LANES
+    work.standard.warped = take_floats(arena, points)
+    work.standard.warped_before = take_floats(arena, points)
+    work.standard.points = take_floats(arena, points)
+    work.standard.before = take_floats(arena, points)
     work.places.cell = take_floats(arena, points)
     work.places.u = take_floats(arena, points)
     work.places.slope = take_floats(arena, points)

@@ -104,7 +104,7 @@ class Routine(Kernel):
         super().__init__(function, options)
         self.companions: tuple[Routine, ...] = ()
         self._linked = False
-        self._slot = Slot(function.__name__, self.link)
+        self._slot = Slot(self.name, self.link)
 
     def _make_dispatcher(self) -> Any:
         dispatcher = super()._make_dispatcher()
@@ -216,7 +216,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def routine(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile a large function once for all its callers. No two may have the same name."""
+    """Compile a large function once for all its callers."""
     return _decorate(Routine, function, standalone=True)
 
 

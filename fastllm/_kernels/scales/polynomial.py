@@ -1,9 +1,13 @@
-"""The local polynomial mean that ``detrend`` removes, under a Gaussian kernel."""
+"""The local polynomial mean that ``detrend`` removes, under a Gaussian kernel.
+
+At an isolated x or beyond the data a polynomial rests on too little, and may be wild. So where its
+variance passes a limit, it gives way to lines over wider and wider windows.
+"""
 
 import math
 from typing import NamedTuple
 
-from ..codes import LL, NOBODY, TINY
+from ..codes import LIMIT, LL, NOBODY, TINY
 from ..runtime.compiler import entry, inline, kernel, routine
 from ..runtime.simd import (
     LANE_INDEX,
@@ -20,13 +24,13 @@ from ..runtime.simd import (
 )
 from ..runtime.spans import Floats, Ints
 from ..search import first_beyond
-from ..state import State
+from ..state import Data
 from ..weights.regression import fitted_weights, regress, regressor
 from ..weights.shapes import GAUSSIAN
 from ..weights.sources import apply_kernel, begin_list, centre_on_heaviest, list_observations
 from ..weights.window import find_nearest, gaussian_window, is_empty
 from ..work import Sources, Work, should_pause
-from .stand_ins import BLOCK_WIDTH
+from .stand_ins import BLOCK_WIDTH, Polynomial
 
 #: Stand-ins are read until all the rest weigh under ``exp(-_CUT)`` of the lightest row.
 _CUT = 36.0
@@ -47,6 +51,8 @@ _UNITS = 100.0
 _DEEPER = 60.0
 #: The furthest that a polynomial is followed, in those units, so that its weights are finite.
 _FURTHEST = 1e50
+#: A fit is trusted in full while ``sum(w^2)`` is at most this, and in inverse proportion beyond.
+_MOST_SQUARES = 2.0
 #: The effort of reading the stand-ins.
 _STAND_IN_EFFORT = 50
 
@@ -58,6 +64,15 @@ class Level(NamedTuple):
     squares: float  #: ``sum(w^2)``, which sets its variance
 
 
+class _Window(NamedTuple):
+    """One local fit. Stand-ins serve any bandwidth from their own up."""
+
+    at: float
+    leave: int  #: an observation at the target to do without, or ``NOBODY``
+    degree: int
+    bandwidth: float
+
+
 class _Sums(NamedTuple):
     """Sums of kernel weights over the stand-ins near a target."""
 
@@ -67,35 +82,32 @@ class _Sums(NamedTuple):
 
 
 @inline
-def _span_near(state: State, at: float) -> tuple[int, int]:
+def _span_near(trend: Polynomial, window: _Window) -> tuple[int, int]:
     """Find the stand-ins that a target reads."""
-    trend = state.trend
     anchors = trend.anchor[: trend.count]
-    reach = math.sqrt(2.0 * (state.data.depth + _CUT)) * trend.bandwidth
-    begin = first_beyond(anchors, at, -reach - BLOCK_WIDTH * trend.bandwidth, True)
-    return begin, first_beyond(anchors, at, reach, False)
+    reach = math.sqrt(2.0 * (trend.data.depth + _CUT)) * window.bandwidth
+    begin = first_beyond(anchors, window.at, -reach - BLOCK_WIDTH * trend.bandwidth, True)
+    return begin, first_beyond(anchors, window.at, reach, False)
 
 
 @inline
-def _weigh_stand_ins(state: State, at: float, i: int, end: int) -> tuple[Vector, Vector]:
+def _weigh_stand_ins(trend: Polynomial, window: _Window, i: int, end: int) -> tuple[Vector, Vector]:
     """Give the gaps of eight stand-ins, in a unit that suits a fit, and their kernel weights."""
-    trend = state.trend
-    x = state.data.x
-    unit = max(min(trend.bandwidth, x[len(x) - 1] - x[0]), TINY)
+    x = trend.data.x
+    unit = max(min(window.bandwidth, x[len(x) - 1] - x[0]), TINY)
     is_read = load(LANE_INDEX, 0) < end - i
-    gap = where(is_read, (load(trend.anchor, i) - at) + load(trend.offset, i), 0.0)
-    z = gap * (1.0 / max(trend.bandwidth, TINY))
+    gap = where(is_read, (load(trend.anchor, i) - window.at) + load(trend.offset, i), 0.0)
+    z = gap * (1.0 / max(window.bandwidth, TINY))
     return gap * (1.0 / unit), where(is_read, exp(-0.5 * z * z), 0.0)
 
 
 @routine
-def _sum_powers(state: State, at: float) -> _Sums:
+def _sum_powers(trend: Polynomial, window: _Window) -> _Sums:
     """Take the sums that the normal equations need, over the stand-ins."""
-    trend = state.trend
-    begin, end = _span_near(state, at)
+    begin, end = _span_near(trend, window)
     s0 = s1 = s2 = s3 = s4 = t0 = t1 = t2 = crowd = splat(0.0)
     for i in range(begin, end, LANES):
-        u, kernel_weight = _weigh_stand_ins(state, at, i, end)
+        u, kernel_weight = _weigh_stand_ins(trend, window, i, end)
         share = kernel_weight * load(trend.mass, i)
         moment = kernel_weight * load(trend.moment, i)
         square = u * u
@@ -141,57 +153,63 @@ def _solve(sums: _Sums, degree: int, left_out: float) -> tuple[float, float, flo
 
 
 @inline
-def _rise_from_sums(state: State, sums: _Sums, leave: int) -> float:
-    trend = state.trend
-    own_mass = own_moment = 0.0
-    if leave != NOBODY:
-        own_mass = state.data.mass[leave]
-        own_moment = own_mass * (trend.y[leave] - trend.y[0])
-    constant, linear, quadratic = _solve(sums, trend.degree, own_mass)
+def _own_mass(trend: Polynomial, window: _Window) -> float:
+    return 0.0 if window.leave == NOBODY else float(trend.data.mass[window.leave])
+
+
+@kernel
+def _from_sums(trend: Polynomial, window: _Window, sums: _Sums) -> Level:
+    """Fit the stand-ins, with a bound in place of ``sum(w^2)``: a full mass's weight."""
+    own_mass = _own_mass(trend, window)
+    own_moment = own_mass * (trend.y[window.leave] - trend.y[0]) if own_mass else 0.0
+    constant, linear, quadratic = _solve(sums, window.degree, own_mass)
     t0, t1, t2 = sums.moments
-    return constant * (t0 - own_moment) + linear * t1 + quadratic * t2
+    return Level(constant * (t0 - own_moment) + linear * t1 + quadratic * t2, constant)
 
 
 @inline
-def _squares_from_stand_ins(state: State, at: float) -> float:
-    constant, linear, quadratic = _solve(_sum_powers(state, at), state.trend.degree, 0.0)
-    begin, end = _span_near(state, at)
+def _squares_from_stand_ins(trend: Polynomial, window: _Window, sums: _Sums) -> float:
+    own_mass = _own_mass(trend, window)
+    constant, linear, quadratic = _solve(sums, window.degree, own_mass)
+    begin, end = _span_near(trend, window)
     squares = splat(0.0)
     for i in range(begin, end, LANES):
-        u, kernel_weight = _weigh_stand_ins(state, at, i, end)
+        u, kernel_weight = _weigh_stand_ins(trend, window, i, end)
         weight = kernel_weight * (constant + u * (linear + u * quadratic))
-        squares = squares + load(state.trend.squared_mass, i) * (weight * weight)
-    return total(squares)
+        squares = squares + load(trend.squared_mass, i) * (weight * weight)
+    own_weight = own_mass * constant
+    return total(squares) - own_weight * own_weight
 
 
 @inline
-def _fit_powers(sources: Sources, state: State, target: float) -> None:
+def _fit_powers(sources: Sources, data: Data, degree: int, target: float) -> None:
     sources.gap[sources.count] = min(max(target, -_FURTHEST), _FURTHEST)
     for i in range(0, sources.count + 1, LANES):
         gap = load(sources.gap, i)
         store(regressor(sources, 0), i, gap)
         store(regressor(sources, 1), i, gap * gap)
-    regress(sources, state.trend.degree, state.data)
+    regress(sources, degree, data)
 
 
 @routine
-def _trend_from_observations(state: State, work: Work, at: float, leave: int) -> Level:
-    trend = state.trend
-    data = state.data
+def _from_observations(trend: Polynomial, work: Work, window: _Window) -> Level:
+    """Fit the rows themselves. The degree drops where they hold too few distinct x for it."""
+    data = trend.data
     sources = work.sources
+    at, leave, degree, bandwidth = window
     nearest = find_nearest(data.x, at, leave)
-    window = gaussian_window(data.x, LL, at, trend.bandwidth, nearest, data.depth + _DEEPER)
-    if is_empty(window, leave):
+    rows = gaussian_window(data.x, LL, at, bandwidth, nearest, data.depth + _DEEPER)
+    if is_empty(rows, leave):
         return Level(0.0, 1.0)
-    lo, hi, near = window
+    lo, hi, near = rows
     begin_list(sources)
     list_observations(sources, data, lo, hi, near, at)
     if lo <= leave < hi:
         sources.mass[leave - lo] = 0.0
     unit = max((data.x[hi - 1] - data.x[lo]) / _UNITS, TINY)
-    apply_kernel(sources, GAUSSIAN, trend.bandwidth, at - near, unit)
+    apply_kernel(sources, GAUSSIAN, bandwidth, at - near, unit)
     origin = centre_on_heaviest(sources, data.x, unit)
-    _fit_powers(sources, state, (at - origin) / unit)
+    _fit_powers(sources, data, degree, (at - origin) / unit)
     weight = fitted_weights(sources)
     rise = squares = 0.0
     for i in range(sources.count):
@@ -202,61 +220,112 @@ def _trend_from_observations(state: State, work: Work, at: float, leave: int) ->
 
 
 @kernel
-def _is_near(state: State, at: float) -> bool:
-    """Tell whether stand-ins may serve a target."""
-    nearest = find_nearest(state.data.x, at, NOBODY)
-    return bool(abs(nearest.x - at) < _NEAR * state.trend.bandwidth)
+def _distance_to_rows(trend: Polynomial, window: _Window) -> float:
+    return abs(find_nearest(trend.data.x, window.at, window.leave).x - window.at)
 
 
 @routine
-def trend_at(state: State, work: Work, at: float) -> float:
-    """Evaluate the trend. Its degree drops where the window holds too few distinct x for it."""
-    rise = math.nan
-    if _is_near(state, at):
-        rise = _rise_from_sums(state, _sum_powers(state, at), NOBODY)
-    if math.isnan(rise):
-        rise = _trend_from_observations(state, work, at, NOBODY).rise
-    return float(state.trend.y[0] + rise)
+def _fit(trend: Polynomial, work: Work, window: _Window) -> Level:
+    work.effort += _STAND_IN_EFFORT
+    if _distance_to_rows(trend, window) < _NEAR * window.bandwidth:
+        sums = _sum_powers(trend, window)
+        squares = _squares_from_stand_ins(trend, window, sums)
+        if 0.0 < squares < math.inf:
+            return Level(_from_sums(trend, window, sums).rise, squares)
+    return _from_observations(trend, work, window)
+
+
+@routine
+def _guarded_fit(trend: Polynomial, work: Work, window: _Window) -> Level:
+    """Average a fit with lines over wider windows, each by as much as it can be trusted."""
+    x = trend.data.x
+    distance = _distance_to_rows(trend, window)
+    widest = max(x[len(x) - 1] - x[0], distance, window.bandwidth)
+    left = 1.0
+    rise = deviation = 0.0
+    while left > 0.0:
+        level = _fit(trend, work, window)
+        is_last = window.degree == 1 and window.bandwidth == widest
+        share = left if is_last else left * min(1.0, _MOST_SQUARES / level.squares)
+        if share > 0.0:
+            rise += share * level.rise
+            deviation += share * math.sqrt(level.squares)
+            left -= share
+        wider = min(max(2.0 * window.bandwidth, distance), widest)
+        window = _Window(window.at, window.leave, 1, wider)
+    return Level(rise, deviation * deviation)
+
+
+@inline
+def _rise(trend: Polynomial, work: Work, window: _Window, sums: _Sums) -> float:
+    """Evaluate the trend: from its sums alone, if they show that it needs no guard."""
+    level = _from_sums(trend, window, sums)
+    work.effort += _STAND_IN_EFFORT
+    if level.squares <= _MOST_SQUARES:
+        return level.rise
+    return _guarded_fit(trend, work, window).rise
+
+
+@routine
+def polynomial_at(trend: Polynomial, work: Work, at: float) -> float:
+    """Evaluate the trend."""
+    window = _Window(at, NOBODY, trend.degree, trend.bandwidth)
+    if _distance_to_rows(trend, window) < _NEAR * trend.bandwidth:
+        rise = _rise(trend, work, window, _sum_powers(trend, window))
+    else:
+        rise = _guarded_fit(trend, work, window).rise
+    return min(max(trend.y[0] + rise, -LIMIT), LIMIT)
 
 
 @entry
-def subtract_trend(
-    state: State, work: Work, rows: Ints, residuals: Floats, begin: int, end: int
+def polynomial_at_each(
+    trend: Polynomial, work: Work, at: Floats, out: Floats, begin: int, end: int
+) -> int:
+    """Evaluate the trend at targets ``begin:end``; return the first that is still to do."""
+    for k in range(begin, end):
+        if should_pause(work):
+            return k
+        out[k] = polynomial_at(trend, work, at[k])
+    return end
+
+
+@entry
+def subtract_polynomial(
+    trend: Polynomial, work: Work, rows: Ints, residuals: Floats, begin: int, end: int
 ) -> int:
     """Write leave-one-out residuals ``begin:end``, and return the first that is still to do.
 
     They are those of the observations ``rows``, or of all if that is empty. Ties share their sums.
     """
-    x = state.data.x
+    x = trend.data.x
     summed_at = math.nan
     sums = _Sums((0.0, 0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0)
     for k in range(begin, end):
         if should_pause(work):
             return k
         i = rows[k] if len(rows) else k
+        window = _Window(x[i], i, trend.degree, trend.bandwidth)
         before = x[i] - x[i - 1] if i > 0 else math.inf
         after = x[i + 1] - x[i] if i + 1 < len(x) else math.inf
-        rise = math.nan
-        if min(before, after) < _NEAR * state.trend.bandwidth:
+        if min(before, after) < _NEAR * trend.bandwidth:
             if x[i] != summed_at:
                 summed_at = x[i]
-                sums = _sum_powers(state, summed_at)
-            rise = _rise_from_sums(state, sums, i)
-        if math.isnan(rise):
-            rise = _trend_from_observations(state, work, x[i], i).rise
-        residuals[k] = (state.data.y[i] - state.trend.y[0]) - rise
-        work.effort += _STAND_IN_EFFORT
+                sums = _sum_powers(trend, window)
+            rise = _rise(trend, work, window, sums)
+        else:
+            rise = _guarded_fit(trend, work, window).rise
+        residuals[k] = (trend.data.y[i] - trend.y[0]) - rise
     return end
 
 
 @entry
-def trend_squares(state: State, work: Work, at: Floats, out: Floats, begin: int, end: int) -> int:
+def polynomial_squares(
+    trend: Polynomial, work: Work, at: Floats, out: Floats, begin: int, end: int
+) -> int:
     """Write ``sum(w^2)`` at targets ``begin:end``; return the first that is still to do."""
     for k in range(begin, end):
         if should_pause(work):
             return k
-        out[k] = _squares_from_stand_ins(state, at[k]) if _is_near(state, at[k]) else math.nan
-        if not 0.0 < out[k] < math.inf:
-            out[k] = _trend_from_observations(state, work, at[k], NOBODY).squares
-        work.effort += _STAND_IN_EFFORT
+        window = _Window(at[k], NOBODY, trend.degree, trend.bandwidth)
+        out[k] = _guarded_fit(trend, work, window).squares
     return end

@@ -1,10 +1,11 @@
 """Compressing the data for a trend: Chebyshev nodes for each block, or its distinct x."""
 
 from ..runtime.compiler import entry, inline
+from ..runtime.records import Record, record
 from ..runtime.simd import LANES, load, splat, store, total
 from ..runtime.spans import Floats
 from ..search import first_beyond, take_distinct
-from ..state import FINE, Data, State, Trend
+from ..state import FINE, Data
 from ..weights.interpolation import begin_lagrange, chebyshev_node, lagrange
 from ..weights.shapes import GAUSSIAN_NODES
 from ..weights.sources import begin_list, list_observations
@@ -14,6 +15,24 @@ from ..work import Sources, Work
 BLOCK_WIDTH = FINE.block_width
 
 
+@record
+class Polynomial(Record):
+    """What is needed to evaluate a local polynomial mean."""
+
+    degree: int  #: 0 if there is none
+    bandwidth: float
+    data: Data
+    low: float  #: responses beyond these two are pulled in to them, ...
+    high: float
+    y: Floats  #: ... which gives the ones that it is fitted to
+    count: int  #: of stand-ins for the data, ...
+    anchor: Floats  #: ... which are placed as in `Rows`, ...
+    offset: Floats
+    mass: Floats
+    squared_mass: Floats
+    moment: Floats  #: ... with their mass times ``y - y[0]``
+
+
 def most_stand_ins(x: Floats, bandwidth: float) -> int:
     """Bound the length of a trend's arrays of stand-ins, for these x or for any of them."""
     blocks = float(x[-1] - x[0]) / (BLOCK_WIDTH * bandwidth) + 2.0
@@ -21,7 +40,7 @@ def most_stand_ins(x: Floats, bandwidth: float) -> int:
 
 
 @inline
-def _append(trend: Trend, anchor: float, offset: float) -> int:
+def _append(trend: Polynomial, anchor: float, offset: float) -> int:
     """Add a stand-in that has no mass yet, and give its number."""
     k = trend.count
     trend.anchor[k] = anchor
@@ -34,7 +53,7 @@ def _append(trend: Trend, anchor: float, offset: float) -> int:
 
 
 @inline
-def _merge_ties(trend: Trend, data: Data, lo: int, hi: int) -> None:
+def _merge_ties(trend: Polynomial, data: Data, lo: int, hi: int) -> None:
     k = 0
     for i in range(lo, hi):
         if i == lo or data.x[i] != data.x[i - 1]:
@@ -45,7 +64,7 @@ def _merge_ties(trend: Trend, data: Data, lo: int, hi: int) -> None:
 
 
 @inline
-def _interpolate(trend: Trend, data: Data, sources: Sources, lo: int, hi: int) -> None:
+def _interpolate(trend: Polynomial, data: Data, sources: Sources, lo: int, hi: int) -> None:
     anchor = data.x[lo]
     width = data.x[hi - 1] - anchor
     begin_list(sources)
@@ -69,13 +88,12 @@ def _interpolate(trend: Trend, data: Data, sources: Sources, lo: int, hi: int) -
 
 
 @entry
-def fit_trend(state: State, work: Work) -> None:
+def fit_polynomial(trend: Polynomial, work: Work) -> None:
     """Compress the data for a trend, so that evaluating it does not grow with n. O(n).
 
     Its degree, bandwidth and limits must be set, and its arrays long enough.
     """
-    trend = state.trend
-    data = state.data
+    data = trend.data
     for i in range(len(data.y)):
         trend.y[i] = min(max(data.y[i], trend.low), trend.high)
     trend.count = 0

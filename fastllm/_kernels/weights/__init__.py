@@ -10,7 +10,5 @@ formula        the same line, for single observations after a table's rows
 balance        those of ``anw``
 regression     those of a local plane, or of a local polynomial
 interpolation  replacing a block of observations by Chebyshev nodes
-stand_ins      such nodes for a trend
-trend          the local polynomial mean that ``detrend`` removes
 =============  ===================================================================
 """

@@ -2,7 +2,7 @@
 
 import math
 
-from ..runtime.compiler import inline, kernel
+from ..runtime.compiler import entry, inline, kernel
 from ..runtime.simd import (
     LANES,
     exp,
@@ -15,7 +15,7 @@ from ..runtime.simd import (
     store,
     where,
 )
-from ..runtime.spans import Floats
+from ..runtime.spans import Bytes, Floats
 from ..state import Boxes, State
 from ..work import Pair, Sources
 from .regression import regressor
@@ -76,6 +76,56 @@ def bound_nearest(state: State, pair: Pair) -> float:
     return least
 
 
+@inline
+def _meets(boxes: Boxes, node: int, at: Floats, radius: Floats) -> bool:
+    """Tell whether a box comes within some radius of a target, in every regressor."""
+    for j in range(boxes.regressors):
+        corner = node * boxes.regressors + j
+        if max(boxes.low[corner] - at[j], at[j] - boxes.high[corner]) > radius[j]:
+            return False
+    return True
+
+
+@inline
+def _holds_a_near_row(boxes: Boxes, leaf: int, at: Floats, radius: Floats) -> bool:
+    for row in range(boxes.begin[leaf], boxes.end[leaf]):
+        j = 0
+        while j < boxes.regressors and abs(values_of(boxes, j)[row] - at[j]) <= radius[j]:
+            j += 1
+        if j == boxes.regressors:
+            return True
+    return False
+
+
+@inline
+def _next_after(node: int) -> int:
+    """Give the node that follows all those below one, or 0 after the last."""
+    while node & 1:  # climb past each right child
+        node >>= 1
+    return node + (node > 0)
+
+
+@entry
+def mark_remote(boxes: Boxes, at: Floats, radius: Floats, is_remote: Bytes) -> None:
+    """Mark each target that has no row within its radius in every regressor, unless it is NaN."""
+    d = boxes.regressors
+    for k in range(len(is_remote)):
+        target = at[k * d : (k + 1) * d]
+        reach = radius[k * d : (k + 1) * d]
+        is_settled = False
+        for j in range(d):
+            is_settled |= math.isnan(target[j])
+        node = ROOT
+        while node and not is_settled:
+            is_met = _meets(boxes, node, target, reach)
+            if is_met and not _is_leaf(boxes, node):
+                node *= 2
+            else:
+                is_settled = is_met and _holds_a_near_row(boxes, node, target, reach)
+                node = _next_after(node)
+        is_remote[k] = not is_settled
+
+
 @kernel
 def list_leaves(sources: Sources, state: State, pair: Pair, limit: float) -> None:
     """List the rows of each leaf within ``limit`` of the target, and fill in their regressors."""
@@ -93,9 +143,7 @@ def list_leaves(sources: Sources, state: State, pair: Pair, limit: float) -> Non
                 sources.number[count] = row
                 sources.mass[count] = 0.0 if row == pair.leave else state.data.mass[row]
                 count += 1
-        while node & 1:  # climb past each right child
-            node >>= 1
-        node += node > 0
+        node = _next_after(node)
     sources.count = count
 
     for j in range(boxes.regressors):

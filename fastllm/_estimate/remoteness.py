@@ -1,0 +1,113 @@
+"""Which targets are so far from every row that an estimate there will mislead."""
+
+import bisect
+import math
+from functools import cached_property
+
+import numpy as np
+
+from .._engine.pairs import contiguous
+from .._input.arrays import unbroadcast
+from .._input.sample import Sample
+from .._kernels.state import Boxes
+from .._kernels.weights.boxes import mark_remote
+from .._scales.trend import Trend
+from .._types import Flags, Floats
+from .request import Request
+
+#: A target is remote beyond this many of a Gaussian's bandwidths. A compact kernel's window is
+#: empty well before its own such distance, and that has a warning of its own.
+_BANDWIDTHS = 3.0
+#: Gaps are first looked for between every so many rows, which is far quicker.
+_STRIDE = 32
+#: Pairs that are judged at a time.
+_SLAB = 1 << 20
+
+
+class Remoteness:
+    """Judges the targets of a model, whose own bandwidth is ``bandwidth``."""
+
+    def __init__(
+        self, sample: Sample, boxes: Boxes, kernel: str, bandwidth: Floats, trend: Trend | None
+    ) -> None:
+        self._sample = sample
+        self._boxes = boxes
+        self._is_gaussian = kernel == "gaussian"
+        self._bandwidth = bandwidth
+        self._trend = trend
+
+    def is_remote(self, at: float) -> bool:
+        """Judge one target at the model's own bandwidth, in a fraction of a microsecond."""
+        return bisect.bisect(self._own_edges, at) % 2 == 0
+
+    def describe(self, request: Request) -> str:
+        """Put a request's remote targets into words; there are none if it has none."""
+        if request.size == 0 or not (self._is_gaussian or self._trend):
+            return ""
+        if self._sample.regressors == 1 and not self._may_be_remote(request):
+            return ""
+        count = 0
+        for begin in range(0, request.size, _SLAB):
+            pairs = request.pairs(range(begin, min(begin + _SLAB, request.size)))
+            is_remote = self._judge(pairs.at, pairs.bandwidth)
+            if count == 0:
+                first = pairs.at[np.argmax(is_remote)]
+            count += int(is_remote.sum())
+        if count == 0:
+            return ""
+        if self._trend and self._trend.detrend == "auto":
+            remedy = "it only extends the trend of the nearest rows, whatever effective_size says"
+        else:
+            remedy = 'check model.effective_size, and try detrend="auto" or a wider bandwidth'
+        return (
+            f"{count} of {request.size} targets (the first at {self._sample.describe(first)}) lie "
+            f"beyond the data or in a gap, over {_BANDWIDTHS:g} bandwidths from every row, where "
+            f"the estimate may be far off and too narrow; {remedy}."
+        )
+
+    def _radius(self, at: Floats, bandwidth: Floats | float) -> Floats:
+        width = bandwidth if self._is_gaussian else math.inf
+        window = self._trend.window(at, width) if self._trend else np.broadcast_to(width, at.shape)
+        with np.errstate(over="ignore"):
+            return _BANDWIDTHS * window
+
+    def _edges(self, bandwidth: float) -> Floats:
+        """List where each stretch of x that is near the rows begins and ends."""
+        x = self._sample.x[0]
+        some = np.append(x[::_STRIDE], x[-1])
+        radius = self._radius(some, bandwidth)
+        if np.all(np.diff(some) < np.minimum(radius[:-1], radius[1:])):
+            x = some
+        else:
+            radius = self._radius(x, bandwidth)
+        begins = x - radius
+        ends = np.nextafter(x + radius, np.inf)
+        gaps = np.flatnonzero(begins[1:] > ends[:-1])
+        return np.column_stack([begins[np.r_[0, gaps + 1]], ends[np.r_[gaps, -1]]]).ravel()
+
+    @cached_property
+    def _own_edges(self) -> list[float]:
+        return list(self._edges(float(self._bandwidth[0])).tolist())
+
+    def _may_be_remote(self, request: Request) -> bool:
+        """Judge one regressor's targets by the least bandwidth, without laying out the pairs."""
+        least = float(request.bandwidth.min())
+        edges = np.array(self._own_edges) if least == self._bandwidth[0] else self._edges(least)
+        at = unbroadcast(request.at)
+        extremes = np.fmin.reduce(at, None), np.fmax.reduce(at, None)
+        first, last = np.searchsorted(edges, extremes, "right")
+        return bool(first != last or first % 2 == 0)
+
+    def _judge(self, at: Floats, bandwidth: Floats) -> Flags:
+        if self._sample.regressors > 1:
+            is_remote = np.empty(len(at), np.int8)
+            with np.errstate(over="ignore"):
+                radius = contiguous(_BANDWIDTHS * np.broadcast_to(bandwidth, at.shape))
+            mark_remote(self._boxes, at.reshape(-1), radius.reshape(-1), is_remote)
+            return is_remote != 0
+        x = self._sample.x[0]
+        target = at[:, 0]
+        after = np.minimum(np.searchsorted(x, target), len(x) - 1)
+        neighbours = x[np.maximum(after - 1, 0)], x[after]
+        beyond = [np.abs(target - row) > self._radius(row, bandwidth[:, 0]) for row in neighbours]
+        return np.asarray(beyond[0] & beyond[1])

@@ -1,0 +1,90 @@
+"""A model's trend as plain data, and back."""
+
+import numpy as np
+
+from .._input.options import one_regressor_only
+from .._input.sample import Sample
+from .._kernels.codes import LIMIT, TINY
+from .._kernels.scales import trend as kernels
+from .._kernels.scales.splines import Spline
+from .._scales.local_mean import LocalMean
+from .._scales.profile import Profile
+from .._scales.trend import Detrended
+from .._scales.warping import warped
+from .estimate import Estimate
+from .stored_fields import Fields, check_positive, read_floats, read_integer, require
+
+_SPLINES = tuple(kernels.Profile.__annotations__)
+#: A spline may hold differences of the data, and overshoot them.
+_GREATEST = 1000 * LIMIT
+
+
+def dump_trend(estimate: Estimate) -> Fields:
+    """Describe an estimate's trend, or that it has none."""
+    trend = estimate.trend
+    profile = None
+    if isinstance(trend, Profile):
+        profile = {**dump_splines(trend.record.profile), "widths": trend.widths.copy()}
+    return {
+        "detrend": estimate.detrend or 0,
+        "residuals": estimate.standard.y.copy() if trend else None,
+        "trend_bandwidth": trend.bandwidth if isinstance(trend, LocalMean) else 1.0,
+        "profile": profile,
+    }
+
+
+def dump_splines(profile: kernels.Profile) -> Fields:
+    """Describe each of a profile's splines."""
+    splines = {name: getattr(profile, name) for name in _SPLINES}
+    return {
+        name: {
+            "nodes": spline.nodes.copy(),
+            "values": spline.values.copy(),
+            "beyond": np.array([spline.run, spline.rise_before, spline.rise_after]),
+        }
+        for name, spline in splines.items()
+    }
+
+
+def restore_trend(fields: Fields, sample: Sample) -> Detrended | None:
+    """Rebuild a trend with its residuals, if there is one."""
+    is_auto = isinstance(fields["detrend"], str) and fields["detrend"] == "auto"
+    degree = 0 if is_auto else read_integer(fields, "detrend", 0, 2)
+    bandwidth = check_positive(fields["trend_bandwidth"], "trend_bandwidth")
+    require(is_auto or fields["profile"] is None, "profile must be None unless detrend is 'auto'")
+    if not (is_auto or degree):
+        require(fields["residuals"] is None, "residuals must be None where detrend is 0")
+        return None
+
+    one_regressor_only(sample.regressors, "detrend")
+    unbounded = warped(sample)
+    is_inside = np.isfinite(unbounded.y)
+    require(is_auto or is_inside.sum() >= degree + 2, f"detrend={degree} needs {degree + 2} rows")
+    residuals = np.where(is_inside, read_floats(fields, "residuals", sample.y.shape), unbounded.y)
+    if degree:
+        return Detrended(LocalMean(unbounded, degree, bandwidth), residuals)
+    try:
+        record = restore_splines(fields["profile"])
+        widths = read_floats(fields["profile"], "widths", record.location.nodes.shape, _GREATEST)
+    except (KeyError, IndexError, TypeError, ValueError) as error:
+        raise ValueError(f"profile is not a set of splines ({error})") from None
+    return Detrended(Profile(unbounded, record, widths), residuals)
+
+
+def restore_splines(fields: Fields) -> kernels.Profile:
+    """Undo `dump_splines`."""
+    profile = kernels.Profile(**{name: _spline(fields[name]) for name in _SPLINES})
+    require(profile.spread.values.min() >= TINY, "its spread must be positive")
+    for spline in (profile.place, profile.spread):
+        require(spline.rise_before == spline.rise_after == 0, "only its location may slope")
+    return profile
+
+
+def _spline(fields: Fields) -> Spline:
+    shape = (max(len(fields["nodes"]), 1),)
+    nodes = read_floats(fields, "nodes", shape)
+    require(np.all(nodes[1:] > nodes[:-1]), "nodes must ascend")
+    values = read_floats(fields, "values", shape, _GREATEST)
+    run, before, after = read_floats(fields, "beyond", (3,), _GREATEST).tolist()
+    require(run > 0, "beyond must start with a length")
+    return Spline(nodes=nodes, values=values, run=run, rise_before=before, rise_after=after)

@@ -1,0 +1,70 @@
+"""Taking y's support to the whole line. A response on a bound becomes infinite."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._input.sample import Sample
+from .._input.support import Support
+from .._kernels.scales.bounds import INTERIOR, PARKED, warp_each
+from .._kernels.state import Scale
+from .._types import Flags, Floats
+from .summaries import quantiles, spread
+
+#: For choosing bandwidths, atoms lie one spread beyond these quantiles of the other responses.
+_NEAR_ENDS = [0.02, 0.98]
+#: The rows that are enough to place them.
+_PLACING_ROWS = 5000
+
+
+def scale_of(support: Support, has_trend: bool) -> Scale:
+    """Describe a change of scale to the kernels."""
+    return Scale(
+        is_changed=support.is_restricted or has_trend,
+        has_trend=has_trend,
+        is_bounded=support.is_bounded,
+        low=support.low,
+        high=support.high,
+        is_discrete=support.is_discrete,
+    )
+
+
+def warp(support: Support, y: Floats) -> Floats:
+    """Take the logarithm or the logit of contiguous responses, if they have bounds."""
+    if not support.is_bounded:
+        return y
+    warped = np.empty_like(y)
+    warp_each(scale_of(support, has_trend=False), y.reshape(-1), warped.reshape(-1))
+    return warped
+
+
+def warped(sample: Sample) -> Sample:
+    """Warp a sample's responses."""
+    return replace(sample, y=warp(sample.support, sample.y))
+
+
+def park_atoms(support: Support, standard: Floats) -> Floats:
+    """Put infinite responses where the kernels take them for atoms on the bounds."""
+    if not support.is_bounded:
+        return standard
+    parked = np.clip(standard, -INTERIOR, INTERIOR)
+    return np.copysign(PARKED, standard, out=parked, where=np.isinf(standard))
+
+
+def is_atom(support: Support, parked: Floats) -> Flags:
+    """Tell which of the responses from `park_atoms` are on a bound."""
+    return (np.abs(parked) == PARKED) & support.is_bounded
+
+
+def with_atoms_near(sample: Sample) -> Sample:
+    """Put infinite responses just beyond the others, where a loss can weigh them with those."""
+    inside = sample.interior()
+    if inside is sample:
+        return sample
+    low, high = -1.0, 1.0
+    if inside is not None:
+        step = len(inside.y) // _PLACING_ROWS + 1
+        some = inside.y[::step], inside.mass[::step]
+        margin = spread(*some) or 1.0
+        low, high = quantiles(*some, _NEAR_ENDS) + np.array([-margin, margin])
+    return replace(sample, y=np.nan_to_num(sample.y, neginf=low, posinf=high))
