@@ -53,6 +53,8 @@ _DEEPER = 60.0
 _FURTHEST = 1e50
 #: A fit is trusted in full while ``sum(w^2)`` is at most this, and in inverse proportion beyond.
 _MOST_SQUARES = 2.0
+#: Stand-ins give that sum well enough to weigh a fit by it if no mass is under 1 over this.
+_EVEN = 100.0
 #: The effort of reading the stand-ins.
 _STAND_IN_EFFORT = 50
 
@@ -230,7 +232,8 @@ def _fit(trend: Polynomial, work: Work, window: _Window) -> Level:
     if _distance_to_rows(trend, window) < _NEAR * window.bandwidth:
         sums = _sum_powers(trend, window)
         squares = _squares_from_stand_ins(trend, window, sums)
-        if 0.0 < squares < math.inf:
+        is_even = trend.data.depth < math.log(len(trend.data.x) * _EVEN)
+        if 0.0 < squares < (math.inf if is_even else 0.5 * _MOST_SQUARES):
             return Level(_from_sums(trend, window, sums).rise, squares)
     return _from_observations(trend, work, window)
 
