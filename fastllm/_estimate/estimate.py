@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._engine import driver
+from .._engine.arrangement import bound_boxes
 from .._engine.driver import NO_POINTS
 from .._engine.kept import Kept, Ready
 from .._engine.outputs import output_for, sort_points
@@ -16,7 +17,6 @@ from .._engine.pairs import Pairs
 from .._engine.smoother import Smoother, make_data, make_estimator
 from .._engine.threads import Advance, thread_count
 from .._errors import DataWarning, Failures, warn
-from .._input.arrangement import bound_boxes
 from .._input.sample import Sample
 from .._kernels.pairs.readouts import OWN_POINTS, SHARED_POINTS, Readout
 from .._kernels.scales.trend import Trend

@@ -8,7 +8,6 @@ columns      one column of x or y: its name, unit and kind of time
 labels       matching columns by name, and refusing rows that are not aligned
 schema       the columns of x, and how targets and bandwidths are matched to them
 support      the values that y can take
-arrangement  the order in which observations are kept
 sample       the caller's rows, checked and arranged; start here
 pairing      the arguments of a read-out that broadcast together
 options      the arguments that are not data

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._engine.arrangement import arrange
 from .._kernels.codes import LIMIT, TINY
 from .._types import Floats, Ints
-from .arrangement import arrange
 from .arrays import as_numbers, require_numbers
 from .columns import Column, read_with_unit
 from .containers import name_of

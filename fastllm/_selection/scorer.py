@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine import driver
+from .._engine.arrangement import bound_boxes
 from .._engine.fences import fences
 from .._engine.pairs import Pairs
 from .._engine.smoother import Smoother, make_estimator
 from .._engine.threads import progress_bar
 from .._estimate.estimate import data_of
-from .._input.arrangement import bound_boxes
 from .._input.sample import Sample
 from .._kernels.codes import TINY
 from .._kernels.pairs.readouts import CRPS, MEAN, OWN_POINTS, Readout
