@@ -120,3 +120,4 @@ if __name__ == "__main__":
     has_several = all_tasks.regressors.str.contains(" ")
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         compare(all_tasks[~has_several], chosen)
+        compare(all_tasks[has_several], [name for name in chosen if name != "detrend=2"])

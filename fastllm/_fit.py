@@ -1,5 +1,6 @@
 """From data and options to a model."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,28 +10,38 @@ from ._engine.threads import thread_count
 from ._errors import DataWarning, warn
 from ._estimate.estimate import Estimate, Settings
 from ._estimate.model import ConditionalDistribution
-from ._input.options import check_bandwidth, check_workers, one_of, one_regressor_only
-from ._input.sample import Sample, read_sample
+from ._input.options import check_workers, one_of
+from ._input.reading import read_sample
+from ._input.sample import Sample
+from ._input.schema import Schema
+from ._scales.index import INDEX
 from ._scales.warping import warped
 from ._selection.automatic import choose_bandwidths, remove_trend
-from ._selection.checks import check_estimator, check_h0_or_rule, check_scorable
+from ._selection.checks import check_estimator, check_h0_or_rule, check_scorable, check_searchable
 from ._selection.diagnostics import describe_ties
 from ._selection.scorer import Options
-from ._types import Bounds, Floats
+from ._types import Bounds, Columns, Floats, Periods
 
 
-def _check_one_bandwidth(bandwidth: Any, sample: Sample) -> Floats | None:
+def _check_one_bandwidth(bandwidth: Any, sample: Sample, places: Schema) -> Floats | None:
     if isinstance(bandwidth, str):
         one_of(bandwidth, "bandwidth", ("cv",))
         check_scorable(sample)
+        check_searchable(sample)
         return None
-    values = check_bandwidth(sample.schema.one_length_each(bandwidth, "bandwidth"))
-    if values.shape not in ((), (sample.regressors,)):
+    d = len(places.columns)
+    if places is INDEX and (np.ndim(bandwidth) > 0 or isinstance(bandwidth, Mapping)):
         raise ValueError(
-            f"bandwidth must be one number, or one for each of x's {sample.regressors} columns, "
+            'bandwidth must be one number with detrend="auto", since one index stands for all of '
+            "x's columns"
+        )
+    values = places.one_length_each(bandwidth, "bandwidth")
+    if values.shape not in ((), (d,)):
+        raise ValueError(
+            f"bandwidth must be one number, or one for each of x's {d} columns, "
             f"not of shape {values.shape}; pass an array of bandwidths to the model's methods"
         )
-    return np.full(sample.regressors, values)
+    return places.check_bandwidths(np.full(d, values))
 
 
 def _check_detrend(detrend: Any, sample: Sample) -> int | str | None:
@@ -40,9 +51,10 @@ def _check_detrend(detrend: Any, sample: Sample) -> int | str | None:
     is_whole = isinstance(detrend, int | np.integer) and not isinstance(detrend, bool)
     if not (is_auto or (is_whole and detrend in (1, 2))):
         raise ValueError(f"detrend must be None, 1 or 2, or 'auto', not {detrend!r}")
-    one_regressor_only(sample.regressors, "detrend")
     if is_auto:
+        check_searchable(sample)
         return "auto"
+    sample.schema.require_line(f"detrend={detrend}, unlike 'auto',")
     support = sample.support
     rows = np.count_nonzero((support.low < sample.y) & (sample.y < support.high))
     if rows < detrend + 2:
@@ -65,6 +77,9 @@ def fit(
     detrend: int | str | None = None,
     support: Bounds | None = None,
     discrete: bool = False,
+    categorical: Columns | None = None,
+    period: Periods | None = None,
+    groups: ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
     nan_policy: str = "raise",
     workers: int | None = None,
@@ -75,7 +90,7 @@ def fit(
     Parameters
     ----------
     x : array_like, shape (n,) or (n, d)
-        The regressors. A single one may be dates or durations.
+        The regressors: numbers, dates, durations, or labels such as text and categories.
     y : array_like, shape (n,)
         The responses.
     method : {"llm", "ll", "llh", "lc", "anw"}, optional
@@ -86,7 +101,8 @@ def fit(
         The kernel in x.
     bandwidth : "cv", float or array_like of shape (d,)
         The Gaussian's standard deviation, or the half-width of another kernel. "cv" is the
-        choice of `select_bandwidth`.
+        choice of `select_bandwidth`. A categorical column's is its lambda, from 0 to 1: the weight
+        of a row with another label, or with the next one if they are ordered.
     h0 : float or {"auto", "normal_reference", "paper"}
         The standard deviation of the smoothing in y. 0 gives a step function.
     correction : {"running_max", "clip_density"}
@@ -94,12 +110,20 @@ def fit(
     detrend : {None, "auto", 1, 2}
         "auto" first removes a trend in location and in spread, and is the choice for most data.
         1 and 2 remove a local polynomial mean of that degree. ``bandwidth`` and ``h0`` then belong
-        to the distribution of the residuals. For one regressor only.
+        to the distribution of the residuals. With several regressors, "auto" goes through one
+        index of them all, and is the only choice.
     support : (low, high), optional
         The bounds of y, with None for no bound. Smoothing, ``h0`` and any trend are then on the
         scale of the logarithm or the logit, and rows on a bound are an atom there.
     discrete : bool
         Whether y is whole numbers. Quantiles and draws then are too, and ``pdf`` is a probability.
+    categorical : list of str or int, optional
+        Columns, by name or position, that hold labels although their type does not say so.
+    period : float or dict, optional
+        The period of a regressor such as the hour of the day; with several, by name or position.
+    groups : array_like, shape (n,), optional
+        A label for each row, such as its subject or its stretch of time. Rows with the same one
+        are left out and resampled together. Without it, rows are taken to be independent.
     sample_weight : array_like, shape (n,), optional
         Non-negative factors for the kernel weights.
     nan_policy : {"raise", "omit"}
@@ -121,12 +145,23 @@ def fit(
     >>> model.quantile(18, [0.1, 0.5, 0.9]).round(2)
     array([3.65, 4.16, 4.38])
     """
-    sample = read_sample(x, y, sample_weight, nan_policy, support=support, discrete=discrete)
+    sample = read_sample(
+        x,
+        y,
+        sample_weight,
+        nan_policy,
+        support=support,
+        discrete=discrete,
+        categorical=categorical,
+        period=period,
+        groups=groups,
+    )
     detrend = _check_detrend(detrend, sample)
     if method is None:
         method = "lc" if detrend == "auto" else "llm"
-    check_estimator(sample, method, kernel, correction)
-    given = _check_one_bandwidth(bandwidth, sample)
+    places = INDEX if detrend == "auto" and not sample.is_line else sample.schema
+    check_estimator(places, method, kernel, correction)
+    given = _check_one_bandwidth(bandwidth, sample, places)
     h0 = check_h0_or_rule(h0, sample, detrend)
     workers = check_workers(workers)
 
@@ -134,8 +169,11 @@ def fit(
     unbounded = warped(sample)
     detrended = remove_trend(unbounded, options, detrend) if detrend else None
     chosen = choose_bandwidths(unbounded, options, given, h0, detrended)
-    if isinstance(h0, str) and (doubt := describe_ties(sample, chosen.h0)):
-        warn(doubt, DataWarning)
+    ties = describe_ties(sample, chosen.h0) if isinstance(h0, str) else ""
+    if doubts := f"{ties} {chosen.doubt}".strip():
+        warn(doubts, DataWarning)
+    if detrended is not None and places is INDEX:
+        sample = sample.in_order_of(detrended.trend.sample)
     settings = Settings(
         method=str(method),
         kernel=str(kernel),

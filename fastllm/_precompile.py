@@ -181,7 +181,8 @@ def _counter(shown: bool, total: int, what: str) -> Iterator[Advance]:
     def advance(count: int) -> None:
         nonlocal done
         done += count
-        print(f"\rCompiling {what}: {done} of {total}", end="", file=sys.stderr, flush=True)
+        if count or not done:
+            print(f"\rCompiling {what}: {done} of {total}", end="", file=sys.stderr, flush=True)
 
     try:
         yield advance

@@ -1,5 +1,7 @@
 """Names for the types in annotations."""
 
+from collections.abc import Iterable, Mapping
+from datetime import timedelta
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +18,10 @@ Values: TypeAlias = NDArray[np.floating[Any]]
 Lengths: TypeAlias = float | np.timedelta64 | Floats | NDArray[np.timedelta64]
 #: The least and the greatest y, each of which may be None.
 Bounds: TypeAlias = tuple[float | None, float | None]
+#: Some of x's columns, by name or by position.
+Columns: TypeAlias = Iterable[str | int] | str | int
+#: The period of the one regressor, or those of some columns.
+Periods: TypeAlias = float | np.timedelta64 | timedelta | Mapping[Any, Any]
 #: What `numpy.random.default_rng` takes.
 Seed: TypeAlias = (
     int

@@ -23,7 +23,6 @@ from ._estimate.model import ConditionalDistribution
 from ._extras import lettering as _lettering
 from ._extras.view import View as _View
 from ._input.options import check_levels as _check_levels
-from ._input.options import one_regressor_only as _one_regressor_only
 from ._input.options import whole_number as _whole_number
 from ._results import BandwidthChoice
 
@@ -63,10 +62,11 @@ class _XAxis:
     """The one regressor as a plot's horizontal axis."""
 
     def __init__(self, view: _View, what: str, ax: Axes | None) -> None:
-        _one_regressor_only(view.regressors, what)
+        view.require_line(what)
         self._scale = view.scale
         name, _ = _names(view)
-        even = np.linspace(view.x[0], view.x[-1], _RESOLUTION)
+        low, high = (0.0, view.scale.period) if view.scale.period else (view.x[0], view.x[-1])
+        even = np.linspace(low, high, _RESOLUTION)
         if self._scale.kind == "m":  # Matplotlib has no axis for durations
             seconds = self._scale.origin + even
             self._unit = _lettering.unit_on(ax) or _lettering.unit_for(np.abs(seconds).max())
@@ -92,6 +92,8 @@ class _XAxis:
 
 
 def _describe(view: _View, target: Floats) -> str:
+    if view.regressors > 1:
+        return view.describe(target)
     if view.scale.kind == "m":
         return _lettering.duration(view.scale.origin + target[0])
     if view.scale.kind == "M":
@@ -203,7 +205,10 @@ def bandwidth(choice: BandwidthChoice, *, ax: Axes | None = None) -> Axes:
         raise TypeError(f"choice must come from select_bandwidth, not be a {type(choice).__name__}")
     candidates: NDArray[Any] = choice.candidates
     label = "bandwidth"
-    _one_regressor_only(candidates.size // len(candidates), "plot.bandwidth")
+    if candidates.ndim > 1:
+        raise ValueError(
+            f"plot.bandwidth is for one regressor only, and x has {candidates.shape[1]} columns"
+        )
     if candidates.dtype.kind == "m":
         candidates = candidates / np.timedelta64(1, "D")
         label = "bandwidth (days)"
@@ -219,7 +224,8 @@ def bandwidth(choice: BandwidthChoice, *, ax: Axes | None = None) -> Axes:
             markersize=10,
             fillstyle="none",
         )
-    ax.set_xscale("log")
+    if candidates.min() > 0:  # a lambda may be 0
+        ax.set_xscale("log")
     return ax
 
 

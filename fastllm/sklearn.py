@@ -10,6 +10,8 @@ from ._extras.view import View as _View
 from ._fit import fit as _fit
 from ._storage.sealing import Format as _Format
 from ._types import Bounds as _Bounds
+from ._types import Columns as _Columns
+from ._types import Periods as _Periods
 from ._types import Values as _Values
 
 _require("sklearn", "scikit-learn", "fastllm.sklearn")
@@ -32,9 +34,10 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    method, kernel, bandwidth, h0, correction, detrend, support, discrete, workers
-        As for `fastllm.fit`. With ``detrend="auto"``, the default "llm" gives way to "lc" as it
-        does there.
+    method, kernel, bandwidth, h0, correction, workers
+        As for `fastllm.fit`.
+    detrend, support, discrete, categorical, period
+        Likewise. With ``detrend="auto"``, the default "llm" gives way to "lc" as it does there.
 
     Attributes
     ----------
@@ -65,6 +68,8 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
         detrend: int | str | None = None,
         support: _Bounds | None = None,
         discrete: bool = False,
+        categorical: _Columns | None = None,
+        period: _Periods | None = None,
         workers: int | None = None,
     ) -> None:
         self.method = method
@@ -75,6 +80,8 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
         self.detrend = detrend
         self.support = support
         self.discrete = discrete
+        self.categorical = categorical
+        self.period = period
         self.workers = workers
 
     def __getstate__(self) -> dict[str, Any]:
@@ -88,16 +95,23 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
         _FORMAT.unseal({**_own_fields(state), **state.pop(_STAMP, {})})
         super().__setstate__({**_defaults(), **state})  # a parameter may be newer than the pickle
 
-    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit the model, and return this estimator."""
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Fit the model, and return this estimator. ``groups`` is as for `fastllm.fit`."""
         x, y, sample_weight = _sklearn_input.check_data(self, X, y, sample_weight)
-        self.model_ = _fit(x, y, sample_weight=sample_weight, **self._options())
+        groups = _sklearn_input.check_groups(X, groups)
+        self.model_ = _fit(x, y, sample_weight=sample_weight, groups=groups, **self._options())
         self._dates_are_numbers = False
         return self
 
     def _options(self) -> dict[str, Any]:
         """Gather `fastllm.fit`'s options, of which a subclass may fix some and declare others."""
-        names = {*_defaults(), *self.get_params(deep=False)} - {"x", "y", "sample_weight"}
+        names = {*_defaults(), *self.get_params(deep=False)} - {"x", "y", "sample_weight", "groups"}
         known = names & set(_inspect.signature(_fit).parameters)
         options = {name: getattr(self, name) for name in known if hasattr(self, name)}
         if isinstance(options.get("method"), str) and options["method"] == _defaults()["method"]:
@@ -106,8 +120,10 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
 
     def _targets(self, X: ArrayLike) -> Any:
         check_is_fitted(self)
-        names = _View(self.model_).x_names
-        return _sklearn_input.check_targets(self, X, names, self._dates_are_numbers)
+        view = _View(self.model_)
+        return _sklearn_input.check_targets(
+            self, X, view.x_names, self._dates_are_numbers, view.has_labels
+        )
 
     def predict(self, X: ArrayLike, quantiles: ArrayLike | None = None) -> _Values:
         """Predict the mean of each row, or its quantiles on an added axis."""

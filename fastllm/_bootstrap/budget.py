@@ -4,11 +4,16 @@ The replicates are counted exactly. The allowances for all else are measured pea
 ``tests/bootstrap/test_budget.py`` holds them to that. Large tables are left out.
 """
 
+import math
+
 from .._estimate.estimate import Estimate
+from .._scales.index import Index
 from .executors import IN_FLIGHT
 from .replicates import TASK_BYTES, batching
 
 _DOUBLE = 8
+#: A replicate evaluates the model's statistic and the undersmoothed one.
+_STATISTICS = 2
 # Doubles that are held beside the replicates, for each...
 _PER_VALUE = 32  # value of the statistic: its estimate, spreads and limits, and their temporaries
 _PER_COORDINATE = 24  # coordinate of a target: the pairs of both estimates
@@ -42,7 +47,19 @@ def peak_bytes(
     if remote:
         largest_task = max(TASK_BYTES, 2 * _DOUBLE * targets * points + targets)
         transit = _COPIES_IN_TRANSIT * min(results, IN_FLIGHT * largest_task)
-    return results + summaries + transit + _scratch_bytes(estimate, count, remote)
+    scratch = _scratch_bytes(estimate, count, remote)
+    return results + summaries + transit + scratch + _bytes_for_kinds(estimate, targets)
+
+
+def _bytes_for_kinds(estimate: Estimate, targets: int) -> int:
+    """Bound what an index adds in weights, or labels in a refit for each of their combinations."""
+    per_row = 0.0
+    if isinstance(estimate.trend, Index):
+        per_row = _STATISTICS * targets
+    elif any(column.has_labels for column in estimate.sample.schema.columns):
+        combinations = math.prod(len(each.labels) or 1 for each in estimate.sample.schema.columns)
+        per_row = _STATISTICS * min(targets, combinations) * _PER_ROW_AND_THREAD
+    return int(_DOUBLE * len(estimate.sample.y) * per_row * estimate.threads)
 
 
 def _scratch_bytes(estimate: Estimate, count: int, remote: bool) -> int:

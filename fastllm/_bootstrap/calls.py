@@ -51,6 +51,15 @@ def _check_points(statistic: str, points: Any, estimate: Estimate) -> Floats:
     return np.zeros(()) if points is None else estimate.sample.responses(points, "points")
 
 
+def _check_scheme(scheme: str | None, estimate: Estimate) -> str:
+    has_groups = estimate.sample.group is not None
+    if scheme is None:
+        return "groups" if has_groups else "lmf"
+    if one_of(scheme, "scheme", SCHEMES) == "groups" and not has_groups:
+        raise ValueError("scheme='groups' needs a model with groups; pass groups= to fit")
+    return scheme
+
+
 def _seed(rng: Seed) -> list[int]:
     return as_generator(rng).integers(1 << 63, size=2).tolist()
 
@@ -73,7 +82,7 @@ def bootstrap(
     at: ArrayLike,
     points: ArrayLike | None = None,
     *,
-    scheme: str = "lmf",
+    scheme: str | None = None,
     n_resamples: int = 1000,
     confidence_level: float = 0.95,
     rng: Seed = None,
@@ -93,9 +102,10 @@ def bootstrap(
         The targets.
     points : array_like
         The grid for "cdf" and "pdf", or the levels for "quantile".
-    scheme : {"lmf", "mf", "pairs"}
+    scheme : {"lmf", "mf", "pairs", "groups"}, optional
         Draw each y anew from the model at its x, by uniform levels (Das and Politis's Limit
-        Model-Free algorithm) or by resampling the data's own levels; or resample whole rows.
+        Model-Free algorithm) or by resampling the data's own levels; or resample whole rows, or
+        whole groups. The default is "groups" if the model has any, and otherwise "lmf".
     n_resamples : int
     confidence_level : float
     rng : None, int or numpy.random.Generator
@@ -123,7 +133,7 @@ def bootstrap(
     count = whole_number(n_resamples, "n_resamples", 2)
     executor = as_executor(executor)
     readout = _READOUTS[one_of(statistic, "statistic", _READOUTS)]
-    one_of(scheme, "scheme", SCHEMES)
+    scheme = _check_scheme(scheme, estimate)
     level = check_confidence(confidence_level)
     asked = _check_points(statistic, points, estimate)
 
@@ -169,6 +179,7 @@ def prediction_interval(
     model: ConditionalDistribution,
     at: ArrayLike,
     *,
+    scheme: str | None = None,
     confidence_level: float = 0.9,
     n_resamples: int = 1000,
     rng: Seed = None,
@@ -183,7 +194,7 @@ def prediction_interval(
 
     Parameters
     ----------
-    model, at, confidence_level, n_resamples, rng, executor, progress
+    model, at, scheme, confidence_level, n_resamples, rng, executor, progress
         As for `bootstrap`.
 
     Returns
@@ -203,6 +214,7 @@ def prediction_interval(
     count = whole_number(n_resamples, "n_resamples", 2)
     executor = as_executor(executor)
     level = check_confidence(confidence_level)
+    scheme = _check_scheme(scheme, estimate)
 
     shape = targets.shape[:-1]
     targets = targets.reshape(-1, targets.shape[-1])
@@ -227,7 +239,7 @@ def prediction_interval(
         known = ~np.isnan(futures[:, 0])
         futures = futures[known]  # before the replicates take their room
         sharp = undersmooth(estimate, targets[known])
-        job = Job("lmf", seed, (sharp.statistic(QUANTILE, levels, count),))
+        job = Job(scheme, seed, (sharp.statistic(QUANTILE, levels, count),))
         (replicates,), _ = resample(model, job, executor, advance)
     estimate.report(failures, estimate.request(targets))
     estimate.report_remote(estimate.request(targets))

@@ -1,22 +1,27 @@
 """Drawing the data of bootstrap replicates: new responses, or new masses for the same rows."""
 
+import itertools
+
 import numpy as np
 
 from .._engine import driver
 from .._engine.demands import describe
-from .._engine.pairs import Pairs
+from .._engine.design import Part
+from .._engine.prepared import Prepared
 from .._estimate.estimate import Estimate
 from .._estimate.own_levels import own_levels
 from .._estimate.queries import off_zero
 from .._kernels.pairs.readouts import DRAW
 from .._scales.warping import warp
-from .._types import Floats
+from .._types import Floats, Ints
 
-SCHEMES = ("lmf", "mf", "pairs")
+SCHEMES = ("lmf", "mf", "pairs", "groups")
 
 #: The table for drawing is planned for so many batches, of so many replicates. These must not
 #: depend on how many there really are, or a task's share of them would change the bits.
 _PLANNED_BATCHES, _PLANNED_DRAWS = 16, 64
+#: The states of up to so many parts are kept. More are made anew for each batch, to save memory.
+_KEPT_PARTS = 8
 #: The step between random streams, which is that of NumPy's ``PCG64DXSM.jumped``.
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835
 
@@ -28,21 +33,33 @@ class Drawer:
         self._sample = estimate.sample
         self._scheme = scheme
         self._seed = seed
-        self.draws_masses = scheme == "pairs"
+        self.draws_masses = scheme in ("pairs", "groups")
         if self.draws_masses:
             return
         # One CDF serves all the rows that share an x.
-        x = estimate.sample.x
+        self._estimate = estimate
+        x = (
+            np.vstack([estimate.sample.x, estimate.standard.x])
+            if estimate.trend
+            else estimate.sample.x
+        )
         self._edges = np.flatnonzero(np.r_[True, np.any(x[:, 1:] != x[:, :-1], axis=0), True])
-        pairs = Pairs.of(x.T[self._edges[:-1]], estimate.bandwidth, estimate.settings.h0)
-        self._pairs = estimate.placed(pairs)
-        typical = driver.make_batch(DRAW, self._pairs, driver.NO_POINTS, driver.NO_POINTS)
-        typical.size = _PLANNED_DRAWS * x.shape[1] // len(self._pairs)
-        demand = describe(estimate.smoother, typical, self._pairs, may_defer=False)
-        demand.pairs *= _PLANNED_BATCHES
-        self._prepared = driver.prepare(estimate.smoother, demand, estimate.threads, None)
+        self._own_pairs = estimate.own_pairs(self._edges[:-1])
+        self._pairs, parts = estimate.smoother.parts(self._own_pairs)
+        some = list(itertools.islice(parts, _KEPT_PARTS + 1))
+        self._prepared = list(map(self._prepare, some)) if len(some) <= _KEPT_PARTS else None
         if scheme == "mf":
             self._levels = _levels_to_resample(estimate)
+
+    def _prepare(self, part: Part) -> tuple[Ints, Prepared]:
+        """Make the state of one part, which holds its own rows and so is never empty."""
+        smoother = self._estimate.smoother.of_part(part)
+        pairs = self._pairs.select(part.chosen)
+        typical = driver.make_batch(DRAW, pairs, driver.NO_POINTS, driver.NO_POINTS)
+        typical.size = _PLANNED_DRAWS * len(self._sample.y) // len(self._pairs)
+        demand = describe(smoother, typical, pairs, may_defer=False)
+        demand.pairs *= _PLANNED_BATCHES
+        return part.chosen, driver.prepare(smoother, demand, self._estimate.threads, None)
 
     def draw(self, numbers: range, threads: int) -> Floats:
         """Make a row for each replicate: its warped responses, or its masses."""
@@ -54,7 +71,10 @@ class Drawer:
         batch = driver.make_batch(DRAW, self._pairs, by_observation, by_observation)
         batch.edges = self._edges
         batch.size = len(numbers)
-        driver.loop(self._prepared, batch, threads)
+        _, parts = self._estimate.smoother.parts(self._own_pairs)
+        for chosen, prepared in self._prepared or map(self._prepare, parts):
+            batch.chosen = chosen
+            driver.loop(prepared, batch, threads)
         drawn[:] = by_observation.T
         if batch.status.any():  # a row with no estimate at its own x keeps its response
             np.copyto(drawn, self._sample.y, where=np.isnan(drawn))
@@ -63,6 +83,8 @@ class Drawer:
     def _random(self, numbers: range) -> Floats:
         """Make each replicate's levels, or its count of each row."""
         n = len(self._sample.y)
+        group = self._sample.group if self._scheme == "groups" else None
+        units = n if group is None else group.max() + 1
         bits = np.random.PCG64DXSM(self._seed)
         generator = np.random.Generator(bits)
         origin = bits.state
@@ -75,7 +97,8 @@ class Drawer:
             elif self._scheme == "mf":
                 row[:] = generator.choice(self._levels, n)
             else:
-                row[:] = np.bincount(generator.integers(n, size=n), minlength=n)
+                counts = np.bincount(generator.integers(units, size=units), minlength=units)
+                row[:] = counts if group is None else counts[group]
         return drawn
 
 

@@ -15,7 +15,7 @@ from .._kernels.pairs.readouts import CDF, MEAN, PDF, QUANTILE, SQUARED_WEIGHTS,
 from .._results import Interval
 from .._types import Floats
 from .replicates import Job
-from .undersmoothing import Undersmoothed, effective_size
+from .undersmoothing import Undersmoothed, effective_groups, effective_size
 
 #: The least spread of a CDF value, as a share of the binomial one. It binds only in the tails.
 _TAIL = 0.6
@@ -80,10 +80,14 @@ def summarize(
         band_spread *= max(band_factor / -ndtri(tail), 1.0)
 
         # The spread rests on the few observations near the target, so Student's t applies.
-        factor = -stdtrit(effective_size(estimate, sharp.at), tail)[:, None]
+        if job.scheme == "groups":
+            groups = effective_groups(estimate, sharp.at)[:, None]
+            factor = -stdtrit(groups, tail) * np.sqrt(groups / (groups - 1))
+        else:
+            factor = -stdtrit(effective_size(estimate, sharp.at), tail)[:, None]
         if estimate.detrend == "auto":
             factor *= _CHOSEN_WINDOWS
-        if readout in (QUANTILE, MEAN) and job.scheme != "pairs":
+        if readout in (QUANTILE, MEAN) and job.scheme in ("lmf", "mf"):
             factor *= _deflation(estimate, sharp.at)[:, None]
         interval, band = (
             _around(centre, factor * each, readout, support, values)

@@ -1,15 +1,18 @@
 """Evaluating a statistic on replicates that have been drawn."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .._engine import driver
 from .._engine.demands import describe
-from .._engine.pairs import Pairs
+from .._engine.design import Part
+from .._engine.pairs import Pairs, contiguous
+from .._engine.smoother import Smoother
 from .._engine.threads import checkpoint
 from .._estimate.estimate import Estimate
-from .._input.sample import Sample
+from .._kernels.codes import EMPTY_WINDOW
 from .._kernels.compression.costs import PRICES, reading_time, refit_time
 from .._kernels.pairs.memo import MOST_ROWS, Memo
 from .._kernels.pairs.readouts import ONE_VALUE, THE_INVERSE, Readout
@@ -47,27 +50,37 @@ class Statistic:
         return 1 if self.readout.gives == ONE_VALUE else len(self.points)
 
 
+class PlannedPart:
+    """Some of a statistic's pairs, with the plan that all their replicates follow."""
+
+    def __init__(self, whole: Smoother, part: Part, statistic: Statistic, pairs: Pairs) -> None:
+        smoother = whole.of_part(part)
+        self.part = part
+        self.batch = driver.make_batch(statistic.readout, pairs, statistic.points, np.empty(0))
+        self.batch.size = statistic.size
+        self.batch.chosen = part.chosen
+        own = pairs.select(part.chosen)
+        demand = describe(smoother, self.batch, own, may_defer=False)
+        # Strips are built from Python, so a replicate cannot have them.
+        demand.overhead = PRICES.compiled_table if smoother.boxes.regressors == 1 else np.inf
+        self.state = driver.plan(smoother, demand)
+        size_room(self.state, statistic.size)
+        reading = reading_time(statistic.size, statistic.readout.reads == THE_INVERSE)
+        #: The nanoseconds that a replicate is expected to take.
+        self.time = refit_time(self.state) + len(own) * (self.state.plan.pair_time + reading)
+
+
 class PlannedStatistic:
-    """A statistic with the plan that all its replicates follow."""
+    """A statistic, divided into parts. Its targets have estimates, so no part is empty."""
 
     def __init__(self, estimate: Estimate, statistic: Statistic) -> None:
-        estimate = estimate.unrounded() if statistic.is_unrounded else estimate
-        self.estimate = estimate
+        self.estimate = estimate.unrounded() if statistic.is_unrounded else estimate
         self.statistic = statistic
-        self.pairs = estimate.placed(Pairs.of(statistic.at, statistic.bandwidth, statistic.h0))
-        self.batch = driver.make_batch(statistic.readout, self.pairs, statistic.points, np.empty(0))
-        self.batch.size = statistic.size
-        demand = describe(estimate.smoother, self.batch, self.pairs, may_defer=False)
-        # Strips are built from Python, so a replicate cannot have them.
-        demand.overhead = PRICES.compiled_table if estimate.standard.regressors == 1 else np.inf
-        self.state = driver.plan(estimate.smoother, demand)
-        size_room(self.state, statistic.size)
-
-    @property
-    def time(self) -> float:
-        """The nanoseconds that a replicate is expected to take."""
-        reading = reading_time(self.statistic.size, self.statistic.readout.reads == THE_INVERSE)
-        return refit_time(self.state) + len(self.pairs) * (self.state.plan.pair_time + reading)
+        smoother = self.estimate.smoother
+        placed = estimate.placed(Pairs.of(statistic.at, statistic.bandwidth, statistic.h0))
+        pairs, parts = smoother.parts(placed)
+        self.parts = [PlannedPart(smoother, part, statistic, pairs) for part in parts]
+        self.time = sum(part.time for part in self.parts)
 
 
 def _blank_memo(pairs: int) -> Memo:
@@ -77,18 +90,26 @@ def _blank_memo(pairs: int) -> Memo:
     return Memo(rows=rows, negative=negative, status=status, number=number, weight=weight)
 
 
-class Refitter:
-    """One thread's means of evaluating a statistic on replicates."""
+class _Replicates(NamedTuple):
+    """Some replicates' data, a row to each. An array is empty if unchanged or unused."""
 
-    def __init__(self, planned: PlannedStatistic, draws_masses: bool) -> None:
-        statistic = planned.statistic
+    responses: Floats  #: on the standard scale
+    masses: Floats
+    location: Floats  #: of the trend at each target
+    spread: Floats
+
+
+class _PartRefitter:
+    """One thread's means of evaluating one part of a statistic."""
+
+    def __init__(self, planned: PlannedPart, draws_masses: bool) -> None:
         state = planned.state
         n = len(state.data.y)
         refits = Refits(
             original=state.data,
             plan=state.plan,
             batch=planned.batch,
-            pairs=len(planned.pairs),
+            pairs=len(planned.batch.status),
             spare=np.empty(spare_to_rank(n), np.int64),
         )
         refits.state.estimator = state.estimator
@@ -97,51 +118,39 @@ class Refitter:
         refits.state.ranks = Ranks(values=np.empty(n), rank=np.empty(n, np.int64))
         if draws_masses:
             refits.kept = Data(x=np.empty(n), y=np.empty(n), mass=np.empty(n))
+        self._part = planned.part
         self._refits = refits
         self._work = make_work(state.room)
-        self._draws_masses = draws_masses
-        self._support = planned.estimate.sample.support
-        self._trend = planned.estimate.trend
-        if self._trend is not None:
-            self._refit_trend = self._trend.refitter(statistic.at, statistic.is_undersmoothed)
         if state.plan.leaf and not draws_masses and refits.pairs <= _MOST_REMEMBERED:
-            self._learn_weights(statistic.size)
+            self._learn_weights()
 
-    def _learn_weights(self, size: int) -> None:
+    def _learn_weights(self) -> None:
         """Refit the data themselves, to remember the weights that all the replicates share."""
         batch = self._refits.batch
         pairs = self._refits.pairs
         batch.memo = _blank_memo(pairs)
         batch.memo.is_learning = True
-        self._run(np.empty((1, pairs * size)), np.empty((1, pairs), np.int8))
+        self._run(np.empty((1, pairs * batch.size)), np.empty((1, pairs), np.int8))
         batch.memo.is_learning = False
 
-    def refit(self, draws: Floats, results: Floats, status: Statuses) -> None:
-        """Fill each row of ``results`` from that row of ``draws``, which may have more."""
+    def refit(self, replicates: _Replicates, results: Floats, status: Statuses) -> None:
+        """Write the part's own results for each replicate."""
         refits = self._refits
-        draws = draws[: len(results)]
-        is_as_drawn = self._trend is None and not self._support.is_bounded
-        for some in [slice(None)] if is_as_drawn else blocks(*draws.shape):
-            if self._draws_masses:
-                refits.masses = draws[some]
-            if self._trend is not None:
-                self._remove_trend(self._trend.sample, draws[some])
-            elif not self._draws_masses:
-                refits.responses = park_atoms(self._support, draws[some])
-            self._run(results[some], status[some])
+        part = self._part
+        responses, masses, refits.location, refits.spread = replicates
+        if responses.size:
+            refits.responses = contiguous(responses[:, part.source])
+        empty = np.empty(0, np.int64)
+        if masses.size:
+            masses = contiguous(masses[:, part.source] * part.factor)
+            empty = np.flatnonzero(~masses.any(axis=1))  # no row with its label was drawn
+            masses[empty] = refits.original.mass
+            refits.masses = masses
+        self._run(results, status)
+        for number in empty:
+            results[number].reshape(refits.pairs, -1)[part.where] = np.nan
+            status[number, part.where] = EMPTY_WINDOW
         refits.responses = refits.masses = driver.NO_POINTS  # to be freed before the next are made
-
-    def _remove_trend(self, sample: Sample, draws: Floats) -> None:
-        fits = [
-            self._refit_trend(sample.y, row)
-            if self._draws_masses
-            else self._refit_trend(row, sample.mass)
-            for row in draws
-        ]
-        residuals, location, spread = map(np.array, zip(*fits, strict=True))
-        self._refits.responses = park_atoms(self._support, residuals)
-        self._refits.location = location
-        self._refits.spread = spread
 
     def _run(self, results: Floats, status: Statuses) -> None:
         refits = self._refits
@@ -153,3 +162,44 @@ class Refitter:
             done = refit(refits, self._work, done, len(results))
             enlarge(refits.state.table.arena, _SPARE)
             enlarge(self._work.arena, _SPARE)
+
+
+class Refitter:
+    """One thread's means of evaluating a statistic on replicates."""
+
+    def __init__(self, planned: PlannedStatistic, draws_masses: bool) -> None:
+        statistic = planned.statistic
+        self._parts = [_PartRefitter(part, draws_masses) for part in planned.parts]
+        self._draws_masses = draws_masses
+        self._support = planned.estimate.sample.support
+        self._trend = planned.estimate.trend
+        if self._trend is not None:
+            self._refit_trend = self._trend.refitter(statistic.at, statistic.is_undersmoothed)
+        #: Whether the kernels can take the draws as they are, with no copy.
+        self._is_as_drawn = (
+            self._trend is None
+            and not (draws_masses or self._support.is_bounded)
+            and all(each.part.is_whole for each in planned.parts)
+        )
+
+    def refit(self, draws: Floats, results: Floats, status: Statuses) -> None:
+        """Fill each row of ``results`` from that row of ``draws``, which may have more."""
+        draws = draws[: len(results)]
+        for some in [slice(None)] if self._is_as_drawn and len(draws) else blocks(*draws.shape):
+            replicates = self._standardize(draws[some])
+            for part in self._parts:
+                part.refit(replicates, results[some], status[some])
+
+    def _standardize(self, draws: Floats) -> _Replicates:
+        none = driver.NO_POINTS
+        masses = draws if self._draws_masses else none
+        if self._trend is None:
+            responses = none if self._draws_masses else park_atoms(self._support, draws)
+            return _Replicates(responses, masses, none, none)
+        sample = self._trend.sample
+        if self._draws_masses:
+            fits = [self._refit_trend(sample.y, mass) for mass in draws]
+        else:
+            fits = [self._refit_trend(y, sample.mass) for y in draws]
+        residuals, location, spread = map(np.array, zip(*fits, strict=True))
+        return _Replicates(park_atoms(self._support, residuals), masses, location, spread)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._estimate.dependence import rows_per_group
 from .._estimate.estimate import Estimate
 from .._kernels.pairs.readouts import QUANTILE, SQUARED_WEIGHTS, Readout
 from .._types import Floats
@@ -57,9 +58,15 @@ class Undersmoothed:
 def undersmooth(estimate: Estimate, at: Floats) -> Undersmoothed:
     """Shrink the bandwidths; not in x where that would leave too few observations."""
     settings = estimate.settings
-    narrow = estimate.bandwidth * _BANDWIDTH ** (1 / math.sqrt(len(estimate.bandwidth)))
+    has_labels = np.array([column.has_labels for column in estimate.standard.schema.columns])
+    continuous = max(int(np.count_nonzero(~has_labels)), 1)
+    factor = _BANDWIDTH ** (1 / math.sqrt(continuous))
+    factors = np.where(has_labels, factor**2, factor)  # bias is linear in lambda
+    narrow = estimate.bandwidth * factors
     non_negative = estimate.with_method("anw" if settings.method == "anw" else "lc")
     squares = non_negative.compute(SQUARED_WEIGHTS, estimate.request(at, narrow))
+    if estimate.sample.group is not None and len(at):
+        squares *= rows_per_group(non_negative, estimate.request(at, narrow))
     bandwidth = np.where(squares[:, None] <= 1 / _LEAST_SIZE, narrow, estimate.bandwidth)
     return Undersmoothed(estimate.undersmoothed(settings.h0 * _H0), at, bandwidth)
 
@@ -67,3 +74,12 @@ def undersmooth(estimate: Estimate, at: Floats) -> Undersmoothed:
 def effective_size(estimate: Estimate, at: Floats) -> Floats:
     """Count the equally weighted observations that each estimate is worth, and a few at least."""
     return np.maximum(1 / estimate.compute(SQUARED_WEIGHTS, estimate.request(at)), _LEAST_SIZE)
+
+
+def effective_groups(estimate: Estimate, at: Floats) -> Floats:
+    """Likewise count the groups, behind the trend if those are fewer."""
+    request = estimate.request(at)
+    squares = estimate.compute(SQUARED_WEIGHTS, request)
+    if estimate.trend is not None:
+        squares = np.maximum(squares, estimate.trend.uncertainty(at, estimate.threads).location)
+    return np.maximum(1 / (squares * rows_per_group(estimate, request)), _LEAST_SIZE)

@@ -1,15 +1,17 @@
 """Running the kernels over checked arrays: plan, compress, loop.
 
-========  =====================================================================
-driver    the way down for every batch of pairs; start here
-smoother  an estimator on some data, from which states are made
-pairs     a flat batch of pairs, and its groups
-demands   what a batch demands of a state, in the terms of the cost model
-outputs   results that cannot be written in place
-prepared  a state that is ready for pairs, with scratch for its threads
-tables    laying out and building a state's table, on all threads
-kept      the state that a model keeps for small calls and for ``jit``
-fences    the limits beyond which a response is pulled in
-threads   sharing jobs among threads, with progress and a prompt stop
-========  =====================================================================
+===========  =====================================================================
+driver       the way down for every batch of pairs; start here
+smoother     an estimator on some data, from which states are made
+design       labels, periods and folds, reduced to plain regressors
+arrangement  the order in which observations are kept
+pairs        a flat batch of pairs, and its groups
+demands      what a batch demands of a state, in the terms of the cost model
+outputs      results that cannot be written in place
+prepared     a state that is ready for pairs, with scratch for its threads
+tables       laying out and building a state's table, on all threads
+kept         the state that a model keeps for small calls and for ``jit``
+fences       the limits beyond which a response is pulled in
+threads      sharing jobs among threads, with progress and a prompt stop
+===========  =====================================================================
 """

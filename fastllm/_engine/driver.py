@@ -1,18 +1,21 @@
-"""The way down for every batch of pairs: plan, compress, loop.
+"""The way down for every batch of pairs: divide into parts, plan, compress, loop.
 
 A model's methods and cross-validation call `run`. The bootstrap calls its steps, so as to reuse
 what they make.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from .._kernels.codes import DEFERRED
+from .._kernels.codes import DEFERRED, EMPTY_WINDOW, OK
 from .._kernels.compression.costs import PRICES, Demand, reading_time
 from .._kernels.compression.plan import choose_plan
 from .._kernels.pairs.batch import Batch, Scatter, evaluate
-from .._kernels.pairs.readouts import ONE_PER_POINT, THE_INVERSE, Readout
+from .._kernels.pairs.readouts import ONE_PER_POINT, SQUARED_WEIGHTS, THE_INVERSE, WEIGHTS, Readout
+from .._kernels.pairs.scratch import size_room
 from .._kernels.state import State
-from .._types import Floats, Statuses
+from .._types import Floats, Ints, Statuses
 from .demands import GENERAL, describe
 from .kept import Kept
 from .outputs import Output
@@ -23,6 +26,8 @@ from .tables import compress
 from .threads import Advance
 
 NO_POINTS = np.empty(0)
+#: The weights that are held at a time, which take 64 MB.
+_WEIGHTS_AT_ONCE = 1 << 23
 
 
 def run(
@@ -37,8 +42,33 @@ def run(
     kept: Kept | None = None,
 ) -> Statuses:
     """Write a read-out of each pair, at the points that it takes, and return each pair's status."""
-    batch = make_batch(readout, pairs, points, out)
-    for chosen in pairs.groups() if len(pairs) else ():
+    if len(pairs) == 0:
+        return np.zeros(0, np.int8)
+    if readout == SQUARED_WEIGHTS and _has_overlapping_copies(smoother, pairs):
+        assert not isinstance(out, Scatter)
+        return _sum_squares_by_row(smoother, pairs, out.reshape(-1), threads)
+    plain, parts = smoother.parts(pairs)
+    batch = make_batch(readout, plain, points, out)
+    for part in parts:
+        if part.is_empty:
+            write_no_estimate(smoother, batch, plain, part.where)
+            continue
+        if part.own is not None and len(pairs.leave):
+            plain.leave[part.where] = part.own[pairs.leave[part.where]]
+        _run_part(smoother.of_part(part), batch, plain, part.chosen, threads, advance, kept)
+    return batch.status
+
+
+def _run_part(
+    smoother: Smoother,
+    batch: Batch,
+    pairs: Pairs,
+    numbers: Ints,
+    threads: int,
+    advance: Advance | None,
+    kept: Kept | None,
+) -> None:
+    for chosen in pairs.groups(numbers):
         batch.chosen = chosen
         group = pairs.select(chosen)
         demand = describe(smoother, batch, group, may_defer=True)
@@ -52,7 +82,48 @@ def run(
             batch.chosen = chosen
             demand = describe(smoother, batch, pairs.select(chosen), may_defer=False)
             loop(prepare(smoother, demand, threads, None), batch, threads)
-    return batch.status
+
+
+def write_no_estimate(smoother: Smoother, batch: Batch, pairs: Pairs, where: Ints | slice) -> None:
+    """Write NaN for some pairs whose windows are empty, as the kernels do for missing targets."""
+    numbers = np.arange(len(pairs))[where]
+    batch.at = np.full(pairs.at.shape, np.nan)
+    batch.chosen = numbers
+    state = State(boxes=smoother.boxes, estimator=smoother.estimator)
+    size_room(state, batch.size)
+    loop(Prepared(state), batch, threads=1)
+    batch.at = pairs.at
+    batch.status[numbers] = np.where(np.isnan(pairs.at[numbers, 0]), OK, EMPTY_WINDOW)
+
+
+def _has_overlapping_copies(smoother: Smoother, pairs: Pairs) -> bool:
+    design = smoother.design
+    if design is None or not any(design.periods):
+        return False
+    widths = design.widths(pairs.bandwidth, smoother.is_gaussian)
+    return bool(design.has_overlapping_copies(widths, smoother.is_gaussian).any())
+
+
+def _sum_squares_by_row(smoother: Smoother, pairs: Pairs, out: Floats, threads: int) -> Statuses:
+    """Write ``sum(w^2)`` where a row's weight is that of all its copies together."""
+    status = np.empty(len(pairs), np.int8)
+    for numbers, weights, outcomes in weights_in_blocks(smoother, pairs, threads):
+        out[numbers] = np.einsum("pn,pn->p", weights, weights)
+        status[numbers] = outcomes
+    return status
+
+
+def weights_in_blocks(
+    smoother: Smoother, pairs: Pairs, threads: int
+) -> Iterator[tuple[Ints, Floats, Statuses]]:
+    """Yield the numbers of a few pairs at a time, their weights by row, and their statuses."""
+    rows = int(smoother.data.row.max()) + 1
+    step = max(_WEIGHTS_AT_ONCE // rows, 1)
+    for begin in range(0, len(pairs), step):
+        numbers = np.arange(begin, min(begin + step, len(pairs)))
+        weights = np.empty((len(numbers), rows))
+        some = pairs.select(numbers)
+        yield numbers, weights, run(smoother, WEIGHTS, some, NO_POINTS, weights, threads=threads)
 
 
 def make_batch(readout: Readout, pairs: Pairs, points: Floats, out: Output) -> Batch:
@@ -108,4 +179,4 @@ def loop(prepared: Prepared, batch: Batch, threads: int, advance: Advance | None
 def pair_time(state: State, batch: Batch) -> float:
     """Estimate the nanoseconds that each of a batch's pairs takes."""
     values = max(batch.size, len(batch.out) / len(batch.status))
-    return state.plan.pair_time + reading_time(values, batch.readout.reads == THE_INVERSE)
+    return max(state.plan.pair_time, 1.0) + reading_time(values, batch.readout.reads == THE_INVERSE)

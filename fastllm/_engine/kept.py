@@ -55,7 +55,9 @@ class Kept:
         bandwidth: Floats,
         h0: float,
         calls: float | None = None,
+        period: float = 0.0,
     ) -> None:
+        self._period = period  # the smoother's rows must then have been repeated
         self._smoother = smoother
         self._trend = trend
         self._bandwidth = bandwidth
@@ -98,6 +100,7 @@ class Kept:
         embedded = Embedded(
             bandwidth=self._bandwidth, h0=self._h0, demand=samples, trend=self._trend
         )
+        embedded.period = self._period
         self._smoother.fill(embedded.state, self._h0)
         expect_calls(embedded, self._calls)
         choose_plan(embedded.state, embedded.demand, PRICES)

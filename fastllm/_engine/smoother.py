@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,9 +10,12 @@ from .._kernels.codes import CORRECTIONS, METHODS
 from .._kernels.curves.axis import needs_ranks
 from .._kernels.sorting import rank_responses, spare_to_rank
 from .._kernels.state import Boxes, Data, Estimator, Ranks, Scale, State, set_estimator
-from .._kernels.weights.shapes import SHAPES
+from .._kernels.weights.shapes import GAUSSIAN, SHAPES
 from .._types import Floats, Ints
+from .arrangement import bound_boxes
+from .design import Design, Part
 from .fences import fences
+from .pairs import ALL, Pairs
 
 #: Rows that are enough to place the fences. Where those lie bears on speed alone.
 _FENCED_ROWS = 5000
@@ -36,13 +40,44 @@ class Smoother:
     """All that states on the same data share. ``data.y`` holds the standard responses."""
 
     def __init__(
-        self, data: Data, boxes: Boxes, estimator: Estimator, scale: Scale | None = None
+        self,
+        data: Data,
+        boxes: Boxes,
+        estimator: Estimator,
+        scale: Scale | None = None,
+        design: Design | None = None,
     ) -> None:
+        self.design = design  #: if pairs may have to be divided into parts
         self.data = data
         self.boxes = boxes
         self.estimator = estimator
         self.scale = Scale() if scale is None else scale
         self._ranks: Ranks | None = None  # made on first use; threads that race make equal ones
+        self._whole: Smoother | None = None  # another with the same responses, and so ranks
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether the kernel in x is."""
+        return self.estimator.shape == GAUSSIAN
+
+    def parts(self, pairs: Pairs) -> tuple[Pairs, Iterator[Part]]:
+        """Give some pairs as the kernels take them, and the parts that they fall into."""
+        if self.design is None or not self.design.is_needed_for(pairs):
+            return pairs, iter([Part(ALL, self.data.x[None], slice(None), 1.0)])
+        parts = self.design.parts(pairs, self.data.mass, self.is_gaussian)
+        return self.design.plain_pairs(pairs, self.is_gaussian), parts
+
+    def of_part(self, part: Part) -> "Smoother":
+        """Give the estimator on a part's rows, of which it must have some."""
+        if part.is_whole and isinstance(part.factor, float) and part.factor == 1:
+            return self
+        data = self.data
+        mass = data.mass[part.source] * part.factor
+        own = make_data(part.x[0], data.y[part.source], mass, data.row[part.source])
+        boxes = self.boxes if part.is_whole else bound_boxes(part.x)
+        other = Smoother(own, boxes, self.estimator, self.scale)
+        other._whole = self if part.is_whole else None
+        return other
 
     def with_estimator(self, estimator: Estimator) -> "Smoother":
         """Give another estimator on the same data."""
@@ -71,6 +106,8 @@ class Smoother:
         return fences(self.data.y[::step], self.data.mass[::step])
 
     def _ranked(self) -> Ranks:
+        if self._whole is not None:
+            return self._whole._ranked()
         if self._ranks is None:
             n = len(self.data.y)
             ranks = Ranks(values=np.empty(n), rank=np.empty(n, np.int64))

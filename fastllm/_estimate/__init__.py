@@ -6,8 +6,9 @@ queries         what each method asks for, and how that fills a result
 standard_error  the one query that combines several read-outs
 request         targets and bandwidths that broadcast together
 estimate        a sample with its settings, evaluated a slab of pairs at a time
-remoteness      which targets are too far from the data
+remoteness      which targets are too far from the data, or have an unseen label
 own_levels      ``F(Y_i | x_i)`` at the data's own rows
+dependence      how much less an estimate is worth where rows come in groups
 lazy            queries on Dask arrays
 pickling        a model as plain data, and back
 trend_pickling  likewise for its trend

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._engine import driver
 from .._engine.arrangement import bound_boxes
+from .._engine.design import Design
 from .._engine.driver import NO_POINTS
 from .._engine.kept import Kept, Ready
 from .._engine.outputs import output_for, sort_points
@@ -20,11 +21,11 @@ from .._errors import DataWarning, Failures, warn
 from .._input.sample import Sample
 from .._kernels.pairs.readouts import OWN_POINTS, SHARED_POINTS, Readout
 from .._kernels.scales.trend import Trend
-from .._kernels.state import Data
+from .._kernels.state import Estimator, Scale
 from .._scales.trend import Detrended
 from .._scales.warping import park_atoms, scale_of, warp
-from .._types import Floats
-from .remoteness import Remoteness
+from .._types import Floats, Ints
+from .remoteness import Remoteness, describe_unseen
 from .request import Request
 
 #: Pairs that are laid out at a time, which bounds the memory of any call at about 50 MB.
@@ -43,9 +44,13 @@ class Settings:
     workers: int | None = None
 
 
-def data_of(sample: Sample, y: Floats) -> Data:
-    """Make the kernels' view of some responses at a sample's x."""
-    return make_data(sample.x[0], y, sample.mass, sample.row)
+def smoother_of(
+    sample: Sample, estimator: Estimator, scale: Scale | None = None, is_exact: bool = False
+) -> Smoother:
+    """Make an estimator of a sample's responses. ``is_exact`` is as for `Design`."""
+    design = Design(sample.x, sample.schema.kinds, sample.fold if sample.folds else None, is_exact)
+    data = make_data(design.x[0], sample.y, sample.mass, sample.row)
+    return Smoother(data, bound_boxes(design.x), estimator, scale, design)
 
 
 class Estimate:
@@ -59,19 +64,31 @@ class Estimate:
         standard = detrended.residuals if detrended else warp(sample.support, sample.y)
         #: What the kernels smooth: the responses on the standard scale, at the rows' places.
         self.standard = replace(
-            sample,
-            x=self.trend.places if self.trend else sample.x,
-            y=park_atoms(sample.support, standard),
+            self.trend.placed if self.trend else sample, y=park_atoms(sample.support, standard)
         )
-        self.smoother = Smoother(
-            data_of(self.standard, self.standard.y),
-            bound_boxes(self.standard.x),
-            make_estimator(settings.method, settings.kernel, settings.correction),
-            scale_of(sample.support, self.trend is not None),
-        )
+        estimator = make_estimator(settings.method, settings.kernel, settings.correction)
+        scale = scale_of(sample.support, self.trend is not None)
+        self.smoother = smoother_of(self.standard, estimator, scale)
+        self._is_the_models = True
+
+    @cached_property
+    def _kept(self) -> Kept | None:
+        design = self.smoother.design
+        assert design is not None
         record = self.trend.record if self.trend else Trend()
-        #: Only a model's own estimate is called often enough to keep a state.
-        self.kept: Kept | None = Kept(self.smoother, record, self.bandwidth, settings.h0)
+        if design.is_plain:
+            return Kept(self.smoother, record, self.bandwidth, self.settings.h0)
+        if not self.standard.is_line:
+            return None
+        (widths,) = design.widths(self.bandwidth[None], self.smoother.is_gaussian)
+        repeated = design.pooled(self.sample.mass, widths, self.smoother.is_gaussian)
+        smoother = self.smoother.of_part(repeated)
+        return Kept(smoother, record, widths, self.settings.h0, period=design.periods[0])
+
+    @property
+    def kept(self) -> Kept | None:
+        """The state for small calls. Only a model's own estimate is called often enough for one."""
+        return self._kept if self._is_the_models else None
 
     @property
     def detrend(self) -> int | str | None:
@@ -81,8 +98,7 @@ class Estimate:
     @cached_property
     def remoteness(self) -> Remoteness:
         """The judge of which targets are far from the data."""
-        boxes = self.smoother.boxes
-        return Remoteness(self.sample, boxes, self.settings.kernel, self.bandwidth, self.trend)
+        return Remoteness(self.sample, self.smoother, self.bandwidth, self.trend)
 
     @property
     def threads(self) -> int:
@@ -98,6 +114,7 @@ class Estimate:
         """Give the same estimate, for a task that another program has given a thread."""
         other = copy.copy(self)
         other.settings = replace(self.settings, workers=1)
+        other._kept = self._kept  # so that all the tasks share one
         return other
 
     def with_method(self, method: str) -> "Estimate":
@@ -106,7 +123,7 @@ class Estimate:
         other.settings = replace(self.settings, method=method)
         estimator = make_estimator(method, self.settings.kernel, self.settings.correction)
         other.smoother = self.smoother.with_estimator(estimator)
-        other.kept = None
+        other._is_the_models = False
         return other
 
     def undersmoothed(self, h0: float) -> "Estimate":
@@ -117,7 +134,7 @@ class Estimate:
         else:
             other = copy.copy(self)
             other.settings = settings
-        other.kept = None
+        other._is_the_models = False
         return other
 
     def unrounded(self) -> "Estimate":
@@ -128,7 +145,7 @@ class Estimate:
         other = copy.copy(self)
         other.sample = replace(self.sample, support=smooth)
         other.smoother = self.smoother.with_scale(scale_of(smooth, self.trend is not None))
-        other.kept = None
+        other._is_the_models = False
         return other
 
     def placed(self, pairs: Pairs) -> Pairs:
@@ -137,6 +154,14 @@ class Estimate:
             return pairs
         place, location, spread = self.trend.stand(pairs.at, self.threads)
         return replace(pairs, at=place, location=location, spread=spread)
+
+    def own_pairs(self, rows: Ints) -> Pairs:
+        """Give the pairs at some of the sample's own rows, at the fitted bandwidths."""
+        pairs = Pairs.of(self.standard.x.T[rows], self.bandwidth, self.settings.h0)
+        if self.trend is None:
+            return pairs
+        _, location, spread = self.trend.stand_rows(rows, self.threads)
+        return replace(pairs, location=location, spread=spread)
 
     def request(
         self,
@@ -203,6 +228,7 @@ class Estimate:
             warn(f"{own} {more}".strip())
 
     def report_remote(self, request: Request) -> None:
-        """Warn once of a request's targets that are far from the data."""
-        if message := self.remoteness.describe(request):
+        """Warn once of a request's targets that are far from the data, or have an unseen label."""
+        doubts = self.remoteness.describe(request), describe_unseen(self.sample, request)
+        if message := " ".join(doubts).strip():
             warn(message, DataWarning)

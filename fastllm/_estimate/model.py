@@ -17,7 +17,6 @@ from .._input.options import (
     check_h0,
     check_levels,
     make_result,
-    one_regressor_only,
     whole_number,
 )
 from .._input.pairing import check_pairs
@@ -109,20 +108,24 @@ class ConditionalDistribution:
 
     def __repr__(self) -> str:
         settings = self._estimate.settings
-        sample = self._estimate.sample
+        places = self._estimate.standard
         widths = ", ".join(
-            f"{b:.6g}{'' if sample.scale.kind == 'f' else ' s'}" for b in settings.bandwidth
+            f"{b:.6g}{' s' if column.holds_times else ''}"
+            for b, column in zip(settings.bandwidth, places.schema.columns, strict=True)
         )
         return (
             f"ConditionalDistribution(method={settings.method!r}, kernel={settings.kernel!r}, "
-            f"n={sample.rows}, bandwidth={widths if sample.regressors == 1 else f'[{widths}]'}, "
+            f"n={places.rows}, bandwidth={widths if places.regressors == 1 else f'[{widths}]'}, "
             f"h0={settings.h0:.6g}{''.join(_changes_of_scale(self._estimate))})"
         )
 
     @property
     def bandwidth(self) -> Lengths:
-        """The bandwidth in x: a float, a timedelta64 for times, or one for each regressor."""
-        return self._estimate.sample.show_bandwidth(self._estimate.bandwidth)
+        """The bandwidth in x: a float, a timedelta64 for times, or one for each regressor.
+
+        A categorical column's is its lambda. An index of several regressors has a single one.
+        """
+        return self._estimate.standard.show_bandwidth(self._estimate.bandwidth)
 
     @property
     def h0(self) -> float:
@@ -133,7 +136,7 @@ class ConditionalDistribution:
     def state(self) -> StateHandle:
         """The model as `fastllm.jit` takes it. For one numeric regressor only."""
         estimate = self._estimate
-        one_regressor_only(estimate.sample.regressors, "model.state")
+        estimate.sample.schema.require_line("model.state")
         if estimate.sample.scale.kind != "f":
             raise TypeError("model.state needs numbers as x, not times; convert x before the fit")
         load_readers()
@@ -293,7 +296,9 @@ class ConditionalDistribution:
         if is_plain and estimate.sample.is_one_target(at) and isinstance(query, QuickQuery):
             return self._answer_one(query, at)
 
-        paired = check_pairs(estimate.sample, estimate.detrend, at, bandwidth, h0, y)
+        paired = check_pairs(
+            estimate.sample, estimate.standard.schema, estimate.detrend, at, bandwidth, h0, y
+        )
         if is_lazy(at):
             if out is not None or progress:
                 raise ValueError(

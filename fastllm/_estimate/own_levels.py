@@ -26,7 +26,7 @@ def own_levels(estimate: Estimate, leave_out: bool) -> Floats:
     """
     standard = estimate.standard
     support = standard.support
-    pairs = Pairs.of(standard.x.T, estimate.bandwidth, estimate.settings.h0)
+    pairs = estimate.own_pairs(np.arange(len(standard.y)))
     if leave_out:
         pairs = pairs.leaving_out(np.arange(len(pairs)))
     if not support.is_restricted:
@@ -35,9 +35,8 @@ def own_levels(estimate: Estimate, leave_out: bool) -> Floats:
     y = estimate.sample.y
     is_on_bound = is_atom(support, standard.y)
     if estimate.trend is not None:  # each row gets the location that its residual was taken from
-        _, location, spread = estimate.trend.stand(estimate.sample.x.T, estimate.threads)
-        without = estimate.trend.sample.y - spread * np.where(is_on_bound, 0.0, standard.y)
-        pairs = replace(pairs, location=np.where(is_on_bound, location, without), spread=spread)
+        without = estimate.trend.sample.y - pairs.spread * np.where(is_on_bound, 0.0, standard.y)
+        pairs = replace(pairs, location=np.where(is_on_bound, pairs.location, without))
     before = y - 1 if support.is_discrete else np.where(is_on_bound, np.nextafter(y, -np.inf), y)
     low, high = (_levels(estimate, estimate.smoother, pairs, points) for points in (before, y))
     steps = np.empty(len(y))

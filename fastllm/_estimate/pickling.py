@@ -4,12 +4,14 @@ The checks admit all that any release's ``fit`` can make, which is a little more
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._input.columns import Column
-from .._input.options import check_workers, one_of, one_regressor_only
+from .._input.columns import LABELS, Column
+from .._input.groups import deal_folds
+from .._input.options import check_workers, one_of
 from .._input.sample import Sample
 from .._input.schema import Schema
 from .._input.support import Support, read_support
@@ -20,7 +22,6 @@ from .._types import Floats, Ints
 from .estimate import Estimate, Settings
 from .stored_fields import (
     Fields,
-    check_positive,
     read_array,
     read_floats,
     read_integer,
@@ -61,8 +62,12 @@ _FORMAT = Format(
         "support": (-math.inf, math.inf),
         "discrete": False,
         "profile": None,
+        "x_columns": None,
+        "group": None,
+        "index": None,
     },
 )
+_OF_A_COLUMN = ("kind", "origin", "period", "labels", "is_ordered")
 _INT64 = np.iinfo(np.int64)
 #: A rule can choose an ``h0`` beyond ``LIMIT``, for responses that span that much. The kernels'
 #: reach, which is some multiples of ``h0``, is still finite at this one.
@@ -72,14 +77,17 @@ _GREATEST_H0 = 1e306
 def dump(estimate: Estimate) -> Fields:
     """Describe an estimate in the current format. Arrays are in the sample's own order."""
     sample, settings = estimate.sample, estimate.settings
+    described = _describe_columns(sample.schema)
     fields = {
         "x": sample.x.copy(),
         "y": sample.y.copy(),
         "mass": None if np.all(sample.mass == 1) else sample.mass.copy(),
         "row": sample.row.astype(_row_type(sample.rows)),
         "rows": sample.rows,
-        "x_kind": sample.scale.kind,
-        "x_origin": sample.scale.origin,
+        "x_kind": "f" if described else sample.scale.kind,
+        "x_origin": 0 if described else sample.scale.origin,
+        "x_columns": described,
+        "group": None if sample.group is None else sample.group.astype(_row_type(sample.rows)),
         "x_names": sample.x_names,
         "y_name": sample.y_name,
         "x_is_table": sample.schema.is_table,
@@ -99,6 +107,14 @@ def dump(estimate: Estimate) -> Fields:
     return _FORMAT.seal(fields)
 
 
+def _describe_columns(schema: Schema) -> tuple[tuple[Any, ...], ...] | None:
+    """Describe each column, unless ``x_kind`` and ``x_origin`` say all that there is to say."""
+    is_told = all(each.kind == "f" for each in schema.columns) or schema.is_line
+    if is_told and not any(each.period for each in schema.columns):
+        return None
+    return tuple(tuple(getattr(each, name) for name in _OF_A_COLUMN) for each in schema.columns)
+
+
 def _row_type(rows: int) -> type[np.signedinteger[Any]]:
     """Prefer 32 bits. One wrong bit turns a pickled "i8" into an "m8" that crashes NumPy."""
     return np.int32 if rows <= np.iinfo(np.int32).max else np.int64
@@ -111,8 +127,8 @@ def restore(stored: object) -> Estimate:
         unknown = fields.keys() - {*_FORMAT.required, *_FORMAT.defaults}
         require(not unknown, f"it has the unknown fields {sorted(map(str, unknown))}")
         sample = _sample(fields)
-        settings = _settings(fields, sample)
         detrended = restore_trend(fields, sample)
+        settings = _settings(fields, detrended.trend.placed if detrended else sample)
     except (TypeError, ValueError) as error:
         raise _FORMAT.damaged(str(error)) from None
     return Estimate(sample, settings, detrended)
@@ -123,16 +139,45 @@ def _sample(fields: Fields) -> Sample:
     d, n = x.shape
     rows = read_integer(fields, "rows", n, _INT64.max)
     y = read_floats(fields, "y", (n,))
+    schema = _schema(fields, d)
+    _check_columns(x, schema, is_arranged=fields["index"] is None)
+    group = _groups(fields, n)
     return Sample(
         x=x,
         y=y,
         mass=_mass(fields, n),
         row=_row_numbers(fields, n, rows),
         rows=rows,
-        schema=_schema(fields, d),
+        schema=schema,
         response=Column(read_text(fields, "y_name"), unit=read_text(fields, "y_unit")),
         support=_support(fields, y),
+        group=group,
+        fold=None if group is None else deal_folds(group),
     )
+
+
+def _check_columns(x: Floats, schema: Schema, is_arranged: bool) -> None:
+    """Check x against its kinds. Several continuous regressors may come in any order."""
+    continuous = [j for j, column in enumerate(schema.columns) if not column.has_labels]
+    if is_arranged and len(continuous) == 1:
+        require(np.all(np.diff(x[continuous[0]]) >= 0), "x must be in ascending order")
+    for values, column in zip(x, schema.columns, strict=True):
+        if column.period:
+            require(values.min() >= 0 and values.max() < column.period, "x must be within a period")
+        if column.has_labels:
+            codes = [code for code, label in enumerate(column.labels) if label is not None]
+            require(np.array_equal(np.unique(values), codes), "x must hold the codes of its labels")
+
+
+def _groups(fields: Fields, n: int) -> Ints | None:
+    if fields["group"] is None:
+        return None
+    group = read_array(fields, "group", (n,))
+    require(group.dtype.kind == "i", f"group must hold integers, not {group.dtype}")
+    numbers = np.unique(group)
+    is_counted = len(numbers) > 1 and np.array_equal(numbers, np.arange(len(numbers)))
+    require(is_counted, "group must number two groups or more, from 0")
+    return group.astype(np.int64)
 
 
 def _support(fields: Fields, y: Floats) -> Support:
@@ -143,12 +188,9 @@ def _support(fields: Fields, y: Floats) -> Support:
 
 
 def _regressors(fields: Fields) -> Floats:
-    """Read x. Several regressors may come in any order, since their tree's boxes are made anew."""
     shape = getattr(fields["x"], "shape", ())
     require(len(shape) == 2 and 0 not in shape, "x must be an array with two axes, and not empty")
-    x = read_floats(fields, "x", shape)
-    require(len(x) > 1 or np.all(x[0, 1:] >= x[0, :-1]), "x must be in ascending order")
-    return x
+    return read_floats(fields, "x", shape)
 
 
 def _mass(fields: Fields, n: int) -> Floats:
@@ -180,10 +222,26 @@ def _schema(fields: Fields, d: int) -> Schema:
     if kind == "f":
         require(origin == 0, "x_origin must be 0 where x holds numbers")
     else:
-        one_regressor_only(d, f"x_kind={kind!r}")
+        require(d == 1, f"x_kind={kind!r} is for one regressor only")
     described = zip(_x_names(fields, d), _x_units(fields, d), strict=True)
     columns = tuple(Column(name, kind, origin, unit) for name, unit in described)
+    if (more := fields["x_columns"]) is not None:
+        require(isinstance(more, tuple) and len(more) == d, f"x_columns must describe {d} columns")
+        columns = tuple(map(_described, columns, more))
     return Schema(columns, is_table, read_text(fields, "x_dimension"))
+
+
+def _described(column: Column, description: Any) -> Column:
+    types = str, int, float, tuple, bool
+    is_typed = isinstance(description, tuple) and tuple(map(type, description)) == types
+    require(is_typed, "x_columns must give each column's kind, origin, period, labels and order")
+    column = replace(column, **dict(zip(_OF_A_COLUMN, description, strict=True)))
+    one_of(column.kind, "each kind in x_columns", ("f", "M", "m", LABELS))
+    is_usable = 0 <= column.period <= LIMIT and not (column.period and column.has_labels)
+    require(is_usable and abs(column.origin) <= _INT64.max, "x_columns has a bad period or origin")
+    is_plain = all(isinstance(label, str | int | float | None) for label in column.labels)
+    require(is_plain, "x_columns must have text or numbers as labels")
+    return column
 
 
 def _x_names(fields: Fields, d: int) -> tuple[str | None, ...]:
@@ -210,24 +268,27 @@ def _x_units(fields: Fields, d: int) -> tuple[str | None, ...]:
 def _settings(fields: Fields, sample: Sample) -> Settings:
     method = one_of(fields["method"], "method", METHODS)
     if method == "anw":
-        one_regressor_only(sample.regressors, "method='anw'")
+        sample.schema.require_line("method='anw'")
     return Settings(
         method=method,
         kernel=one_of(fields["kernel"], "kernel", SHAPES),
         correction=one_of(fields["correction"], "correction", CORRECTIONS),
-        bandwidth=_bandwidth(fields, sample.regressors),
+        bandwidth=_bandwidth(fields, sample.schema),
         h0=_h0(fields, sample),
         workers=check_workers(fields["workers"]),
     )
 
 
-def _bandwidth(fields: Fields, d: int) -> tuple[float, ...]:
+def _bandwidth(fields: Fields, schema: Schema) -> tuple[float, ...]:
+    d = len(schema.columns)
     widths = fields["bandwidth"]
     require(
         isinstance(widths, tuple) and len(widths) == d,
         f"bandwidth must be a tuple with one number for each of x's {d} columns",
     )
-    return tuple(check_positive(width, "bandwidth") for width in widths)
+    require(all(isinstance(width, float) for width in widths), "bandwidth must hold floats")
+    schema.check_bandwidths(np.array(widths))
+    return widths
 
 
 def _h0(fields: Fields, sample: Sample) -> float:

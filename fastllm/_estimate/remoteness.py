@@ -1,4 +1,4 @@
-"""Which targets are so far from every row that an estimate there will mislead."""
+"""Which targets are so far from every row that an estimate there will mislead, or are unseen."""
 
 import bisect
 import math
@@ -6,11 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from .._engine.arrangement import arrange, bound_boxes
+from .._engine.design import UNSEEN, Design
 from .._engine.pairs import contiguous
+from .._engine.smoother import Smoother
 from .._input.arrays import unbroadcast
 from .._input.sample import Sample
-from .._kernels.state import Boxes
 from .._kernels.weights.boxes import mark_remote
+from .._scales.index import Index
 from .._scales.trend import Trend
 from .._types import Flags, Floats
 from .request import Request
@@ -28,28 +31,42 @@ class Remoteness:
     """Judges the targets of a model, whose own bandwidth is ``bandwidth``."""
 
     def __init__(
-        self, sample: Sample, boxes: Boxes, kernel: str, bandwidth: Floats, trend: Trend | None
+        self, sample: Sample, smoother: Smoother, bandwidth: Floats, trend: Trend | None
     ) -> None:
         self._sample = sample
-        self._boxes = boxes
-        self._is_gaussian = kernel == "gaussian"
-        self._bandwidth = bandwidth
+        self._is_gaussian = smoother.is_gaussian or isinstance(trend, Index)
         self._trend = trend
+        self._period = sample.scale.period
+        self._design = Design(sample.x, sample.schema.kinds)
+        self._x = self._design.x
+        self._boxes = smoother.boxes
+        if any(self._design.periods) or isinstance(trend, Index):
+            self._x, _ = arrange(self._design.with_next_periods())
+            self._boxes = bound_boxes(self._x)
+        self._bandwidth = self._widths(bandwidth[None])[0]
+
+    def _widths(self, bandwidth: Floats) -> Floats:
+        """Give the bandwidths of the continuous regressors. An index has its own for them."""
+        if isinstance(self._trend, Index):
+            bandwidth = self._trend.widths[None]
+        return self._design.widths(bandwidth, self._is_gaussian)
 
     def is_remote(self, at: float) -> bool:
         """Judge one target at the model's own bandwidth, in a fraction of a microsecond."""
-        return bisect.bisect(self._own_edges, at) % 2 == 0
+        return bisect.bisect(self._own_edges, at % self._period if self._period else at) % 2 == 0
 
     def describe(self, request: Request) -> str:
         """Put a request's remote targets into words; there are none if it has none."""
         if request.size == 0 or not (self._is_gaussian or self._trend):
             return ""
-        if self._sample.regressors == 1 and not self._may_be_remote(request):
+        if self._sample.is_line and not self._period and not self._may_be_remote(request):
             return ""
         count = 0
         for begin in range(0, request.size, _SLAB):
             pairs = request.pairs(range(begin, min(begin + _SLAB, request.size)))
-            is_remote = self._judge(pairs.at, pairs.bandwidth)
+            is_remote = self._judge(
+                self._design.continuous(pairs.at), self._widths(pairs.bandwidth)
+            )
             if count == 0:
                 first = pairs.at[np.argmax(is_remote)]
             count += int(is_remote.sum())
@@ -73,7 +90,7 @@ class Remoteness:
 
     def _edges(self, bandwidth: float) -> Floats:
         """List where each stretch of x that is near the rows begins and ends."""
-        x = self._sample.x[0]
+        x = self._x[0]
         some = np.append(x[::_STRIDE], x[-1])
         radius = self._radius(some, bandwidth)
         if np.all(np.diff(some) < np.minimum(radius[:-1], radius[1:])):
@@ -99,15 +116,31 @@ class Remoteness:
         return bool(first != last or first % 2 == 0)
 
     def _judge(self, at: Floats, bandwidth: Floats) -> Flags:
-        if self._sample.regressors > 1:
+        if len(self._x) > 1:
             is_remote = np.empty(len(at), np.int8)
             with np.errstate(over="ignore"):
                 radius = contiguous(_BANDWIDTHS * np.broadcast_to(bandwidth, at.shape))
             mark_remote(self._boxes, at.reshape(-1), radius.reshape(-1), is_remote)
             return is_remote != 0
-        x = self._sample.x[0]
+        x = self._x[0]
         target = at[:, 0]
         after = np.minimum(np.searchsorted(x, target), len(x) - 1)
         neighbours = x[np.maximum(after - 1, 0)], x[after]
         beyond = [np.abs(target - row) > self._radius(row, bandwidth[:, 0]) for row in neighbours]
         return np.asarray(beyond[0] & beyond[1])
+
+
+def describe_unseen(sample: Sample, request: Request) -> str:
+    """Put the targets with a label that no row has into words; there are none if none has."""
+    labelled = [j for j, column in enumerate(sample.schema.columns) if column.has_labels]
+    if not labelled or request.size == 0:
+        return ""
+    is_unseen = request.at[..., labelled] == UNSEEN
+    if not is_unseen.any():
+        return ""
+    count = np.broadcast_to(is_unseen.any(axis=-1), request.shape).sum()
+    j = labelled[int(np.argmax(is_unseen.reshape(-1, len(labelled)).any(axis=0)))]
+    return (
+        f"{count} of {request.size} targets have a label that fit never saw, as in x's column "
+        f"{sample.schema.columns[j].name or j!r}, so they get the estimate pooled over that column."
+    )

@@ -16,6 +16,7 @@ from .._kernels.pairs.readouts import CDF, SQUARED_WEIGHTS, STANDARD_PDF, STD
 from .._kernels.state import COARSE
 from .._scales.warping import is_atom, warp
 from .._types import Floats
+from .dependence import design_effect
 from .estimate import Estimate
 from .queries import Query
 from .request import Request
@@ -57,11 +58,12 @@ class StandardError(Query):
                 STANDARD_PDF, request.with_h0(request.h0 * width), self.grid, variance.term
             )
             variance.add_term(-mass * request.h0)
-        variance.scale(squares)
+        dependence = design_effect(estimate, request)
+        variance.scale(squares * dependence)
 
         if estimate.trend is not None:
             self._write_trend_variance(proper, request, squares, variance.term)
-            variance.add_term(np.ones(()))
+            variance.add_term(dependence)
         variance.apply(lambda values: np.sqrt(values, out=values))
         variance.catch_up()
         return failures

@@ -26,7 +26,12 @@ from .stored_fields import Fields
 from .trend_pickling import dump_splines, restore_splines
 
 #: What a state from before format 3 does not say. Its trend has the same rows as the state.
-OLD_STATE_DEFAULTS = {"support": (-math.inf, math.inf, False), "trend_rows": None, "profile": None}
+OLD_STATE_DEFAULTS = {
+    "support": (-math.inf, math.inf, False),
+    "trend_rows": None,
+    "profile": None,
+    "period": 0.0,
+}
 _STATE = Format("state", version=3, required=("checksum", "status"), defaults=OLD_STATE_DEFAULTS)
 _WORKSPACE = Format("workspace", version=2, required=("checksum",))
 _ROOM_FIELDS = tuple(Room.__annotations__)
@@ -48,6 +53,7 @@ def _describe_state(handle: StateHandle) -> Fields:
         "codes": (state.estimator.method, state.estimator.shape, state.estimator.correction),
         "bandwidth": float(embedded.bandwidth[0]),
         "h0": embedded.h0,
+        "period": embedded.period,
         "calls": embedded.demand.pairs,
         "degree": trend.degree,
         "trend_bandwidth": trend.bandwidth,
@@ -76,7 +82,9 @@ def build_state(fields: Fields) -> StateHandle:
     data = make_data(x, residuals, mass, np.arange(len(x)))
     smoother = Smoother(data, Boxes(regressors=1), estimator, scale)
     bandwidth = np.array([fields["bandwidth"]])
-    kept = Kept(smoother, _build_trend(fields), bandwidth, fields["h0"], fields["calls"])
+    kept = Kept(
+        smoother, _build_trend(fields), bandwidth, fields["h0"], fields["calls"], fields["period"]
+    )
     return kept.build(threads=1).handle
 
 

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from .._input.options import one_regressor_only
 from .._input.sample import Sample
 from .._kernels.codes import LIMIT, TINY
 from .._kernels.scales import trend as kernels
 from .._kernels.scales.splines import Spline
+from .._scales.features import Warp, count_straight
+from .._scales.index import Index, along_index
 from .._scales.local_mean import LocalMean
 from .._scales.profile import Profile
+from .._scales.surface import Surface
 from .._scales.trend import Detrended
 from .._scales.warping import warped
 from .estimate import Estimate
@@ -22,14 +24,18 @@ _GREATEST = 1000 * LIMIT
 def dump_trend(estimate: Estimate) -> Fields:
     """Describe an estimate's trend, or that it has none."""
     trend = estimate.trend
-    profile = None
-    if isinstance(trend, Profile):
-        profile = {**dump_splines(trend.record.profile), "widths": trend.widths.copy()}
+    profile = index = None
+    if isinstance(trend, Index):
+        index = {name: values.copy() for name, values in trend.surface._asdict().items()}
+        index["rows"] = trend.profile.sample.x[0].copy()
+    if isinstance(along := getattr(trend, "profile", trend), Profile):
+        profile = {**dump_splines(along.record.profile), "widths": along.widths.copy()}
     return {
         "detrend": estimate.detrend or 0,
         "residuals": estimate.standard.y.copy() if trend else None,
         "trend_bandwidth": trend.bandwidth if isinstance(trend, LocalMean) else 1.0,
         "profile": profile,
+        "index": index,
     }
 
 
@@ -52,11 +58,14 @@ def restore_trend(fields: Fields, sample: Sample) -> Detrended | None:
     degree = 0 if is_auto else read_integer(fields, "detrend", 0, 2)
     bandwidth = check_positive(fields["trend_bandwidth"], "trend_bandwidth")
     require(is_auto or fields["profile"] is None, "profile must be None unless detrend is 'auto'")
+    has_index = is_auto and not sample.is_line
+    require(has_index or fields["index"] is None, "index must be None without such a trend")
     if not (is_auto or degree):
         require(fields["residuals"] is None, "residuals must be None where detrend is 0")
         return None
 
-    one_regressor_only(sample.regressors, "detrend")
+    if degree:
+        sample.schema.require_line("detrend")
     unbounded = warped(sample)
     is_inside = np.isfinite(unbounded.y)
     require(is_auto or is_inside.sum() >= degree + 2, f"detrend={degree} needs {degree + 2} rows")
@@ -68,7 +77,30 @@ def restore_trend(fields: Fields, sample: Sample) -> Detrended | None:
         widths = read_floats(fields["profile"], "widths", record.location.nodes.shape, _GREATEST)
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise ValueError(f"profile is not a set of splines ({error})") from None
-    return Detrended(Profile(unbounded, record, widths), residuals)
+    if not has_index:
+        return Detrended(Profile(unbounded, record, widths), residuals)
+    try:
+        surface = _surface(fields["index"], sample)
+        rows = read_floats(fields["index"], "rows", sample.y.shape, _GREATEST)
+        require(np.all(np.diff(rows) >= 0), "its rows must ascend")
+    except (KeyError, IndexError, TypeError, ValueError) as error:
+        raise ValueError(f"index is not a fitted surface ({error})") from None
+    profile = Profile(along_index(unbounded, rows), record, widths)
+    return Detrended(Index(unbounded, surface, profile), residuals)
+
+
+def _surface(fields: Fields, sample: Sample) -> Surface:
+    d = sample.regressors
+    centres = max(len(fields["centres"]), 1)
+    shapes = {
+        "warps": (d, len(Warp._fields)),
+        "scales": (d,),
+        "variances": (3,),
+        "centres": (centres, d),
+        "coefficients": (centres + count_straight(sample.schema),),
+        "level": (2,),
+    }
+    return Surface(**{name: read_floats(fields, name, shapes[name], _GREATEST) for name in shapes})
 
 
 def restore_splines(fields: Fields) -> kernels.Profile:

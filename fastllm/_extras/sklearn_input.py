@@ -4,6 +4,7 @@ scikit-learn's checks give bare floats, so they are run on a stand-in, and the m
 as they came. This module is imported only once scikit-learn is known to be there.
 """
 
+import contextlib
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from .._input.containers import (
     Table,
     as_table,
     axes_of,
+    has_categories,
     has_columns,
     is_plain,
     last_labels,
@@ -35,7 +37,7 @@ def check_data(
     """Check the arguments of the estimator's ``fit``, and give those for `fastllm.fit`."""
     bandwidth = getattr(estimator, "bandwidth", "cv")
     least = 2 if isinstance(bandwidth, str) else 1
-    x, stand_in, are_times = _read(estimator, X)
+    x, stand_in, are_times = _read(estimator, X, getattr(estimator, "categorical", None), False)
     responses = _numbers_or_none(y)
     stand_in, checked = check_X_y(
         stand_in,
@@ -56,11 +58,21 @@ def check_data(
     return x, y, _weights(sample_weight, len(stand_in))
 
 
+def check_groups(X: Any, groups: Any) -> Any:
+    """Give groups without the row labels that a pipeline may have changed in X."""
+    check_same_order("X", _row_labels(X), "groups", _row_labels(groups))
+    return np.asarray(groups, object) if axes_of(groups) else groups
+
+
 def check_targets(
-    estimator: BaseEstimator, X: Any, names: tuple[str, ...], dates_are_numbers: bool
+    estimator: BaseEstimator,
+    X: Any,
+    names: tuple[str, ...],
+    dates_are_numbers: bool,
+    has_labels: bool,
 ) -> Any:
     """Check the rows to predict for, and give them as targets for a model with these names."""
-    at, stand_in, are_times = _read(estimator, X)
+    at, stand_in, are_times = _read(estimator, X, None, has_labels)
     _check_features(
         estimator, X, check_array(stand_in, input_name="X", estimator=estimator), reset=False
     )
@@ -73,16 +85,30 @@ def check_targets(
     return at
 
 
-def _read(estimator: BaseEstimator, X: Any) -> tuple[Any, Floats, bool]:
-    """Give X for the model, the numbers that stand in for it, and whether it is all times."""
+def _read(
+    estimator: BaseEstimator, X: Any, categorical: Any, keeps_text: bool
+) -> tuple[Any, Floats, bool]:
+    """Give X for the model, the numbers that stand in for it, and whether it is all times.
+
+    scikit-learn reads numbers from text, so text is taken for labels only if it must be.
+    """
     try:
-        schema, values = read_regressors(X)
-    except TypeError:  # scikit-learn reads numbers from text, and has its own words for the rest
-        array = check_array(X, dtype=np.float64, input_name="X", estimator=estimator)
-        table = as_table(X)
-        return array if table is None else Table(table.labels, lambda k: array[:, k]), array, False
-    are_times = all(column.kind != "f" for column in schema.columns)
+        schema, values = read_regressors(X, categorical)
+    except TypeError:  # scikit-learn has its own words for this
+        return _as_numbers(estimator, X)
+    if not keeps_text and categorical is None and any(each.has_labels for each in schema.columns):
+        columns = split(X, "X") or []
+        if not any(map(has_categories, columns)):
+            with contextlib.suppress(ValueError):
+                return _as_numbers(estimator, X)
+    are_times = all(column.holds_times for column in schema.columns)
     return X, values.T if schema.is_table else values[0], are_times
+
+
+def _as_numbers(estimator: BaseEstimator, X: Any) -> tuple[Any, Floats, bool]:
+    array = check_array(X, dtype=np.float64, input_name="X", estimator=estimator)
+    table = as_table(X)
+    return array if table is None else Table(table.labels, lambda k: array[:, k]), array, False
 
 
 def _check_features(estimator: BaseEstimator, X: Any, stand_in: Floats, reset: bool) -> None:

@@ -17,6 +17,7 @@ class View:
         self._estimate = estimate_of(model)
         sample = self._estimate.sample
         self.x_names: tuple[str, ...] = sample.x_names
+        self.has_labels: bool = any(column.has_labels for column in sample.schema.columns)
         self.y_name: str | None = sample.y_name
         self.regressors: int = sample.regressors
         self.scale: Column = sample.scale  #: converts ``x`` back to numbers or times
@@ -24,6 +25,10 @@ class View:
         self.y: Floats = sample.y
         self.support: Support = sample.support
         self.mass: Floats = sample.mass
+
+    def require_line(self, what: str) -> None:
+        """Refuse a plot that needs one continuous regressor."""
+        self._estimate.sample.schema.require_line(what)
 
     def targets(self, at: Any) -> Floats:
         """Convert targets to rows of numbers like ``x``."""

@@ -4,11 +4,14 @@
 containers   what each library's objects hold; the one file for a new input type
 units        quantities, and their conversion
 arrays       from any container to float64, with NaN for what is missing
-columns      one column of x or y: its name, unit and kind of time
+categories   columns of labels, and their codes
+groups       rows that are not independent, and their folds
+columns      one column of x or y: its name, unit, period and kind
 labels       matching columns by name, and refusing rows that are not aligned
 schema       the columns of x, and how targets and bandwidths are matched to them
 support      the values that y can take
-sample       the caller's rows, checked and arranged; start here
+sample       the caller's rows, checked and arranged
+reading      from the caller's data to those; start here
 pairing      the arguments of a read-out that broadcast together
 options      the arguments that are not data
 ===========  =====================================================================

@@ -7,8 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._types import Floats
-from .arrays import as_array, is_blank
-from .units import Ticks, is_tick, magnitude, unit_of
+from .arrays import as_array, as_numbers, is_blank
+from .categories import Label, look_up, read_labels
+from .containers import holds_labels
+from .units import DIMENSIONLESS, Ticks, is_tick, magnitude, unit_of
+
+LABELS = "c"
 
 _SECOND = np.timedelta64(1, "s")
 _KINDS = {"f": "numbers", "M": "dates (datetime64)", "m": "durations (timedelta64)"}
@@ -19,16 +23,33 @@ class Column:
     """A column's record. Times become seconds from an origin; those with no zone are UTC."""
 
     name: str | None = None
-    kind: str = "f"  #: NumPy's letter for numbers, dates or durations
+    kind: str = "f"  #: NumPy's letter for numbers, dates or durations; or ``LABELS``
     origin: int = 0
     unit: str | None = None  #: that of the numbers, if they came with one
+    period: float = 0.0  #: if it has one
+    labels: tuple[Label, ...] = ()  #: by their codes
+    is_ordered: bool = False
+
+    @property
+    def has_labels(self) -> bool:
+        """Whether it is categorical."""
+        return self.kind == LABELS
+
+    @property
+    def holds_times(self) -> bool:
+        """Whether it holds dates or durations."""
+        return self.kind in "Mm"
 
     def points(self, value: Any, name: str) -> Floats:
         """Convert places along the column's axis."""
+        if self.has_labels:
+            return look_up(self.labels, value, name)
         return self._convert(value, name, difference=False)
 
     def lengths(self, value: Any, name: str) -> Floats:
-        """Convert distances along the column's axis."""
+        """Convert distances along the column's axis. Between labels, that is a lambda."""
+        if self.has_labels:
+            return as_numbers(value, name, DIMENSIONLESS)
         return self._convert(value, name, difference=True)
 
     def _convert(self, value: Any, name: str, difference: bool) -> Floats:
@@ -53,13 +74,15 @@ class Column:
 
     def show_lengths(self, values: Floats) -> Any:
         """Undo ``lengths``."""
-        if self.kind == "f":
+        if not self.holds_times:
             return values[()] if values.ndim else float(values)
         fine = not np.any(np.abs(values) > 9e9)  # nanoseconds reach 292 years
         return np.rint(values * (1e9 if fine else 1)).astype("m8[ns]" if fine else "m8[s]")[()]
 
     def show_points(self, values: Floats) -> Any:
         """Undo ``points``, to the microsecond."""
+        if self.has_labels:
+            return np.array([*self.labels, "an unseen label"], object)[values.astype(np.int64)]
         if self.kind == "f":
             return values[()]
         origin = np.array(self.origin, f"{self.kind}8[s]")
@@ -79,8 +102,11 @@ def read_with_unit(value: Any, name: str) -> tuple[NDArray[Any], str | None]:
     return array, unit
 
 
-def read_column(value: Any, label: str | None) -> tuple[Column, Floats]:
+def read_column(value: Any, label: str | None, categorical: bool = False) -> tuple[Column, Floats]:
     """Make the record of a column of x, and convert its values."""
+    if categorical or holds_labels(value):
+        labels, is_ordered, codes = read_labels(value, "x")
+        return Column(label, LABELS, labels=labels, is_ordered=is_ordered), codes
     array, unit = read_with_unit(value, "x")
     if array.dtype.kind == "f":
         return Column(label, unit=unit), array

@@ -2,7 +2,8 @@
 
 To accept a new container, teach it to `as_table` if it has columns, and to `unwrap` if NumPy cannot
 read it. If it has row labels, `axes_of` must give them, or its rows will be paired by position;
-`name_of` gives its name. Quantities are in ``units``. No library is ever imported here.
+`name_of` gives its name, and `holds_labels` and `label_order` tell its categories.
+Quantities are in ``units``. No library is ever imported here.
 """
 
 import decimal
@@ -159,6 +160,52 @@ def _unwrap_astropy(array: Any) -> Any:
     from astropy.utils.masked import Masked
 
     return Masked(data, np.ma.getmaskarray(array))
+
+
+def _arrow_type(value: Any) -> Any:
+    """Find the Arrow type of a column, if it has one."""
+    return getattr(getattr(value, "dtype", None), "pyarrow_dtype", getattr(value, "type", None))
+
+
+def has_categories(value: Any) -> bool:
+    """Tell a column whose type is categorical. An Arrow dictionary of floats only saves space."""
+    dtype = getattr(value, "dtype", None)
+    if _is(dtype, "pandas", "CategoricalDtype") or _is(dtype, "polars", "Categorical", "Enum"):
+        return True
+    if _is(_arrow_type(value), "pyarrow", "DictionaryType"):
+        types = sys.modules["pyarrow"].types
+        entries = _arrow_type(value).value_type
+        return not (types.is_floating(entries) or types.is_temporal(entries))
+    return False
+
+
+def holds_labels(value: Any) -> bool:
+    """Tell a column of categories or of text."""
+    if has_categories(value):
+        return True
+    dtype = getattr(value, "dtype", None)
+    if isinstance(value, Ticks) or getattr(dtype, "kind", "O") in "biufcmM":
+        return False
+    items = value if isinstance(value, list | tuple) else unwrap(value)
+    if not isinstance(items, list | tuple):
+        items = np.asarray(items).flat
+    return isinstance(next((item for item in items if not is_missing(item)), None), str)
+
+
+def label_order(value: Any) -> list[Any] | None:
+    """List a column's categories, if its type says that they are ordered."""
+    dtype: Any = getattr(value, "dtype", None)
+    if _is(dtype, "pandas", "CategoricalDtype"):
+        return list(dtype.categories) if dtype.ordered else None
+    if _is(dtype, "polars", "Enum"):
+        return list(dtype.categories)
+    if _is(_arrow_type(value), "pyarrow", "DictionaryType") and _arrow_type(value).ordered:
+        array = value if dtype is None else getattr(value, "array", value).__arrow_array__()
+        chunks = getattr(array, "chunks", [array])
+        return list(
+            dict.fromkeys(item for chunk in chunks for item in chunk.dictionary.to_pylist())
+        )
+    return None
 
 
 def has_columns(value: Any) -> bool:

@@ -55,6 +55,12 @@ def check_bandwidth(values: Floats, name: str = "bandwidth") -> Floats:
     return _require(values, (values > 0) & (values < np.inf), name, "positive and finite")
 
 
+def check_lambda(values: Floats, name: str) -> Floats:
+    """Check the bandwidths of categorical columns."""
+    rule = "a lambda from 0 to 1 for a categorical column"
+    return _require(values, (values >= 0) & (values <= 1), name, rule)
+
+
 def check_h0(value: Any, unit: str | None) -> Floats:
     """Check any number of response bandwidths, for a y in ``unit``."""
     values = as_numbers(value, "h0", unit, difference=True)
@@ -130,9 +136,3 @@ def make_result(
     if not out.flags.writeable or (out.size and 0 in np.compress(np.array(shape) > 1, out.strides)):
         raise ValueError("out is read-only or a broadcast view; pass a writable array")
     return out
-
-
-def one_regressor_only(regressors: int, what: str) -> None:
-    """Refuse an option that several regressors do not have."""
-    if regressors > 1:
-        raise ValueError(f"{what} is for one regressor only, and x has {regressors} columns")

@@ -8,8 +8,9 @@ from .._types import Floats
 from .arrays import as_numbers
 from .containers import has_columns, is_lazy, last_labels
 from .labels import check_aligned, check_same_order
-from .options import check_bandwidth, check_h0
+from .options import check_h0
 from .sample import Sample
+from .schema import Schema
 
 
 class Paired(NamedTuple):
@@ -22,9 +23,12 @@ class Paired(NamedTuple):
 
 
 def check_pairs(
-    sample: Sample, detrend: object, at: Any, bandwidth: Any, h0: Any, y: Any
+    sample: Sample, places: Schema, detrend: object, at: Any, bandwidth: Any, h0: Any, y: Any
 ) -> Paired:
-    """Convert the arguments, and refuse those whose labels disagree."""
+    """Convert the arguments, and refuse those whose labels disagree.
+
+    ``places`` is what bandwidths are measured along: x itself, unless an index stands for it.
+    """
     schema = sample.schema
     targets = _lazy_targets(sample, at) if is_lazy(at) else sample.targets(at)
     if bandwidth is None and h0 is None and y is None:
@@ -33,10 +37,10 @@ def check_pairs(
     widths = smoothing = responses = None
     arguments = {"at": (at, targets.shape[:-1])}
     if bandwidth is not None:
-        widths = check_bandwidth(schema.lengths(bandwidth, "bandwidth"))
-        widths = schema.by_regressor(widths, "bandwidth")
+        widths = places.by_regressor(places.lengths(bandwidth, "bandwidth"), "bandwidth")
+        places.check_bandwidths(widths)
         arguments["bandwidth"] = bandwidth, widths.shape[:-1]
-        if sample.regressors > 1 and not schema.names:
+        if len(places.columns) > 1 and not schema.names:
             check_same_order("at", last_labels(at), "bandwidth", last_labels(bandwidth))
     if h0 is not None:
         smoothing = check_h0(h0, sample.h0_unit(detrend))

@@ -6,16 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engine.arrangement import arrange
-from .._kernels.codes import LIMIT, TINY
-from .._types import Floats, Ints
-from .arrays import as_numbers, require_numbers
-from .columns import Column, read_with_unit
-from .containers import name_of
-from .labels import check_aligned
-from .options import one_of, one_regressor_only
-from .schema import Schema, read_regressors
-from .support import Support, read_support
+from .._engine.design import arrange_kinds
+from .._kernels.codes import LIMIT
+from .._types import Flags, Floats, Ints
+from .arrays import as_numbers
+from .columns import Column
+from .schema import Schema
+from .support import Support
 from .units import DIMENSIONLESS
 
 _PLAIN_NUMBERS = (float, int)
@@ -40,7 +37,10 @@ class Merged(NamedTuple):
 
 @dataclass(frozen=True)
 class Sample:
-    """Observations with positive weight: by x for one regressor, and by k-d tree for several."""
+    """Observations with positive weight, in the order that `arrange` gives them.
+
+    Labels are held as their codes, and a periodic x within its first period.
+    """
 
     x: Floats  #: (d, n)
     y: Floats
@@ -50,6 +50,8 @@ class Sample:
     schema: Schema
     response: Column
     support: Support
+    group: Ints | None = None  #: of each observation, if they are not independent
+    fold: Ints | None = None  #: the set of groups with which it is left out
 
     @property
     def regressors(self) -> int:
@@ -58,7 +60,7 @@ class Sample:
 
     @property
     def scale(self) -> Column:
-        """The first column of x. Times are never one of several."""
+        """The first column of x."""
         return self.schema.columns[0]
 
     @property
@@ -70,6 +72,17 @@ class Sample:
     def y_name(self) -> str | None:
         """The name of y, if it had one."""
         return self.response.name
+
+    @property
+    def is_line(self) -> bool:
+        """Whether there is one regressor, and it is continuous."""
+        return self.schema.is_line
+
+    @cached_property
+    def folds(self) -> list[Flags]:
+        """The observations that are left out together. There are none if each is on its own."""
+        numbers = np.unique(self.fold) if self.fold is not None else ()
+        return [self.fold == number for number in numbers] if len(numbers) > 1 else []
 
     @cached_property
     def _is_one_number(self) -> bool:
@@ -87,7 +100,8 @@ class Sample:
         Leaving a row out while its copy stays in would favour the least bandwidth there is.
         """
         n = len(self.y)
-        if self.regressors == 1 and n < _COPIED * (1 + np.count_nonzero(np.diff(self.x[0]))):
+        is_untied = self.is_line and n < _COPIED * (1 + np.count_nonzero(np.diff(self.x[0])))
+        if is_untied or self.group is not None:
             return Merged(self, np.arange(n))
         order = self.canonical_order()
         is_new_x = np.r_[True, np.diff(self.x[:, order]).any(axis=0)]
@@ -128,14 +142,30 @@ class Sample:
 
     def take(self, observations: Ints, mass: Floats) -> tuple["Sample", Ints]:
         """Make a sample of some observations with new masses, and give the order they are in."""
-        x, order = arrange(self.x[:, observations])
-        taken = observations[order]
-        scaled = mass[order] / mass.max()
-        return replace(self, x=x, y=self.y[taken], mass=scaled, row=self.row[taken]), order
+        _, order = arrange_kinds(self.x[:, observations], self.schema.kinds)
+        return replace(self.pick(observations[order]), mass=mass[order] / mass.max()), order
+
+    def pick(self, observations: Ints) -> "Sample":
+        """Take observations in just the order given."""
+        group, fold = (None if a is None else a[observations] for a in (self.group, self.fold))
+        return replace(
+            self,
+            x=self.x.take(observations, axis=1),
+            y=self.y[observations],
+            mass=self.mass[observations],
+            row=self.row[observations],
+            group=group,
+            fold=fold,
+        )
+
+    def in_order_of(self, other: "Sample") -> "Sample":
+        """Put the observations in the order that another version of them has."""
+        by_row = np.argsort(self.row)
+        return self.pick(by_row[np.searchsorted(self.row[by_row], other.row)])
 
     def canonical_order(self) -> Ints:
         """Order the observations in a way that owes nothing to the caller's order."""
-        if self.regressors == 1 and np.all(self.x[0, 1:] > self.x[0, :-1]):
+        if self.is_line and np.all(self.x[0, 1:] > self.x[0, :-1]):
             return np.arange(len(self.y))
         return np.lexsort((self.mass, self.y, *self.x[::-1]))
 
@@ -152,97 +182,18 @@ class Sample:
 
     def show_bandwidth(self, values: Floats) -> Any:
         """Give bandwidths of shape (..., d) in the caller's units, with no last axis if d is 1."""
-        return self.scale.show_lengths(np.array(values if self.regressors > 1 else values[..., 0]))
+        columns = self.schema.columns
+        if self.regressors == 1:
+            return self.scale.show_lengths(np.array(values[..., 0]))
+        shown = np.array(values, object if any(each.holds_times for each in columns) else None)
+        for index in np.ndindex(shown.shape if shown.dtype == object else 0):
+            shown[index] = columns[index[-1]].show_lengths(values[(*index, ...)])
+        return shown
 
     def describe(self, target: Floats) -> str:
         """Write a target as the caller would."""
-        return str(self.scale.show_points(target if self.regressors > 1 else target[0, ...]))
-
-
-def _column(value: Any, name: str, n: int) -> tuple[Floats, str | None]:
-    """Convert a column that goes beside x, and give its unit."""
-    array, unit = read_with_unit(value, name)
-    values = require_numbers(array, name)
-    values = values[:, 0] if values.shape[1:] == (1,) else values
-    if values.ndim != 1:
-        raise ValueError(f"{name} must be one column, not of shape {values.shape}")
-    if len(values) != n:
-        raise ValueError(f"x and {name} must have the same length, not {n} and {len(values)}")
-    return values, unit
-
-
-def _find_missing(values: Floats, name: str, omit: bool) -> Ints:
-    """Check a (d, n) array, and list the rows that have a missing entry."""
-    if values.min() >= -LIMIT and values.max() <= LIMIT:
-        return np.empty(0, np.int64)
-    infinite = np.flatnonzero((np.abs(values) > LIMIT).any(axis=0))
-    if len(infinite):
-        raise ValueError(
-            f"{name} has {len(infinite)} infinite values (or beyond 1e300), the first in row "
-            f"{infinite[0]}; remove or rescale them"
-        )
-    missing = np.flatnonzero(np.isnan(values).any(axis=0))
-    if not omit:
-        raise ValueError(
-            f"{name} has {len(missing)} missing values (NaN), the first in row {missing[0]}; "
-            'pass nan_policy="omit" to drop those rows'
-        )
-    return missing
-
-
-def _weighted_rows(weights: Floats) -> tuple[Ints, Floats]:
-    """List the rows that count, with their masses."""
-    if weights.min() < 0:
-        raise ValueError(f"sample_weight must not be negative, as in row {np.argmax(weights < 0)}")
-    if weights.max() == 0:
-        raise ValueError("sample_weight is zero in all rows; at least one must be positive")
-    row = np.flatnonzero(weights / weights.max() > TINY)
-    positive = weights[row]
-    return row, positive / positive.max()
-
-
-def read_sample(
-    x: Any,
-    y: Any,
-    sample_weight: Any = None,
-    nan_policy: str = "raise",
-    *,
-    support: Any = None,
-    discrete: Any = False,
-) -> Sample:
-    """Check the caller's data, and copy them into a ``Sample``."""
-    omit = one_of(nan_policy, "nan_policy", ("raise", "omit")) == "omit"
-    schema, regressors = read_regressors(x)
-    d, n = regressors.shape
-    responses, y_unit = _column(y, "y", n)
-    columns = {"x": regressors, "y": responses[None]}
-    if sample_weight is not None:
-        columns["sample_weight"] = _column(sample_weight, "sample_weight", n)[0][None]
-    check_aligned({"x": (x, (n,)), "y": (y, (n,)), "sample_weight": (sample_weight, (n,))})
-    if regressors.size == 0:
-        shape = (n, d) if schema.is_table else (n,)
-        raise ValueError(f"x has no rows or no columns (its shape is {shape}); pass some data")
-    if any(column.kind != "f" for column in schema.columns):
-        one_regressor_only(d, "a date or a duration as x")
-    missing = np.concatenate(
-        [_find_missing(values, name, omit) for name, values in columns.items()]
-    )
-    possible = read_support(support, discrete, y_unit)
-    possible.check_responses(responses)
-    if len(missing):
-        columns = {name: np.delete(values, missing, axis=1) for name, values in columns.items()}
-        if columns["y"].size == 0:
-            raise ValueError("x and y have no rows left once those with missing values are dropped")
-
-    xs = columns["x"]
-    (ys,) = columns["y"]
-    if sample_weight is None:
-        xs, row = arrange(xs)
-        mass = np.ones(len(ys))
-    else:
-        row, mass = _weighted_rows(columns["sample_weight"][0])
-        xs, order = arrange(xs[:, row])
-        row = row[order]
-        mass = mass[order]
-    response = Column(name_of(y), unit=y_unit)
-    return Sample(xs, ys.take(row), mass, row, len(ys), schema, response, possible)
+        columns = self.schema.columns
+        if self.regressors > 1 and all(column.kind == "f" for column in columns):
+            return str(target)
+        words = [str(column.show_points(target[j, ...])) for j, column in enumerate(columns)]
+        return words[0] if self.regressors == 1 else f"[{', '.join(words)}]"

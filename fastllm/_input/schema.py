@@ -1,12 +1,14 @@
 """The columns of x, and how targets and bandwidths are matched to them."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import numbers
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._engine.design import Kind
 from .._kernels.codes import LIMIT
 from .._types import Floats
 from .arrays import as_numbers, stack, unbroadcast
@@ -23,9 +25,12 @@ from .containers import (
     split,
 )
 from .labels import are_chosen, as_names, check_columns_aligned, find_columns, is_chosen_dimension
+from .options import check_bandwidth, check_lambda
 
 #: `Column.points` or `Column.lengths`.
 _Convert = Callable[[Column, Any, str], Floats]
+#: A period is within this and its inverse, so that its repeats are finite.
+_LONGEST_PERIOD = 1e290
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,36 @@ class Schema:
     def names(self) -> tuple[str, ...]:
         """The columns' names, if they had any."""
         return tuple(column.name for column in self.columns if column.name is not None)
+
+    @cached_property
+    def kinds(self) -> tuple[Kind, ...]:
+        """What the engine must know of each column."""
+        return tuple(Kind(each.has_labels, each.is_ordered, each.period) for each in self.columns)
+
+    @cached_property
+    def is_line(self) -> bool:
+        """Whether there is one regressor, and it is continuous."""
+        return len(self.columns) == 1 and not self.columns[0].has_labels
+
+    @cached_property
+    def _holds_numbers(self) -> bool:
+        return all(column.kind == "f" for column in self.columns)
+
+    def require_line(self, what: str) -> None:
+        """Refuse an option that only one continuous regressor has."""
+        if not self.is_line:
+            d = len(self.columns)
+            found = f"has {d} columns" if d > 1 else "is categorical"
+            raise ValueError(f"{what} is for one regressor only, a continuous one, and x {found}")
+
+    def check_bandwidths(self, values: Floats, name: str = "bandwidth") -> Floats:
+        """Check converted bandwidths, whose last axis runs over the regressors."""
+        has_labels = np.array([column.has_labels for column in self.columns])
+        if not has_labels.any():
+            return check_bandwidth(values, name)
+        check_bandwidth(values[..., ~has_labels], name)
+        check_lambda(values[..., has_labels], name)
+        return values
 
     def points(self, at: Any) -> Floats:
         """Convert targets, with several regressors in x's order along the last axis."""
@@ -67,8 +102,10 @@ class Schema:
         if are_chosen(self.names) and set(self.names) <= set(labels):
             values = self.one_length_each(value, "candidates")
             return np.atleast_2d(values) if len(self.columns) > 1 else values
-        if is_plain(value) or has_columns(value) or len(self.columns) == 1:
+        if has_columns(value) or len(self.columns) == 1:
             return self.lengths(value, "candidates")
+        if is_plain(value) and not any(column.holds_times for column in self.columns):
+            return as_numbers(value, "candidates")
         return np.atleast_2d(self._shared_lengths(value, "candidates"))
 
     def _shared_lengths(self, value: Any, name: str) -> Floats:
@@ -92,7 +129,7 @@ class Schema:
         )
 
     def _read(self, value: Any, name: str, convert: _Convert) -> Floats:
-        if is_plain(value) and self.columns[0].kind == "f":
+        if self._holds_numbers and is_plain(value):
             return as_numbers(value, name)
         self._check_last_dimension(value, name)
         check_columns_aligned(value, name)
@@ -185,18 +222,61 @@ def _no_names(name: str) -> ValueError:
     return ValueError(f"{name} goes by name, but x had no names; pass {name} as an array")
 
 
-def read_regressors(x: Any) -> tuple[Schema, Floats]:
+def _find_column(key: Any, names: Sequence[str | None], option: str) -> int:
+    """Find a column by its name or by its position."""
+    if isinstance(key, str) and key in names:
+        return names.index(key)
+    is_whole = isinstance(key, numbers.Integral) and not isinstance(key, bool)
+    if is_whole and 0 <= key < len(names):
+        return int(key)
+    known = f"one of the names {tuple(names)} or " if any(names) else ""
+    last = len(names) - 1
+    raise ValueError(
+        f"{option} has the unknown column {key!r}; give {known}a position from 0 to {last}"
+    )
+
+
+def named_columns(categorical: Any, names: Sequence[str | None]) -> set[int]:
+    """Find the positions of the columns that ``categorical`` names."""
+    if categorical is None:
+        return set()
+    is_many = isinstance(categorical, Iterable) and not isinstance(categorical, str)
+    keys = categorical if is_many else [categorical]
+    return {_find_column(key, names, "categorical") for key in keys}
+
+
+def with_periods(schema: Schema, period: Any) -> Schema:
+    """Check the option ``period``, and note it in the columns."""
+    if period is None:
+        return schema
+    columns = list(schema.columns)
+    if not hasattr(period, "items"):
+        if len(columns) > 1:
+            raise ValueError("period must say which of x's columns has it, as in period={0: 24}")
+        period = {0: period}
+    for key, value in period.items():
+        j = _find_column(key, [column.name for column in columns], "period")
+        if columns[j].has_labels:
+            raise ValueError(f"period has no meaning for the categorical column {key!r}")
+        length = columns[j].lengths(value, "period")
+        if length.ndim or not 1 / _LONGEST_PERIOD <= length <= _LONGEST_PERIOD:
+            raise ValueError(f"period must be one positive and finite length, not {value!r}")
+        columns[j] = replace(columns[j], period=float(length))
+    return replace(schema, columns=tuple(columns))
+
+
+def read_regressors(x: Any, categorical: Any = None) -> tuple[Schema, Floats]:
     """Make the schema of x, and convert its values to the shape (d, n)."""
-    if not is_plain(x) and has_columns(x):
-        return _read_table(x)
-    column, values = read_column(x, name_of(x))
+    if (categorical is not None or not is_plain(x)) and has_columns(x):
+        return _read_table(x, categorical)
+    column, values = read_column(x, name_of(x), bool(named_columns(categorical, [name_of(x)])))
     _check_shape(values.shape)
     is_table = values.ndim == 2
     values = np.atleast_2d(values.T)
     return Schema((column,) * len(values), is_table), values
 
 
-def _read_table(x: Any) -> tuple[Schema, Floats]:
+def _read_table(x: Any, categorical: Any) -> tuple[Schema, Floats]:
     check_columns_aligned(x, "x")
     names = as_names(last_labels(x))
     if as_table(x) is None and not are_chosen(names):
@@ -210,7 +290,8 @@ def _read_table(x: Any) -> tuple[Schema, Floats]:
     if not parts:
         return Schema((), is_table=True), np.empty((0, len(x)))
     labels = names or [name_of(x) if len(parts) == 1 else None] * len(parts)
-    read = [read_column(part, label) for part, label in zip(parts, labels, strict=True)]
+    named = named_columns(categorical, labels)
+    read = [read_column(part, labels[j], j in named) for j, part in enumerate(parts)]
     values = stack([values for _, values in read], "x", 0)
     _check_shape((*values.shape[1:], len(values)), least=2)
     dimension = axes[-1].dimension if (axes := axes_of(x)) else None

@@ -10,6 +10,10 @@ profile     the location and the spread of ``detrend="auto"``, as splines
 recipe      how those are fitted to the data
 bins        the few hundred nodes that stand for the rows in that fit
 windows     the local fits on those nodes, which the recipe averages
+index       ``detrend="auto"`` for several regressors: a profile along a surface
+surface     that surface, fitted in O(n)
+features    regressors of any kinds, as numbers for it
+evidence    how smooth it should be
 summaries   subsets, quantiles and spreads of rows that have weights
 ==========  =======================================================================
 """

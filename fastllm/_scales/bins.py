@@ -57,9 +57,10 @@ def level_spline(nodes: Floats, values: Floats) -> Spline:
 
 
 class Bins:
-    """Bins of rows with an ascending x."""
+    """Bins of rows with an ascending x, which lies within its first period if it has one."""
 
-    def __init__(self, x: Floats, mass: Floats) -> None:
+    def __init__(self, x: Floats, mass: Floats, period: float = 0.0) -> None:
+        self.period = period
         self._starts = _cut(x, mass)
         self._counts = np.diff(self._starts, append=len(x))
         self.size = effective_size(mass)  #: the rows that all of them are worth
@@ -88,11 +89,22 @@ class Bins:
         """Find the bin whose node is nearest to each x."""
         return np.searchsorted(self.nodes[:-1] + np.diff(self.nodes) / 2, x)
 
+    def level_spline(self, values: Floats, step: float = 0.0) -> Spline:
+        """Make a spline through the nodes. A periodic one gains ``step`` with each turn."""
+        if not self.period:
+            return level_spline(self.nodes, values)
+        turns = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])[:, None]
+        near = slice(2 * len(values) - 2, 3 * len(values) + 2)
+        nodes, first = np.unique(
+            (self.nodes + turns * self.period).ravel()[near], return_index=True
+        )
+        return level_spline(nodes, (values + turns * step).ravel()[near][first])
+
     def sloping_spline(self, values: Floats) -> Spline:
         """Make a spline through the nodes that follows a line beyond them."""
         x = self.nodes
-        spline = level_spline(x, values)
-        if len(x) == 1:
+        spline = self.level_spline(values)
+        if len(x) == 1 or self.period:
             return spline
         spline.run = x[-1] - x[0]
         along = (x - x[0]) / spline.run

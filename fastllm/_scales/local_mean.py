@@ -1,11 +1,12 @@
 """The local polynomial mean of ``detrend=1`` and ``2``."""
 
+import math
+
 import numpy as np
 
 from .._engine.fences import fences
-from .._engine.pairs import ALL, contiguous
+from .._engine.pairs import ALL
 from .._engine.prepared import Loop, Workshop
-from .._engine.smoother import make_data
 from .._input.sample import Sample
 from .._kernels.compression.costs import PRICES
 from .._kernels.pairs.scratch import room_for_trend
@@ -13,12 +14,17 @@ from .._kernels.scales import trend as kernels
 from .._kernels.scales.polynomial import polynomial_at_each, polynomial_squares, subtract_polynomial
 from .._kernels.scales.stand_ins import Polynomial, fit_polynomial, most_stand_ins
 from .._kernels.state import Data
-from .._types import Floats, Ints
+from .._types import Flags, Floats, Ints
 from .trend import OF_ITS_WINDOW, Detrended, Refit, Refitted, Trend, Uncertainty
 
 #: Undersmoothing narrows the window by this, for each degree. A local quadratic's bias falls as
 #: the fourth power, so it needs less.
 _NARROWING = {1: 0.5, 2: 0.7}
+#: With a period, a bandwidth is at most this share of it, so that one copy on each side will do.
+WIDEST_IN_A_PERIOD = 1 / 7
+
+#: Responses beyond these two are wild.
+Limits = tuple[float, float]
 
 
 class PolynomialFitter:
@@ -27,9 +33,7 @@ class PolynomialFitter:
     Responses beyond ``limits`` are wild, and are pulled in to them.
     """
 
-    def __init__(
-        self, x: Floats, degree: int, bandwidth: float, limits: tuple[float, float]
-    ) -> None:
+    def __init__(self, x: Floats, degree: int, bandwidth: float, limits: Limits) -> None:
         size = most_stand_ins(x, bandwidth)
         blank = Polynomial(
             degree=degree,
@@ -72,8 +76,39 @@ class PolynomialFitter:
         self._workshop.loop(kernel, where, out, jobs=jobs, job_time=PRICES.trend, threads=threads)
 
 
-def _data_of(sample: Sample) -> Data:
-    return make_data(sample.x[0], sample.y, sample.mass, sample.row)
+def _fit_rows(
+    fitter: PolynomialFitter, sample: Sample, y: Floats, mass: Floats, counts: Flags
+) -> Ints:
+    """Fit the rows that count, repeated on each side if x is periodic. Give their numbers."""
+    rows = slice(None) if counts.all() else counts
+    x = _around(sample.x[0, rows], sample.scale.period)
+    count = np.count_nonzero(counts)
+    y, mass = (np.tile(values[rows], len(x) // count) for values in (y, mass))
+    fitter.fit(Data(x=x, y=y, mass=mass, depth=math.log(len(x)) - math.log(mass.min())))
+    return np.arange(count, 2 * count) if sample.scale.period else ALL
+
+
+def _around(x: Floats, period: float) -> Floats:
+    return np.maximum.accumulate(np.r_[x - period, x, x + period]) if period else x
+
+
+def _blank(sample: Sample, degree: int, bandwidth: float, limits: Limits) -> PolynomialFitter:
+    return PolynomialFitter(_around(sample.x[0], sample.scale.period), degree, bandwidth, limits)
+
+
+def held_out_residuals(
+    sample: Sample, degree: int, bandwidth: float, limits: Limits, rows: Ints, threads: int
+) -> Floats:
+    """Give some rows' residuals, each from the fit without it or without its fold."""
+    fitter = _blank(sample, degree, bandwidth, limits)
+    if not sample.folds:
+        own = _fit_rows(fitter, sample, sample.y, sample.mass, np.ones(len(sample.y), bool))
+        return fitter.residuals(threads, own[rows] if len(own) else rows)
+    residuals = sample.y[rows]
+    for fold in sample.folds:
+        _fit_rows(fitter, sample, sample.y, sample.mass, ~fold)
+        residuals[fold[rows]] -= fitter.values(sample.x[0, rows[fold[rows]]])
+    return residuals
 
 
 class LocalMean(Trend):
@@ -86,25 +121,22 @@ class LocalMean(Trend):
         self.bandwidth = bandwidth
         self._inside = inside
         self._limits = fences(inside.y, inside.mass)
-        super().__init__(sample, degree, self._fitter().record)
-
-    def _fitter(self) -> PolynomialFitter:
-        """Fit anew, with scratch that the model does not keep."""
-        blank = PolynomialFitter(self._inside.x[0], self.degree, self.bandwidth, self._limits)
-        return blank.fit(_data_of(self._inside))
-
-    def _workshop(self) -> Workshop:
-        return Workshop(self.record.polynomial, room_for_trend(len(self._inside.y)))
+        fitter = _blank(inside, degree, bandwidth, self._limits)
+        _fit_rows(fitter, inside, inside.y, inside.mass, np.ones(len(inside.y), bool))
+        super().__init__(sample, degree, fitter.record)
 
     @property
-    def places(self) -> Floats:
-        """The rows' own x."""
-        return self.sample.x
+    def placed(self) -> Sample:
+        """The sample itself."""
+        return self.sample
 
     def residuals(self, threads: int) -> Floats:
-        """Compute each row's leave-one-out residual."""
+        """Compute each row's residual from the fit without it, or without its fold."""
+        rows = np.arange(len(self._inside.y))
         residuals = self.sample.y.copy()
-        residuals[np.isfinite(residuals)] = self._fitter().residuals(threads)
+        residuals[np.isfinite(residuals)] = held_out_residuals(
+            self._inside, self.degree, self.bandwidth, self._limits, rows, threads
+        )
         return residuals
 
     def window(self, at: Floats, bandwidth: Floats | float) -> Floats:
@@ -114,9 +146,10 @@ class LocalMean(Trend):
     def uncertainty(self, at: Floats, threads: int) -> Uncertainty:
         """Compute the location's ``sum(w^2)``."""
         squares = np.empty(len(at))
-        self._workshop().loop(
+        polynomial = self.record.polynomial
+        Workshop(polynomial, room_for_trend(len(polynomial.y))).loop(
             polynomial_squares,
-            contiguous(at[:, 0]),
+            self._within_period(at),
             squares,
             jobs=range(len(at)),
             job_time=PRICES.trend,
@@ -131,21 +164,18 @@ class LocalMean(Trend):
 
     def refitter(self, at: Floats, undersmoothed: bool) -> Refit:
         """Give the means to fit it to replicates, with the same limits on wild responses."""
-        x = self.sample.x[0]
         bandwidth = self.bandwidth * (_NARROWING[self.degree] if undersmoothed else 1.0)
-        fitter = PolynomialFitter(x, self.degree, bandwidth, self._limits)
-        depth = _data_of(self.sample).depth
-        targets = contiguous(at[:, 0])
+        fitter = _blank(self.sample, self.degree, bandwidth, self._limits)
+        targets = self._within_period(at)
         ones = np.ones(len(at))
 
         def refit(y: Floats, mass: Floats) -> Refitted:
             counts = np.isfinite(y) & (mass > 0)
             if not counts.any():
                 return Refitted(y, np.zeros(len(at)), ones)
-            rows = slice(None) if counts.all() else counts
-            fitter.fit(Data(x=x[rows], y=y[rows], mass=mass[rows], depth=depth))
+            own = _fit_rows(fitter, self.sample, y, mass, counts)
             residuals = y.copy()
-            residuals[rows] = fitter.residuals(threads=1)
+            residuals[counts] = fitter.residuals(1, own)
             return Refitted(residuals, fitter.values(targets), ones)
 
         return refit

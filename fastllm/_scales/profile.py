@@ -1,6 +1,7 @@
 """The trend of ``detrend="auto"``: a location and a spread, held as splines."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from .._kernels.scales import trend as kernels
 from .._kernels.scales.bounds import INTERIOR
 from .._kernels.scales.splines import Spline
 from .._types import Floats
-from .bins import Bins, evaluate, level_spline
+from .bins import Bins, evaluate
 from .recipe import (
     GREATEST_CHANGE,
     LARGEST_SIZE,
@@ -42,8 +43,11 @@ def _fitted_rows(sample: Sample) -> Sample:
 
 def _rank_spline(sample: Sample) -> Spline:
     """Map x to its rank, stretched to x's own range so that a bandwidth keeps x's units."""
-    bins = Bins(sample.x[0], sample.mass)
-    return level_spline(bins.nodes, (bins.rank - bins.rank[0]) * np.ptp(bins.nodes))
+    period = sample.scale.period
+    bins = Bins(sample.x[0], sample.mass, period)
+    places = bins.rank * (period or np.ptp(bins.nodes))
+    at_zero = evaluate(bins.level_spline(places, period), np.zeros(1)) if period else places[0]
+    return bins.level_spline(places - at_zero, period)
 
 
 def _standardize(
@@ -55,6 +59,9 @@ def _standardize(
         residuals = left_out(
             y - evaluate(record.location, shares.x), curves.own[shares.bin] * share
         )
+        for fold, values in curves.without_fold.items():
+            rows = shares.fold == fold
+            residuals[rows] = y[rows] - evaluate(shares.bins.sloping_spline(values), shares.x[rows])
         residuals /= evaluate(record.spread, shares.x)
         residuals *= np.exp(
             spread_change(np.abs(residuals), curves.own_in_spread[shares.bin] * share)
@@ -66,7 +73,7 @@ def _record_of(place: Spline, bins: Bins, curves: Curves) -> kernels.Profile:
     return kernels.Profile(
         place=place,
         location=bins.sloping_spline(curves.location),
-        spread=level_spline(bins.nodes, curves.spread),
+        spread=bins.level_spline(curves.spread),
     )
 
 
@@ -84,17 +91,17 @@ class Profile(Trend):
     def fit(cls, sample: Sample) -> Detrended:
         """Fit a trend to a sample, and take its residuals."""
         rows = _fitted_rows(sample)
-        recipe = Recipe(rows.x[0], rows.y, rows.mass)
+        recipe = Recipe(rows)
         record = _record_of(_rank_spline(sample), recipe.bins, recipe.curves)
         share = max(min(recipe.typical_share, _JUDGING_SHARE), _JUDGING_ROWS / recipe.bins.size)
-        profile = cls(sample, record, recipe.axes.width(share))
+        profile = cls(sample, record, recipe.bins.level_spline(recipe.axes.width(share)).values)
         profile._recipe = recipe
-        return Detrended(profile, profile._residuals(recipe.curves))
+        return Detrended(profile, profile._residuals(recipe.curves), recipe.is_narrowest)
 
     @cached_property
     def _recipe(self) -> Recipe:
         rows = _fitted_rows(self.sample)
-        return Recipe(rows.x[0], rows.y, rows.mass)
+        return Recipe(rows)
 
     @cached_property
     def _maps(self) -> Maps:
@@ -111,9 +118,12 @@ class Profile(Trend):
         return _standardize(self.record.profile, curves, shares, distinct.y, distinct.mass)[place]
 
     @cached_property
-    def places(self) -> Floats:
-        """The rows' ranks, which rounding must not put out of order."""
-        return np.maximum.accumulate(evaluate(self.record.profile.place, self.sample.x[0]))[None]
+    def placed(self) -> Sample:
+        """The sample at its ranks, which rounding must not put out of order or past a period."""
+        ranks = np.maximum.accumulate(evaluate(self.record.profile.place, self.sample.x[0]))
+        if period := self.sample.scale.period:
+            ranks = np.clip(ranks, 0.0, np.nextafter(period, 0))
+        return replace(self.sample, x=ranks[None])
 
     def window(self, at: Floats, bandwidth: Floats | float) -> Floats:
         """Give the trend's own window. The residuals' is on the ranks, which have no gaps."""
@@ -125,12 +135,21 @@ class Profile(Trend):
         size = self._recipe.curves.spread
         of_location = np.sum((self._maps.location * size / size[:, None]) ** 2 * bins.squares, 1)
         of_spread = np.sum(self._maps.spread**2 * bins.squares, axis=1)
-        return Uncertainty(*(np.interp(at[:, 0], bins.nodes, s) for s in (of_location, of_spread)))
+        return Uncertainty(
+            *(np.interp(self._within_period(at), bins.nodes, s) for s in (of_location, of_spread))
+        )
 
     def undersmoothed(self, threads: int) -> Detrended:
         """Refit the data themselves with narrower windows."""
         refitter = _Refitter(self.sample, self._recipe, self._narrow_maps)
         curves = refitter.curves(self.sample.y, self.sample.mass)
+        without_fold = {
+            fold: refitter.curves(
+                self.sample.y, self.sample.mass * (self.sample.fold != fold)
+            ).location
+            for fold in self._recipe.curves.without_fold
+        }
+        curves = curves._replace(without_fold=without_fold)
         record = _record_of(self.record.profile.place, self._recipe.bins, curves)
         narrower = Profile(self.sample, record, self.widths)
         narrower._recipe = self._recipe
@@ -138,15 +157,22 @@ class Profile(Trend):
 
     def refitter(self, at: Floats, undersmoothed: bool) -> Refit:
         """Give the means to repeat the recipe's last round on replicates."""
+        return functools.partial(self.refitter_anywhere(undersmoothed), self._within_period(at))
+
+    def refitter_anywhere(
+        self, undersmoothed: bool
+    ) -> Callable[[Floats, Floats, Floats], Refitted]:
+        """Do as `refitter` does, for flat targets that each replicate names first."""
         maps = self._narrow_maps if undersmoothed else self._maps
-        refitter = _Refitter(self.sample, self._recipe, maps)
-        return functools.partial(refitter.refit, at[:, 0])
+        return _Refitter(self.sample, self._recipe, maps).refit
 
 
 class _Shares:
     """Each row's bin, and its share of that bin's mass. A row on a bound may leave it."""
 
     def __init__(self, bins: Bins, sample: Sample) -> None:
+        self.bins = bins
+        self.fold = sample.fold
         self.x = sample.x[0]
         self.bin = bins.nearest(self.x)
         inside = np.where(np.isfinite(sample.y), sample.mass, 0.0)
@@ -195,7 +221,7 @@ class _Refitter:
         )
         change = np.clip(logarithms - start, -GREATEST_CHANGE, GREATEST_CHANGE)
         spread = np.maximum(self._start.spread * np.exp(change), TINY)
-        return Curves(location, spread, self._own, np.diagonal(self._maps.spread))
+        return Curves(location, spread, self._own, np.diagonal(self._maps.spread), {})
 
     def refit(self, at: Floats, y: Floats, mass: Floats) -> Refitted:
         """Fit a replicate, and evaluate that fit at some targets."""

@@ -6,14 +6,17 @@ its residuals. Then both are fitted again: rows now count by their spread, and f
 in. The constants were set on real tasks; ``docs/trends.md`` says which.
 """
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._engine.fences import fences
+from .._input.sample import Sample
 from .._kernels.codes import TINY
 from .._types import Floats
-from .bins import Bins, evaluate, level_spline
+from .bins import Bins, evaluate
 from .summaries import Subset, median, spread
 from .windows import Axes, Windows
 
@@ -41,6 +44,8 @@ _MOST_OWN_IN_SCORE, _MOST_OWN = 0.98, 0.8
 _ABSURD = 1000.0
 #: The rows that y's centre, unit and absurd values are judged from.
 _TYPICAL_ROWS = 5000
+#: A window that holds more rows than this is not narrow, even if it is among the narrowest.
+_FEW_IN_A_WINDOW = 40
 #: Mean squares under this are rounding, so that perfect fits tie.
 _PERFECT = 1e-24
 
@@ -52,6 +57,7 @@ class Curves(NamedTuple):
     spread: Floats  #: the mean absolute residual
     own: Floats  #: the weight of each node in its own location, ...
     own_in_spread: Floats  #: ... and in its own spread
+    without_fold: dict[int, Floats]  #: the location without each fold, if there are groups
 
 
 class Maps(NamedTuple):
@@ -59,6 +65,14 @@ class Maps(NamedTuple):
 
     location: Floats
     spread: Floats
+
+
+class _HeldOut(NamedTuple):
+    """One fold's rows in each bin, and all the fits that were made without them."""
+
+    share: Floats  #: of the bin's mass
+    mean: Floats
+    fits: Floats
 
 
 def left_out(residuals: Floats, own: Floats) -> Floats:
@@ -73,7 +87,7 @@ def spread_change(sizes: Floats, own: Floats) -> Floats:
     return np.clip(change, -GREATEST_CHANGE, GREATEST_CHANGE)
 
 
-def _tame(y: Floats, mass: Floats, typical: Floats) -> Floats:
+def tame(y: Floats, mass: Floats, typical: Floats) -> Floats:
     """Pull in wild responses, even if they are too many for the usual fences."""
     ordered = np.sort(typical)
     low, high = ordered[[len(ordered) // 10, -1 - len(ordered) // 10]].tolist()
@@ -94,21 +108,31 @@ def _average(weight: Floats, rows: Floats) -> Floats:
 
 
 class Recipe:
-    """The fit to some rows with an ascending x."""
+    """The fit to a sample with one regressor, and no row on a bound."""
 
-    def __init__(self, x: Floats, y: Floats, mass: Floats) -> None:
-        self.bins = Bins(x, mass)
+    def __init__(self, sample: Sample) -> None:
+        x, y, mass = sample.x[0], sample.y, sample.mass
+        self.bins = Bins(x, mass, sample.scale.period)
+        self._folds = sample.folds
+        self._fold_numbers = [] if sample.fold is None else np.unique(sample.fold).tolist()
+        self._evidence = self.bins.size  #: the independent rows that a likelihood counts
+        if self._folds and sample.group is not None:  # which are between the groups and the rows
+            self._evidence = math.sqrt(
+                self.bins.size * min(len(np.unique(sample.group)), self.bins.size)
+            )
         self.axes = Axes(self.bins)
         self._for_location = Windows(self.axes, _FEWEST_FOR_LOCATION, _LOCATION_DEGREES)
         self._for_spread = Windows(self.axes, _FEWEST_FOR_SPREAD, _SPREAD_DEGREES)
 
         rows, weight = Subset(np.arange(len(y)), mass).thinned(_TYPICAL_ROWS)
-        tame = _tame(y, mass, y[rows])
-        centre = median(tame[rows], weight)
-        unit = max(spread(tame[rows], weight), _LEAST_SPREAD * float(np.ptp(tame))) or 1.0
-        curves = self._fit(x, (tame - centre) / unit)
+        y = tame(y, mass, y[rows])
+        centre = median(y[rows], weight)
+        unit = max(spread(y[rows], weight), _LEAST_SPREAD * float(np.ptp(y))) or 1.0
+        curves = self._fit(x, (y - centre) / unit)
         self.curves = curves._replace(
-            location=centre + unit * curves.location, spread=np.maximum(unit * curves.spread, TINY)
+            location=centre + unit * curves.location,
+            spread=np.maximum(unit * curves.spread, TINY),
+            without_fold={fold: centre + unit * v for fold, v in curves.without_fold.items()},
         )
 
     def _fit(self, x: Floats, y: Floats) -> Curves:
@@ -119,30 +143,60 @@ class Recipe:
         pulled = y
         limit: Floats | float = np.inf
         for _ in range(_ROUNDS):
-            location, own = self._fit_location(pulled, bins.variance(pulled - at_rows), size)
-            at_rows = evaluate(level_spline(bins.nodes, location), x)
-            sizes = np.abs(left_out(y - at_rows, bins.at_rows(own) * bins.row_share))
-            size, own_in_spread = self._fit_spread(np.minimum(sizes, LARGEST_SIZE * limit))
+            location, own, without = self._fit_location(
+                pulled, bins.variance(pulled - at_rows), size
+            )
+            at_rows = evaluate(bins.level_spline(location), x)
+            residuals = left_out(y - at_rows, bins.at_rows(own) * bins.row_share)
+            for fold, values in zip(self._folds, without, strict=True):
+                residuals[fold] = y[fold] - evaluate(bins.level_spline(values), x[fold])
+            size, own_in_spread = self._fit_spread(
+                np.minimum(np.abs(residuals), LARGEST_SIZE * limit)
+            )
             limit = bins.at_rows(size)
             pulled = np.clip(y, at_rows - PULLED_IN * limit, at_rows + PULLED_IN * limit)
-        return Curves(location, size, own, own_in_spread)
+        by_fold = dict(zip(self._fold_numbers, without, strict=False))
+        return Curves(location, size, own, own_in_spread, by_fold)
 
-    def _fit_location(self, y: Floats, noise: Floats, size: Floats) -> tuple[Floats, Floats]:
-        """Average the fits by a normal likelihood. ``noise`` is y's variance within each bin."""
+    def _hold_out(self, windows: Windows, weight: Floats, values: Floats) -> Iterator[_HeldOut]:
+        """Fit the rows' values without each fold in turn."""
+        bins = self.bins
+        for fold in self._folds:
+            inside, outside = (bins.mean(rows.astype(np.float64)) for rows in (fold, ~fold))
+            mean = bins.mean(values * fold) / np.maximum(inside, TINY)
+            others = bins.mean(values * ~fold) / np.maximum(outside, TINY)
+            yield _HeldOut(inside, mean, windows.fit(weight * outside, others).values)
+
+    def _fit_location(
+        self, y: Floats, noise: Floats, size: Floats
+    ) -> tuple[Floats, Floats, list[Floats]]:
+        """Average the fits by a normal likelihood. ``noise`` is y's variance within each bin.
+
+        Give that average, each node's own weight in it, and the same average without each fold.
+        """
         bins = self.bins
         means = bins.mean(y)
+        limits = means.min() - np.ptp(means), means.max() + np.ptp(means)
         self._precision = bins.share * (size.min() / size) ** 2
         values, own = self._for_location.fit(self._precision, means)
-        values = np.clip(values, means.min() - np.ptp(means), means.max() + np.ptp(means))
+        values = np.clip(values, *limits)
 
-        kept = 1 - np.minimum(own * bins.squares, _MOST_OWN_IN_SCORE)
-        errors = (noise + (means - values) ** 2 + _PERFECT) / (kept * size) ** 2
+        without = []
+        errors = np.tile(noise + _PERFECT, (len(values), 1))
+        for share, mean, fits in self._hold_out(self._for_location, self._precision, y):
+            without.append(np.clip(fits, *limits))
+            errors += share * ((mean - without[-1]) ** 2 - (mean - means) ** 2)
+        if not self._folds:
+            kept = 1 - np.minimum(own * bins.squares, _MOST_OWN_IN_SCORE)
+            errors = (errors + (means - values) ** 2) / kept**2
+        errors = np.maximum(errors, _PERFECT) / size**2
         large = _LARGE_ERROR * _average(bins.share, errors.T).min()
         errors = np.where(errors > large, 2 * np.sqrt(errors * large) - large, errors)
-        log_likelihood = -bins.size / 2 * np.log(_average(bins.share, errors.T))
-        has_few_rows = self._for_location.shares * bins.size < _FEW_ROWS
-        self._location_blend = _weigh(log_likelihood - _FEW_ROWS_PENALTY * has_few_rows)
-        return _average(self._location_blend, values), _average(self._location_blend, own)
+
+        log_likelihood = -self._evidence / 2 * np.log(_average(bins.share, errors.T))
+        has_few_rows = self._for_location.shares * self._evidence < _FEW_ROWS
+        blend = self._location_blend = _weigh(log_likelihood - _FEW_ROWS_PENALTY * has_few_rows)
+        return _average(blend, values), _average(blend, own), [_average(blend, v) for v in without]
 
     def _fit_spread(self, sizes: Floats) -> tuple[Floats, Floats]:
         """Average fits to the logarithm of the residuals' mean size, by a Laplace likelihood.
@@ -152,17 +206,32 @@ class Recipe:
         bins = self.bins
         means = bins.mean(sizes)
         least = max(_LEAST_SHARE * float(np.sum(bins.share * means)), _LEAST_SPREAD)
-        pilot_share = max(_PILOT_SHARE, _PILOT_ROWS / bins.size)
+        limits = np.log(least), np.log(means.max() + least)
+        pilot_share = max(_PILOT_SHARE, _PILOT_ROWS / self._evidence)
         pilot = np.maximum(self.axes.local_mean(means, pilot_share), least)
-        logarithms, own = self._for_spread.fit(bins.share, np.log(pilot) + means / pilot - 1)
-        logarithms = np.clip(logarithms, np.log(least), np.log(means.max() + least))
+        start = np.log(pilot) - 1
+        logarithms, own = self._for_spread.fit(bins.share, start + means / pilot)
+        logarithms = np.clip(logarithms, *limits)
 
-        of_a_row = np.minimum(own * bins.squares, _MOST_OWN)
-        without = logarithms - spread_change(means * np.exp(-logarithms), of_a_row)
-        scatter = of_a_row / (1 - of_a_row) * bins.variance(sizes) / pilot**2
-        losses = without + means * np.exp(-without) + scatter
-        self._spread_blend = _weigh(-bins.size * _average(bins.share, losses.T))
+        if self._folds:
+            losses = np.zeros(logarithms.shape)
+            steps = bins.at_rows(start) + sizes / bins.at_rows(pilot)
+            for share, mean, fits in self._hold_out(self._for_spread, bins.share, steps):
+                without = np.clip(fits, *limits)
+                losses += share * (without + (mean - start) * pilot * np.exp(-without))
+        else:
+            of_a_row = np.minimum(own * bins.squares, _MOST_OWN)
+            without = logarithms - spread_change(means * np.exp(-logarithms), of_a_row)
+            scatter = of_a_row / (1 - of_a_row) * bins.variance(sizes) / pilot**2
+            losses = without + means * np.exp(-without) + scatter
+        self._spread_blend = _weigh(-self._evidence * _average(bins.share, losses.T))
         return np.exp(_average(self._spread_blend, logarithms)), _average(self._spread_blend, own)
+
+    @property
+    def is_narrowest(self) -> bool:
+        """Whether the location's windows are the narrowest but one, or less, and hold few rows."""
+        second = self._for_location.shares[:2].max()
+        return bool(self.typical_share <= second and second * self.bins.size <= _FEW_IN_A_WINDOW)
 
     @property
     def typical_share(self) -> float:

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._engine.design import wrap
 from .._engine.pairs import contiguous
 from .._engine.prepared import Workshop
 from .._input.sample import Sample
 from .._kernels.compression.costs import PRICES
 from .._kernels.pairs.scratch import room_for_trend
 from .._kernels.scales import trend as kernels
-from .._types import Floats
+from .._types import Floats, Ints
 
 #: A polynomial extrapolates, so it is trusted over only this share of its window.
 OF_ITS_WINDOW = 0.6
@@ -50,6 +51,7 @@ class Detrended(NamedTuple):
 
     trend: "Trend"
     residuals: Floats  #: infinite for a row on a bound
+    is_narrowest: bool = False  #: whether its windows are about the narrowest that were tried
 
 
 class Trend(ABC):
@@ -66,7 +68,7 @@ class Trend(ABC):
         workshop = Workshop(self.record, room_for_trend(len(self.record.polynomial.y)))
         workshop.loop(
             kernels.stand_each,
-            contiguous(at).reshape(-1),
+            self._within_period(at),
             out.reshape(-1),
             jobs=range(len(at)),
             job_time=PRICES.trend,
@@ -75,10 +77,19 @@ class Trend(ABC):
         place, location, spread = out
         return Standings(place[:, None], location, spread)
 
+    def stand_rows(self, rows: Ints, threads: int) -> Standings:
+        """Evaluate it at some of the sample's own rows."""
+        return self.stand(self.sample.x.T[rows], threads)
+
+    def _within_period(self, at: Floats) -> Floats:
+        """Give one regressor's targets as a flat array, within its first period if it has one."""
+        period = self.sample.scale.period
+        return contiguous(wrap(at[:, 0], period) if period else at[:, 0])
+
     @property
     @abstractmethod
-    def places(self) -> Floats:
-        """The ascending places of the sample's own rows, of shape (1, n)."""
+    def placed(self) -> Sample:
+        """The sample with its rows' ascending places as its one regressor."""
 
     @abstractmethod
     def window(self, at: Floats, bandwidth: Floats | float) -> Floats:

@@ -56,15 +56,21 @@ def is_atom(support: Support, parked: Floats) -> Flags:
     return (np.abs(parked) == PARKED) & support.is_bounded
 
 
-def with_atoms_near(sample: Sample) -> Sample:
-    """Put infinite responses just beyond the others, where a loss can weigh them with those."""
+def near_atoms(sample: Sample) -> tuple[float, float]:
+    """Give two places just beyond the finite responses, where a loss can weigh atoms with those."""
     inside = sample.interior()
-    if inside is sample:
+    if inside is None:
+        return -1.0, 1.0
+    step = len(inside.y) // _PLACING_ROWS + 1
+    some = inside.y[::step], inside.mass[::step]
+    margin = spread(*some) or 1.0
+    low, high = quantiles(*some, _NEAR_ENDS).tolist()
+    return low - margin, high + margin
+
+
+def with_atoms_near(sample: Sample) -> Sample:
+    """Put infinite responses at `near_atoms`."""
+    if not sample.support.is_bounded:
         return sample
-    low, high = -1.0, 1.0
-    if inside is not None:
-        step = len(inside.y) // _PLACING_ROWS + 1
-        some = inside.y[::step], inside.mass[::step]
-        margin = spread(*some) or 1.0
-        low, high = quantiles(*some, _NEAR_ENDS) + np.array([-margin, margin])
+    low, high = near_atoms(sample)
     return replace(sample, y=np.nan_to_num(sample.y, neginf=low, posinf=high))

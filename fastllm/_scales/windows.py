@@ -72,9 +72,11 @@ def _coefficients(sums: Floats, degree: int) -> tuple[Floats, Floats, Floats]:
 class _Axis:
     """The nodes on one scale of x, and how far each is from any share of the rows."""
 
-    def __init__(self, nodes: Floats, share: Floats) -> None:
+    def __init__(self, nodes: Floats, share: Floats, is_circle: bool) -> None:
         self.nodes = nodes
+        self.turns = (-1.0, 0.0, 1.0) if is_circle else (0.0,)  #: a circle has the length 1
         distance = np.abs(nodes[:, None] - nodes)
+        distance = np.minimum(distance, 1 - distance) if is_circle else distance
         order = np.argsort(distance, axis=1, kind="stable")
         self._distance = np.take_along_axis(distance, order, axis=1)
         self._reached = np.cumsum(share[order], axis=1)[:, :-1]
@@ -89,8 +91,8 @@ class _Axis:
 
     def sums(self, widths: Floats, weight: Floats, values: Floats) -> Floats:
         """Take the sums of `sum_powers`, for widths of shape (windows, nodes)."""
-        padded = np.zeros((3, -(-len(self.nodes) // LANES) * LANES))
-        padded[:, : len(self.nodes)] = self.nodes, weight, values
+        repeated = np.hstack([[self.nodes + turn, weight, values] for turn in self.turns])
+        padded = np.pad(repeated, ((0, 0), (0, -repeated.shape[1] % LANES)))
         out = np.empty((POWERS + MOMENTS, *widths.shape))
         nodes, weight, values = padded
         sum_powers(self.nodes, widths.reshape(-1), nodes, weight, values, out.reshape(-1))
@@ -102,10 +104,12 @@ class Axes:
 
     def __init__(self, bins: Bins) -> None:
         self.bins = bins
-        self.span = float(np.ptp(bins.nodes)) or 1.0
+        self.span = bins.period or float(np.ptp(bins.nodes)) or 1.0
         along = (bins.nodes - bins.nodes[len(bins.nodes) // 2]) / self.span
-        scales = along, _logarithm(along, bins.rank)
-        self.all = [_Axis(nodes, bins.share) for nodes in scales if nodes is not None]
+        scales = along, None if bins.period else _logarithm(along, bins.rank)
+        self.all = [
+            _Axis(nodes, bins.share, bins.period > 0) for nodes in scales if nodes is not None
+        ]
 
     def width(self, share: float) -> Floats:
         """Give each node's window for a share of the rows, in x's units."""
@@ -156,8 +160,9 @@ class Windows:
             for k in np.flatnonzero(by_degree.sum(axis=0) > _NEGLIGIBLE):
                 blended = np.einsum("d,dpn->pn", by_degree[:, k], polynomials[:, :, k])
                 constant, linear, quadratic = blended[..., None]
-                gap = (axis.nodes - axis.nodes[:, None]) / narrowed[k, :, None]
-                gap = np.clip(gap, -FURTHEST, FURTHEST)
-                kernel = np.exp(-0.5 * gap * gap) * weight
-                matrix += kernel * (constant + gap * (linear + gap * quadratic))
+                for turn in axis.turns:
+                    gap = (axis.nodes + turn - axis.nodes[:, None]) / narrowed[k, :, None]
+                    gap = np.clip(gap, -FURTHEST, FURTHEST)
+                    kernel = np.exp(-0.5 * gap * gap) * weight
+                    matrix += kernel * (constant + gap * (linear + gap * quadratic))
         return np.asarray(matrix / matrix.sum(axis=1, keepdims=True))

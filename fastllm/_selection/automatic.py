@@ -7,12 +7,15 @@ import numpy as np
 
 from .._input.sample import Sample
 from .._kernels.codes import LIMIT
+from .._scales.index import Index
 from .._scales.local_mean import LocalMean
 from .._scales.profile import Profile
 from .._scales.trend import Detrended
 from .._scales.warping import with_atoms_near
 from .._types import Floats
+from .candidates import is_narrowest
 from .checks import check_usable
+from .diagnostics import describe_dependence, doubt_choice
 from .scorer import Options, Scorer
 from .search import search, search_trend
 from .smoothing import (
@@ -34,6 +37,7 @@ class Bandwidths(NamedTuple):
 
     bandwidth: Floats
     h0: float
+    doubt: str  #: any sign that the rows are not independent, in words
 
 
 def remove_trend(sample: Sample, options: Options, detrend: int | str) -> Detrended:
@@ -42,11 +46,12 @@ def remove_trend(sample: Sample, options: Options, detrend: int | str) -> Detren
     That is from the fit without the row or its copies.
     """
     if isinstance(detrend, str):
-        return Profile.fit(sample)
+        return (Profile if sample.is_line else Index).fit(sample)
     distinct, place = sample.without_copies()
     inside = distinct.interior()
     assert inside is not None
-    bandwidth = search_trend(Scorer(inside.without_negligible(), options), detrend)
+    scorer = Scorer(inside.without_negligible(), options)
+    bandwidth = search_trend(scorer, detrend)
     trend = LocalMean(distinct, detrend, bandwidth)
     residuals = trend.residuals(options.threads)
     if not np.all(np.abs(residuals[np.isfinite(distinct.y)]) <= LIMIT):
@@ -55,7 +60,7 @@ def remove_trend(sample: Sample, options: Options, detrend: int | str) -> Detren
         )
     if distinct is not sample:
         trend = LocalMean(sample, detrend, bandwidth)
-    return Detrended(trend, residuals[place])
+    return Detrended(trend, residuals[place], is_narrowest(scorer, bandwidth, "gaussian"))
 
 
 def scorer_of(sample: Sample, options: Options) -> Scorer:
@@ -74,14 +79,16 @@ def choose_bandwidths(
 
     They are for the residuals of a trend, if there is one.
     """
+    doubt = ""
     loss = DEFAULT_LOSS
     factor = H0_FACTOR
     if detrended is not None:
-        trend, residuals = detrended
+        trend, residuals, _ = detrended
+        doubt = describe_dependence(trend.sample, residuals.take, detrended.is_narrowest)
         is_standard = trend.detrend == "auto"
         if is_standard:
             residuals = np.where(np.isinf(residuals), residuals, residuals.clip(-_WILD, _WILD))
-        sample = replace(sample, x=trend.places, y=residuals)
+        sample = replace(trend.placed, y=residuals)
         loss = "crps"  # there is no mean left to fit, so only the distribution can choose
         factor = STANDARD_H0_FACTOR if is_standard else DETRENDED_H0_FACTOR
 
@@ -91,16 +98,28 @@ def choose_bandwidths(
         scores = search(scorer, loss, h0, factor)
         check_usable(scores.score)
         bandwidth = scores.best
-    if not isinstance(h0, str):
-        return Bandwidths(bandwidth, h0)
-    if h0 == "paper":
-        return Bandwidths(bandwidth, float(paper_h0(sample, bandwidth)))
+        if detrended is None:
+            doubt = doubt_choice(scorer, bandwidth)
+    if isinstance(h0, str):
+        h0 = _follow_rule(h0, sample, scorer, options, bandwidth, factor)
+    return Bandwidths(bandwidth, h0, doubt)
 
+
+def _follow_rule(
+    rule: str,
+    sample: Sample,
+    scorer: Scorer | None,
+    options: Options,
+    bandwidth: Floats,
+    factor: float,
+) -> float:
+    if rule == "paper":
+        return float(paper_h0(sample, bandwidth))
     inside = sample.interior()  # atoms are not smoothed
     if inside is None:
-        return Bandwidths(bandwidth, 0.0)
-    if h0 == "normal_reference":
-        return Bandwidths(bandwidth, reference_h0(inside.y, inside.mass))
+        return 0.0
+    if rule == "normal_reference":
+        return reference_h0(inside.y, inside.mass)
     if scorer is None or inside is not sample:
         scorer = scorer_of(inside, options)
-    return Bandwidths(bandwidth, auto_h0(scorer, bandwidth, factor))
+    return auto_h0(scorer, bandwidth, factor)

@@ -6,22 +6,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine.threads import thread_count
-from .._errors import warn
+from .._errors import DataWarning, warn
 from .._input.options import (
-    check_bandwidth,
     check_workers,
     one_of,
-    one_regressor_only,
     whole_number,
 )
-from .._input.sample import Sample, read_sample
+from .._input.reading import read_sample
+from .._input.sample import Sample
 from .._input.schema import read_regressors
 from .._results import BandwidthChoice
 from .._scales.warping import warped, with_atoms_near
-from .._types import Bounds, Floats, Lengths
+from .._types import Bounds, Columns, Flags, Floats, Lengths, Periods
 from .automatic import DEFAULT_LOSS, scorer_of
 from .candidates import usual_series, with_narrower
-from .checks import check_estimator, check_h0_or_rule, check_scorable, check_usable
+from .checks import (
+    check_estimator,
+    check_h0_or_rule,
+    check_scorable,
+    check_searchable,
+    check_usable,
+)
+from .diagnostics import doubt_choice
 from .local import score_locally
 from .neighbours import kth_distance
 from .scorer import LOSSES, Options, Scorer
@@ -33,13 +39,14 @@ _ONE_IN, _LEAST_NEIGHBOURS = 10, 20
 
 
 def _check_candidates(candidates: Any, sample: Sample) -> Floats:
-    values = check_bandwidth(sample.schema.candidates(candidates), "candidates")
+    values = sample.schema.candidates(candidates)
     d = sample.regressors
     if values.size == 0 or values.ndim > 2 or values.shape[1:] not in ((), (d,)):
         raise ValueError(
             f"candidates must have the shape (C,) or (C, {d}) with C > 0, not {values.shape}"
         )
-    return values.copy() if values.ndim == 2 else np.repeat(values.reshape(-1, 1), d, axis=1)
+    values = values.copy() if values.ndim == 2 else np.repeat(values.reshape(-1, 1), d, axis=1)
+    return sample.schema.check_bandwidths(values, "candidates")
 
 
 def _check_count(k: Any, name: str, n: int) -> int:
@@ -54,10 +61,11 @@ def _check_neighbours(neighbors: Any, n: int) -> int:
     return _check_count(neighbors, "neighbors", n)
 
 
-def _warn_at_edge(candidates: Floats, chosen: Floats) -> None:
+def _warn_at_edge(candidates: Floats, chosen: Floats, has_labels: Flags) -> None:
     low = candidates.min(axis=0)
     high = candidates.max(axis=0)
-    at_edge = (((chosen == low) | (chosen == high)) & (low < high)).any(axis=-1)
+    could_go_on = (low < high) & ~(has_labels & ((chosen == 0) | (chosen == 1)))
+    at_edge = (((chosen == low) | (chosen == high)) & could_go_on).any(axis=-1)
     if at_edge.any():
         count = f" for {at_edge.sum()} of {at_edge.size} targets" if at_edge.size > 1 else ""
         warn(f"the best bandwidth{count} is at the edge of the candidates' range; widen the range")
@@ -77,6 +85,9 @@ def select_bandwidth(
     correction: str = "running_max",
     support: Bounds | None = None,
     discrete: bool = False,
+    categorical: Columns | None = None,
+    period: Periods | None = None,
+    groups: ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
     nan_policy: str = "raise",
     workers: int | None = None,
@@ -101,6 +112,8 @@ def select_bandwidth(
         The squared error of the mean, or the continuous ranked probability score.
     support, discrete
         As for `fit`. With bounds, the losses are on the scale that is smoothed.
+    categorical, period, groups
+        As for `fit`. With groups, each row is predicted without its whole fold of them.
     method, kernel, h0, correction, sample_weight, nan_policy, workers, progress
         As for `fit`.
 
@@ -115,17 +128,33 @@ def select_bandwidth(
     >>> fastllm.select_bandwidth(age, logwage, candidates=[0.5, 3, 20]).bandwidth
     3.0
     """
-    sample = read_sample(x, y, sample_weight, nan_policy, support=support, discrete=discrete)
+    sample = read_sample(
+        x,
+        y,
+        sample_weight,
+        nan_policy,
+        support=support,
+        discrete=discrete,
+        categorical=categorical,
+        period=period,
+        groups=groups,
+    )
     sample = with_atoms_near(warped(sample))
-    check_estimator(sample, method, kernel, correction)
+    check_estimator(sample.schema, method, kernel, correction)
     one_of(loss, "loss", LOSSES)
     h0 = check_h0_or_rule(h0, sample)
     options = Options(method, kernel, correction, thread_count(check_workers(workers)), progress)
     given = None if candidates is None else _check_candidates(candidates, sample)
     check_scorable(sample)
+    if given is None:
+        check_searchable(sample)
 
     if at is not None:
-        one_regressor_only(sample.regressors, "at, the local rule,")
+        sample.schema.require_line("at, the local rule,")
+        if sample.scale.period:
+            raise ValueError(
+                "at, the local rule, does not go round a period; leave one of them out"
+            )
         targets = sample.targets(at)[..., 0]
         count = _check_neighbours(neighbors, len(sample.y))
         scorer = Scorer(sample, options, tame=given is None)
@@ -136,6 +165,8 @@ def select_bandwidth(
     elif given is None:
         scorer = scorer_of(sample, options)
         scores = search(scorer, loss, h0)
+        if np.isfinite(scores.score).any() and (doubt := doubt_choice(scorer, scores.best)):
+            warn(doubt, DataWarning)
     else:
         scorer = Scorer(sample, options, tame=False)
         scores = scorer.score(given, loss, h0_for_scoring(scorer, h0))
@@ -143,7 +174,7 @@ def select_bandwidth(
 
     chosen = np.where(np.isnan(scores.score[..., :1]), np.nan, scores.best)
     if given is not None:
-        _warn_at_edge(given, chosen)
+        _warn_at_edge(given, chosen, scorer.has_labels)
     return BandwidthChoice(
         bandwidth=sample.show_bandwidth(chosen),
         candidates=sample.show_bandwidth(scores.candidates),
@@ -178,7 +209,7 @@ def knn_bandwidth(x: ArrayLike, at: ArrayLike, k: int) -> Lengths:
     """
     _, columns = read_regressors(x)
     sample = read_sample(x, np.zeros(columns.shape[1]))
-    one_regressor_only(sample.regressors, "knn_bandwidth")
+    sample.schema.require_line("knn_bandwidth")
     targets = sample.targets(at)[..., 0]
     distance = kth_distance(sample.x[0], targets, _check_count(k, "k", len(sample.y)))
     return sample.scale.show_lengths(np.asarray(distance))

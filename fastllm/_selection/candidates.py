@@ -24,6 +24,8 @@ _OUTERMOST = 0.01
 #: Its steps to an octave: more up to this many rows, where scoring is quick.
 _FINE_STEPS, _COARSE_STEPS, _FEW_ROWS = 3, 2, 4000
 _MOST_STEPS = 32
+#: A choice within this factor of the series' start has as good as run to it.
+_NEARLY_THE_LEAST = 1.3
 #: So much of a step is rounding.
 _ROUNDING = 1e-6
 #: A compact kernel gets one more candidate if the range of x is over this share of its widest.
@@ -31,6 +33,11 @@ _REACHES_ALL = 0.75
 
 #: With several regressors, the series runs from this times ``n^(-1 / (d + 1))`` to so many spreads.
 _LEAST_WITH_SEVERAL, _MOST_WITH_SEVERAL = 0.5, 16.0
+
+#: A categorical column's lambda starts at this, or runs through these if there is nothing else.
+_FIRST_LAMBDA, LAMBDAS = 0.2, np.array([0.0, 0.003, 0.02, 0.1, 0.4, 1.0])
+#: The widest candidate for a periodic regressor. Wider ones would take many copies of the rows.
+_OF_A_PERIOD, _OF_A_PERIOD_IF_COMPACT = 0.35, 1.0
 
 #: At this share of a gap, a Gaussian gives the level beyond it ``exp(-50)`` of the weight. A
 #: compact kernel gives it none, and still reaches both levels from nearly anywhere between them.
@@ -51,8 +58,8 @@ _WIDTH_REACH = 4.0
 
 def usual_series(scorer: Scorer, kernel: str) -> Floats:
     """Make a geometric series of shape (C, d), from a few neighbours to the whole range."""
-    if scorer.sample.regressors > 1:
-        return _series_for_several(scorer, kernel)
+    if not scorer.sample.is_line:
+        return within_periods(_series_for_several(scorer, kernel), scorer)
     x = scorer.sample.x[0]
     whole = x[-1] - x[0]
     if whole == 0:
@@ -66,12 +73,24 @@ def usual_series(scorer: Scorer, kernel: str) -> Floats:
         series *= _HALF_WIDTH
         if whole > _REACHES_ALL * series[-1]:  # a far x needs a window that reaches it
             series = np.append(series, 2 * whole)
-    return series[:, None]
+    return np.unique(within_periods(series[:, None], scorer), axis=0)
+
+
+def within_periods(candidates: Floats, scorer: Scorer) -> Floats:
+    """Cut candidates down to where a window all but ignores a periodic regressor."""
+    share = _OF_A_PERIOD if scorer.options.kernel == "gaussian" else _OF_A_PERIOD_IF_COMPACT
+    widest = [share * column.period or np.inf for column in scorer.sample.schema.columns]
+    return np.minimum(candidates, widest)
+
+
+def is_narrowest(scorer: Scorer, bandwidth: float, kernel: str) -> bool:
+    """Tell whether one regressor's bandwidth is at the narrow end of the usual series, or below."""
+    return bool(bandwidth <= _NEARLY_THE_LEAST * usual_series(scorer, kernel)[0, 0])
 
 
 def with_narrower(series: Floats, scorer: Scorer) -> Floats:
     """Extend the usual series down to a bandwidth that keeps apart the levels of a tied x."""
-    if scorer.sample.regressors > 1:
+    if not scorer.sample.is_line:
         return series
     x = scorer.sample.x[0]
     kernel = scorer.options.kernel
@@ -142,10 +161,17 @@ def _central_span(scorer: Scorer) -> float:
 
 def _series_for_several(scorer: Scorer, kernel: str) -> Floats:
     x = scorer.sample.x
+    if scorer.has_labels.all():
+        return np.repeat(LAMBDAS[:, None], len(x), axis=1)
     rows, weight = scorer.scored
     spreads = np.array([spread(column[rows], weight) or np.ptp(column) or 1.0 for column in x])
-    least = _LEAST_WITH_SEVERAL * effective_size(scorer.sample.mass) ** (-1 / (len(x) + 1))
+    least = _LEAST_WITH_SEVERAL * effective_size(scorer.sample.mass) ** (
+        -1 / (np.count_nonzero(~scorer.has_labels) + 1)
+    )
     factors = least * 2 ** np.arange(0, math.log2(_MOST_WITH_SEVERAL / least), 1 / _COARSE_STEPS)
     series = factors[:, None] * spreads
     whole = 2 * np.maximum(np.ptp(x, axis=1), series[-1])
-    return np.vstack([series * (1.0 if kernel == "gaussian" else _HALF_WIDTH_WITH_SEVERAL), whole])
+    series = np.vstack(
+        [series * (1.0 if kernel == "gaussian" else _HALF_WIDTH_WITH_SEVERAL), whole]
+    )
+    return np.where(scorer.has_labels, _FIRST_LAMBDA, series)

@@ -1,31 +1,30 @@
 """Leave-one-out losses, from which all the automatic choices are made."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._engine import driver
-from .._engine.arrangement import bound_boxes
 from .._engine.fences import fences
 from .._engine.pairs import Pairs
 from .._engine.smoother import Smoother, make_estimator
 from .._engine.threads import progress_bar
-from .._estimate.estimate import data_of
+from .._estimate.estimate import smoother_of
 from .._input.sample import Sample
 from .._kernels.codes import TINY
 from .._kernels.pairs.readouts import CRPS, MEAN, OWN_POINTS, Readout
 from .._kernels.state import Estimator
 from .._scales.summaries import Subset, median, quantiles, spread
-from .._types import Floats, Ints
+from .._types import Flags, Floats, Ints
 
 LOSSES = ("mse", "crps")
 
 #: The rows that are scored with one regressor: so many, and a share of all, up to a limit.
 _SCORED_ROWS, _SCORED_SHARE, _MOST_SCORED = 4000, 0.01, 50_000
 #: With several regressors a pair costs more.
-_SCORED_WITH_SEVERAL = 1000
+_SCORED_WITH_SEVERAL, _SCORED_WITH_MANY_LABELS = 1000, 250
 #: The most pairs that are scored in one batch.
 _BATCH = 1 << 20
 #: Limits on a standardised response and on its ``h0``, which keep their squares finite.
@@ -60,7 +59,7 @@ class Scores:
     def best(self) -> Floats:
         """The candidate with the least score; of those that tie, the widest."""
         ties = self.score <= self.score.min(axis=-1, keepdims=True) * (1 + _TIE)
-        volume = np.log(self.candidates).sum(axis=1)
+        volume = np.log(np.maximum(self.candidates, TINY)).sum(axis=1)
         return self.candidates[np.argmax(np.where(ties, volume, -np.inf), axis=-1)]
 
     def joined(self, other: "Scores") -> "Scores":
@@ -70,7 +69,7 @@ class Scores:
 
 
 class Scorer:
-    """Predicts a sample's rows, each from all the others.
+    """Predicts a sample's rows, each from all the others or from the other folds.
 
     It works on ``standard`` responses, in a ``unit`` in which squares neither overflow nor
     underflow. With ``tame``, those so wild that any loss would be theirs alone are pulled in.
@@ -81,7 +80,8 @@ class Scorer:
         self.options = options
         order = sample.canonical_order()
         self.everyone = Subset(order, sample.mass[order])
-        self.scored = self.everyone.thinned(_count_scored(sample))
+        self.has_labels = np.array([column.has_labels for column in sample.schema.columns])
+        self.scored = self.everyone.thinned(_count_scored(sample, self.has_labels))
 
         y = np.clip(sample.y, *fences(sample.y, sample.mass)) if tame else sample.y
         typical = y[self.scored.rows], self.scored.weight
@@ -90,8 +90,8 @@ class Scorer:
         with np.errstate(over="ignore"):
             standard = (y - median(*typical)) / self.unit
         self.standard = np.clip(standard, -_GREATEST_RESPONSE, _GREATEST_RESPONSE, out=standard)
-        self.data = data_of(sample, self.standard)
-        self._smoother = Smoother(self.data, bound_boxes(sample.x), self._estimator(options.method))
+        estimator = self._estimator(options.method)
+        self._smoother = smoother_of(replace(sample, y=self.standard), estimator, is_exact=not tame)
 
     def score(
         self, candidates: Floats, loss: str, h0: H0Rule, subset: Subset | None = None
@@ -105,10 +105,13 @@ class Scorer:
 
     def scorable(self, subset: Subset) -> Subset:
         """Drop the rows that no bandwidth could give an estimate: for ``anw``, the outermost x."""
-        if self.options.method != "anw":
+        if self.options.method != "anw" or self.sample.scale.period:
             return subset
         x = self.sample.x[0]
-        return subset.where((x[0] < x[subset.rows]) & (x[subset.rows] < x[-1]))
+        ends = np.array([x[~fold][[0, -1]] for fold in self.sample.folds] or [x[[0, -1]]])
+        return subset.where(
+            (ends[:, 0].max() < x[subset.rows]) & (x[subset.rows] < ends[:, 1].min())
+        )
 
     def losses(self, rows: Ints, candidates: Floats, loss: str, h0: Floats) -> Floats:
         """Score each row under each candidate, in standard units; infinite with no estimate."""
@@ -160,7 +163,11 @@ class Scorer:
         return make_estimator(method, self.options.kernel, self.options.correction)
 
 
-def _count_scored(sample: Sample) -> int:
-    if sample.regressors > 1:
+def _count_scored(sample: Sample, has_labels: Flags) -> int:
+    if has_labels.any():  # each combination of labels among the scored rows has its own cost
+        some = sample.x[has_labels, :: len(sample.y) // _SCORED_WITH_SEVERAL + 1]
+        if np.unique(some, axis=1).shape[1] > _SCORED_WITH_MANY_LABELS:
+            return _SCORED_WITH_MANY_LABELS
+    if not sample.is_line:
         return _SCORED_WITH_SEVERAL
     return min(_SCORED_ROWS + int(_SCORED_SHARE * len(sample.y)), _MOST_SCORED)

@@ -1,13 +1,22 @@
 """Finding the best of the default candidates, for the estimator and for the trend."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._engine.fences import fences
 from .._engine.threads import progress_bar
-from .._scales.local_mean import PolynomialFitter
+from .._scales.local_mean import WIDEST_IN_A_PERIOD, held_out_residuals
 from .._scales.summaries import Subset
 from .._types import Flags, Floats
-from .candidates import separating_bandwidth, usual_series, window_widths, with_narrower
+from .candidates import (
+    LAMBDAS,
+    separating_bandwidth,
+    usual_series,
+    window_widths,
+    with_narrower,
+    within_periods,
+)
 from .scorer import H0Rule, Scorer, Scores
 from .smoothing import FEW_ROWS, H0_FACTOR, h0_for_ranking
 
@@ -58,10 +67,11 @@ def search(scorer: Scorer, loss: str, h0: float | str, factor: float = H0_FACTOR
         own_series = with_narrower(usual_series(screener, scorer.options.kernel), screener)
     best = _screen(screener, own_series, rule, screener.scored.thinned(_SCREENING_ROWS)).best
     share = len(screener.sample.y) / len(scorer.sample.y)
-    best = best * share ** (1 / (scorer.sample.regressors + 4))  # the best bandwidth's rate
+    rate = 1 / (np.count_nonzero(~scorer.has_labels) + 4)  # at which the best bandwidth falls
+    best = best * share ** np.where(scorer.has_labels, np.where(best < 1, 2 * rate, 0.0), rate)
 
     finalists = _finalists(scorer, series, best, loss, share < 1)
-    is_costly = share < 1 and scorer.sample.regressors > 1
+    is_costly = share < 1 and not scorer.sample.is_line
     subset = scorer.scored.thinned(_COSTLY_ROWS) if is_costly else scorer.scored
     scores = scorer.score(finalists, loss, rule, subset)
     # A row that the screening did not see may be too isolated for all of those.
@@ -72,7 +82,7 @@ def _screener(scorer: Scorer) -> Scorer:
     """Give a scorer that ranks wide windows as this one would, in less time if there is need."""
     sample = scorer.sample
     options = scorer.options
-    most = _SCREENED if sample.regressors == 1 else _SCREENED_WITH_SEVERAL
+    most = _SCREENED if sample.is_line else _SCREENED_WITH_SEVERAL
     if options.method == "anw" and len(sample.y) > FEW_ROWS:
         options = options._replace(method="llm")  # which has the same bias and variance inside
     if len(sample.y) > most:
@@ -85,13 +95,14 @@ def _screener(scorer: Scorer) -> Scorer:
 
 def _screen(scorer: Scorer, series: Floats, h0: H0Rule, subset: Subset) -> Scores:
     scores = scorer.score(series, "crps", h0, subset)
-    return _vary_each(scorer, scores, h0, subset) if scorer.sample.regressors > 1 else scores
+    return _vary_each(scorer, scores, h0, subset) if not scorer.sample.is_line else scores
 
 
 def _finalists(scorer: Scorer, series: Floats, best: Floats, loss: str, thinned: bool) -> Floats:
     """List the candidates that the screening allows. A thinned one may miss fine detail."""
-    if scorer.sample.regressors > 1:
-        trials = best * np.r_[_FINER_FACTORS if thinned else [], _JOINT_FACTORS][:, None]
+    if not scorer.sample.is_line:
+        factors = np.r_[_FINER_FACTORS if thinned else [], _JOINT_FACTORS][:, None]
+        trials = within_periods(best * np.where(scorer.has_labels, 1.0, factors), scorer)
         return np.where(_stay_local(scorer, trials, best), trials, best)
     best = np.maximum(best, series[0])
     trials = series[series[:, 0] <= _WIDER * best]
@@ -105,11 +116,14 @@ def _vary_each(scorer: Scorer, scores: Scores, h0: H0Rule, subset: Subset) -> Sc
     for factors in _ROUNDS:
         for j in range(scorer.sample.regressors):
             tried = scores.best[j] * np.array(factors)
-            if factors is _ROUNDS[0]:
+            if scorer.has_labels[j]:
+                tried = LAMBDAS if factors is _ROUNDS[0] else np.unique(np.minimum(tried, 1.0))
+            elif factors is _ROUNDS[0]:
                 apart = separating_bandwidth(_ascending(scorer, j), scorer.options.kernel)
                 tried = np.append(tried, apart) if apart < tried.min() else tried
             trials = np.tile(scores.best, (len(tried), 1))
             trials[:, j] = tried
+            trials = np.unique(within_periods(trials, scorer), axis=0)
             scores = scores.joined(scorer.score(trials, "crps", h0, subset))
     return scores
 
@@ -117,7 +131,7 @@ def _vary_each(scorer: Scorer, scores: Scores, h0: H0Rule, subset: Subset) -> Sc
 def _stay_local(scorer: Scorer, trials: Floats, best: Floats) -> Flags:
     """Tell which bandwidths of shape (C, d) give a window not much wider than the best's."""
     local = trials <= best
-    for j in range(scorer.sample.regressors):
+    for j in np.flatnonzero(~scorer.has_labels).tolist():
         wider = ~local[:, j]
         bandwidths = np.append(best[j], trials[wider, j])
         widths = window_widths(_ascending(scorer, j), bandwidths, scorer.options.kernel)
@@ -131,18 +145,20 @@ def _ascending(scorer: Scorer, j: int) -> Floats:
 
 
 def search_trend(scorer: Scorer, degree: int) -> float:
-    """Choose the trend's bandwidth by leave-one-out squared error."""
-    data = scorer.data
-    low, high = fences(data.x, data.mass, _FAR_X)
-    x = data.x[scorer.scored.rows]
+    """Choose the trend's bandwidth by the squared error of rows that are held out."""
+    sample = replace(scorer.sample, y=scorer.standard)
+    low, high = fences(sample.x[0], sample.mass, _FAR_X)
+    x = sample.x[0, scorer.scored.rows]
     rows, weight = scorer.scored.where((low <= x) & (x <= high))
     series = usual_series(scorer, "gaussian")
-    limits = fences(data.y, data.mass)
+    if period := sample.scale.period:
+        series = np.unique(np.minimum(series, WIDEST_IN_A_PERIOD * period / _TREND_FACTOR), axis=0)
+    limits = fences(sample.y, sample.mass)
+    threads = scorer.options.threads
     score = np.empty(len(series))
     with progress_bar(scorer.options.progress, len(series), "trend") as advance:
         for k, bandwidth in enumerate(series[:, 0].tolist()):
-            trend = PolynomialFitter(data.x, degree, bandwidth, limits).fit(data)
-            errors = np.abs(trend.residuals(scorer.options.threads, rows))
+            errors = np.abs(held_out_residuals(sample, degree, bandwidth, limits, rows, threads))
             score[k] = np.average(np.minimum(errors, _GREATEST_ERROR) ** 2, weights=weight)
             if advance is not None:
                 advance(1)

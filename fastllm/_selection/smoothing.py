@@ -6,7 +6,6 @@ import numpy as np
 
 from .._engine import driver
 from .._engine.pairs import Pairs
-from .._input.options import one_regressor_only
 from .._input.sample import Sample
 from .._kernels.codes import LIMIT, TINY
 from .._kernels.pairs.readouts import MEAN, SQUARED_WEIGHTS
@@ -140,7 +139,7 @@ def _roughness(values: Floats, weight: Floats) -> float:
 
 def paper_h0(sample: Sample, bandwidth: Floats) -> Floats:
     """Compute ``(b / range of x)^2`` for bandwidths of shape (..., 1)."""
-    one_regressor_only(sample.regressors, "h0='paper'")
+    sample.schema.require_line("h0='paper'")
     span = sample.x[0, -1] - sample.x[0, 0]
     if span == 0:
         raise ValueError(

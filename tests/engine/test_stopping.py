@@ -134,7 +134,7 @@ def test_ctrl_c_within_a_replicate(interrupt_in, call, on_executor):
 
 def test_ctrl_c_while_the_trend_is_removed(interrupt_in):
     calls = interrupt_in(
-        local_mean, "subtract_polynomial", lambda trend, work, rows, *_: len(rows) == 0
+        local_mean, "subtract_polynomial", lambda trend, work, rows, *_: len(rows) == 50_000
     )
     with pytest.raises(KeyboardInterrupt):
         fastllm.fit(*sine(50_000), bandwidth=0.1, h0=0.1, detrend=1, workers=2)

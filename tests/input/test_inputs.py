@@ -167,8 +167,9 @@ def test_columns_go_by_name():
         ({"x": 1.0}, "x must have the shape"),
         ({"x": [[1, 2], [3]]}, "x is not a rectangular"),
         ({"y": np.c_[Y, Y]}, "y must be one column"),
-        ({"x": X.astype(str)}, "x holds text"),
-        ({"x": X.astype(str).astype(object)}, "x holds str"),
+        ({"x": X.astype(str)}, "lambda from 0 to 1 for a categorical column"),
+        ({"y": X.astype(str)}, "y holds text"),
+        ({"y": X.astype(str).astype(object)}, "y holds str"),
         ({"y": Y + 0j}, "y holds complex"),
         ({"y": DAYS}, "y holds times"),
         *(

@@ -268,9 +268,15 @@ class TestNullsAndDates:
             line.mean([DAYS.astype("M8[ns]"), A])
         with pytest.raises(TypeError, match=r"x holds Period.*to_timestamp"):
             fastllm.fit(pd.period_range("2026", periods=40), Y)
-        for table in (pd.DataFrame, pa.table):
-            with pytest.raises(ValueError, match="date or a duration as x is for one regressor"):
-                fastllm.fit(table({"t": DAYS, "b": B}), Y)
+
+    @pytest.mark.parametrize("table", [pd.DataFrame, pa.table])
+    def test_dates_beside_numbers(self, table, plain):
+        frame = table({"t": DAYS, "b": B})
+        model = fastllm.fit(frame, Y, bandwidth=[np.timedelta64(5, "D"), 1], h0=0.3)
+        assert_allclose(model.mean(frame), plain.mean(FRAME))
+        chosen = fastllm.fit(frame, Y)
+        assert isinstance(chosen.bandwidth[0], np.timedelta64)
+        assert_allclose(chosen.mean(frame), fastllm.fit(FRAME, Y).mean(FRAME), atol=1e-6)
 
     def test_polars_dates_beside_numbers(self, plain):
         frame = pl.DataFrame({"t": DAYS.astype("M8[us]"), "b": B})

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
 from fastllm import EstimationWarning
-from fastllm._estimate.estimate import data_of
-from fastllm._input.sample import read_sample
+from fastllm._engine.smoother import make_data
+from fastllm._input.reading import read_sample
 from fastllm._scales.local_mean import PolynomialFitter
 from tests import exact, reference
 from tests.support import PATHS, forced, sine
@@ -26,7 +26,7 @@ def unequal(pattern, ratio, first):
 
 def arranged(x, y, mass=None):
     sample = read_sample(x, y, mass)
-    return data_of(sample, sample.y)
+    return make_data(sample.x[0], sample.y, sample.mass, sample.row)
 
 
 def check_cdf(x, y, at, b, mass, paths, **options):

@@ -50,6 +50,7 @@ class Embedded(Record):
     status: int  #: ``OK``, or why its arguments could not be used
     bandwidth: Floats  #: for each regressor
     h0: float
+    period: float  #: if there is one; the data are then repeated around the first
     demand: Demand
     trend: Trend
     state: State

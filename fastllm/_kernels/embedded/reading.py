@@ -34,6 +34,8 @@ def _take_up(embedded: Embedded, work: Work, at: float, readout: Readout) -> int
     scale = embedded.state.scale
     if readout.code == PDF.code and embedded.h0 == 0.0 and not scale.is_discrete:
         return NO_DENSITY
+    if embedded.period:
+        at %= embedded.period
     standing = stand(embedded.trend, work, at) if scale.has_trend else Standing(at, 0.0, 1.0)
     work.target[0] = standing.place
     work.pair.location = standing.location

@@ -156,7 +156,7 @@ def _read_weights(state: State, work: Work, out: Floats) -> None:
     fill(out, 0, len(out), 0.0)
     work.effort += len(out)
     for i in range(sources.count):
-        out[state.data.row[sources.number[i]]] = sources.weight[i] * sources.mass[i]
+        out[state.data.row[sources.number[i]]] += sources.weight[i] * sources.mass[i]
 
 
 @inline

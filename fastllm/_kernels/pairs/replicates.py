@@ -109,8 +109,9 @@ def _work_on_stage(refits: Refits, work: Work, number: int) -> bool:
         refits.done = build(state, work, refits.done, count_jobs(state.table))
         return refits.done == count_jobs(state.table)
     elif refits.stage == _EVALUATE:
-        refits.done = evaluate(state, work, refits.batch, refits.done, refits.pairs)
-        return refits.done == refits.pairs
+        count = len(refits.batch.chosen) if len(refits.batch.chosen) else refits.pairs
+        refits.done = evaluate(state, work, refits.batch, refits.done, count)
+        return refits.done == count
     return True
 
 

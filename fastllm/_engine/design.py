@@ -1,0 +1,253 @@
+"""Labels, periods and folds, reduced to plain regressors.
+
+The kernels know only continuous regressors. So pairs are divided into *parts*, each of which sees
+its own version of the rows:
+
+- A label's kernel is the same for all the pairs with that label and lambda, so it joins the masses.
+- A periodic regressor's rows are repeated at each multiple of the period that is within reach.
+- Pairs that leave out a fold of groups see the other rows only.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import check_memory
+from .._kernels.codes import NOBODY, TINY
+from .._types import Flags, Floats, Ints
+from .arrangement import arrange
+from .pairs import ALL, Pairs, contiguous
+
+#: The code of a label that no row has.
+UNSEEN = -1.0
+
+#: A Gaussian's copies are left out once they all weigh under ``exp(-_CUT)`` of the lightest row.
+_CUT = 32.0
+#: A Gaussian this many periods wide gives every row the same weight, to 1e-19.
+_FLAT = 1.5
+#: Two copies of a row never both count under a Gaussian that is at most this share of the period,
+#: nor under a compact kernel that is under half of it.
+_APART, _APART_IF_COMPACT = 0.1, 0.5
+#: The bytes that each copy of a row takes for each regressor, with its scratch.
+_BYTES_PER_COPY = 100
+
+
+class Kind(NamedTuple):
+    """How one regressor is smoothed over."""
+
+    has_labels: bool = False
+    is_ordered: bool = False
+    period: float = 0.0
+
+
+def wrap(x: Floats, period: float) -> Floats:
+    """Bring values within the first period."""
+    wrapped = np.mod(x, period)
+    return np.where(wrapped == period, 0.0, wrapped)
+
+
+def arrange_kinds(x: Floats, kinds: Sequence[Kind]) -> tuple[Floats, Ints]:
+    """Do as `arrange` does, by the continuous regressors alone."""
+    continuous = [j for j, kind in enumerate(kinds) if not kind.has_labels]
+    if len(continuous) == len(x):
+        return arrange(x)
+    order = arrange(x[continuous])[1] if continuous else np.arange(x.shape[1])
+    return x.take(order, axis=1), order
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some pairs, and the rows as they see them, in the order that the kernels search."""
+
+    chosen: Ints  #: the pairs' numbers, or ``ALL``
+    x: Floats  #: the continuous regressors
+    source: Ints | slice  #: the observation that each row is a copy of
+    factor: Floats | float  #: on its mass
+    own: Ints | None = None  #: each observation's own row, if that is not its number
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether its rows are the observations themselves, in their order."""
+        return isinstance(self.source, slice)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether no row has any weight."""
+        return self.x.size == 0
+
+    @property
+    def where(self) -> Ints | slice:
+        """The index of its pairs among all of them."""
+        return self.chosen if len(self.chosen) else slice(None)
+
+
+class Design:
+    """Arranged regressors of any kinds, with the fold of each observation if there are groups.
+
+    With ``is_exact``, a pair that leaves out a row does so with all its copies, even if that takes
+    a part of its own. Otherwise the far copies stay in, which matters little.
+    """
+
+    def __init__(
+        self, x: Floats, kinds: Sequence[Kind], fold: Ints | None = None, is_exact: bool = False
+    ) -> None:
+        self._labelled = [j for j, kind in enumerate(kinds) if kind.has_labels]
+        self._continuous = [j for j, kind in enumerate(kinds) if not kind.has_labels]
+        self._codes = x[self._labelled].astype(np.int64)
+        self._is_ordered = [kinds[j].is_ordered for j in self._labelled]
+        self._fold = fold
+        self._is_exact = is_exact
+        self.periods = [kinds[j].period for j in self._continuous] or [0.0]
+        self.is_plain = not self._labelled and not any(self.periods)
+        #: The continuous regressors. If there are none, a constant stands for them.
+        self.x = contiguous(self._select(x.T, 0.0).T) if self._labelled else x
+
+    def _select(self, rows: Floats, constant: float) -> Floats:
+        return rows[:, self._continuous] if self._continuous else np.full((len(rows), 1), constant)
+
+    def is_needed_for(self, pairs: Pairs) -> bool:
+        """Tell whether some pairs see anything but the rows as they are."""
+        return not self.is_plain or (self._fold is not None and len(pairs.leave) > 0)
+
+    def continuous(self, at: Floats) -> Floats:
+        """Give the continuous regressors of targets, within their periods; NaN if any is NaN."""
+        if self.is_plain:
+            return at
+        values = np.array(self._select(at, 0.0), order="C")
+        for j in np.flatnonzero(self.periods):
+            values[:, j] = wrap(values[:, j], self.periods[j])
+        values[np.isnan(at).any(axis=1)] = np.nan
+        return values
+
+    def widths(self, bandwidth: Floats, is_gaussian: bool) -> Floats:
+        """Give the continuous regressors' bandwidths, none wider than would make a difference."""
+        widths = contiguous(self._select(bandwidth, 1.0))
+        widest = [_FLAT * period if period and is_gaussian else np.inf for period in self.periods]
+        return np.minimum(widths, widest)
+
+    def plain_pairs(self, pairs: Pairs, is_gaussian: bool) -> Pairs:
+        """Give the pairs as the kernels take them, with a ``leave`` that each part may rewrite."""
+        at = self.continuous(pairs.at)
+        bandwidth = self.widths(pairs.bandwidth, is_gaussian)
+        return replace(pairs, at=at, bandwidth=bandwidth, leave=pairs.leave.copy())
+
+    def has_overlapping_copies(self, widths: Floats, is_gaussian: bool) -> Flags:
+        """Tell for each row of `widths` whether two copies of one observation may both count."""
+        periods = np.array(self.periods)
+        limit = periods * (_APART if is_gaussian else _APART_IF_COMPACT)
+        is_lopsided = np.ptp(self.x, axis=1) < periods / 2  # then a target may lie between copies
+        return np.asarray(((periods > 0) & ((widths >= limit) | is_lopsided)).any(axis=1))
+
+    def parts(self, pairs: Pairs, mass: Floats, is_gaussian: bool) -> Iterator[Part]:
+        """Divide pairs among the versions of the rows that they see."""
+        widths = self.widths(pairs.bandwidth, is_gaussian)
+        lambdas = np.minimum(pairs.bandwidth[:, self._labelled], 1.0)
+        labels = np.nan_to_num(pairs.at[:, self._labelled], nan=UNSEEN)
+        labels = np.where(lambdas == 1, UNSEEN, labels)  # so that such pairs share a part
+        dropped = self._dropped(pairs, widths, is_gaussian)
+        for chosen in _alike([*labels.T, *(lambdas.T if len(lambdas) > 1 else ()), dropped]):
+            first = chosen[0] if len(chosen) else 0
+            factor = self._label_kernel(labels[first], lambdas[first % len(lambdas)])
+            if dropped[first] != NOBODY:
+                unit = np.arange(len(mass)) if self._fold is None else self._fold
+                factor = factor * (unit != dropped[first])
+            widest = (widths[chosen] if len(chosen) and len(widths) > 1 else widths).max(axis=0)
+            yield self._part(chosen, mass, factor, widest, is_gaussian)
+
+    def pooled(self, mass: Floats, widths: Floats, is_gaussian: bool) -> Part:
+        """Give all the rows, whatever their labels, as a pair with some `widths` would see them."""
+        return self._part(ALL, mass, 1.0, widths, is_gaussian)
+
+    def with_next_periods(self) -> Floats:
+        """Give the continuous regressors, with the copies that can be nearest to a target."""
+        x = self.x
+        for j in np.flatnonzero(self.periods):
+            x, _, _ = _repeat(x, int(j), self.periods[j], self.periods[j] / 2)
+        return x
+
+    def _dropped(self, pairs: Pairs, widths: Floats, is_gaussian: bool) -> Ints:
+        """Say which fold, or which observation with all its copies, each pair must not see."""
+        if len(pairs.leave) and self._fold is not None:
+            return self._fold[pairs.leave]
+        if len(pairs.leave) and self._is_exact:
+            return np.where(self.has_overlapping_copies(widths, is_gaussian), pairs.leave, NOBODY)
+        return np.full(len(pairs), NOBODY)
+
+    def _label_kernel(self, labels: Floats, lambdas: Floats) -> Floats | float:
+        factor: Floats | float = 1.0
+        columns = zip(self._codes, self._is_ordered, labels, lambdas, strict=True)
+        for codes, is_ordered, label, smoothing in columns:
+            if label != UNSEEN:
+                distance = np.abs(np.arange(codes.max() + 1) - label)
+                factor = factor * (smoothing ** (distance if is_ordered else distance > 0))[codes]
+        return factor
+
+    def _part(
+        self, chosen: Ints, mass: Floats, factor: Floats | float, widths: Floats, is_gaussian: bool
+    ) -> Part:
+        weight = mass * factor
+        counts = weight > TINY * weight.max()
+        if counts.all() and not any(self.periods):
+            return Part(chosen, self.x, slice(None), factor / weight.max())
+        source = np.flatnonzero(counts)
+        x = self.x[:, source]
+        if len(source) == 0:
+            return Part(chosen, x, source, 1.0)
+
+        reach = widths
+        if is_gaussian:
+            depth = math.log(len(source)) - math.log(weight[source].min() / weight.max())
+            reach = widths * math.sqrt(2 * (_CUT + depth))
+        is_own = np.ones(len(source), bool)
+        for j in np.flatnonzero(self.periods):
+            margin = _margin(x, self.periods[j], reach[j]) if is_gaussian else reach[j]
+            x, copied, turns = _repeat(x, int(j), self.periods[j], margin)
+            source = source[copied]
+            is_own = is_own[copied] & (turns == 0)
+        if len(x) > 1:
+            x, order = arrange(x)
+            source = source[order]
+            is_own = is_own[order]
+        own = np.full(len(mass), NOBODY)
+        own[source[is_own]] = np.flatnonzero(is_own)
+        kept = factor[source] if isinstance(factor, np.ndarray) else factor
+        return Part(chosen, contiguous(x), source, kept / weight.max(), own)
+
+
+def _margin(x: Floats, period: float, reach: float) -> float:
+    """Say how far beyond the first period a Gaussian needs copies.
+
+    A line needs two distinct x however far they are, and those lie within two gaps.
+    """
+    if len(x) > 1:
+        return math.hypot(period, reach)
+    gap = np.diff(x[0], append=x[0, 0] + period).max()
+    return math.hypot(min(2 * gap, period), reach) + gap
+
+
+def _repeat(x: Floats, j: int, period: float, margin: float) -> tuple[Floats, Ints, Ints]:
+    """Repeat rows along one regressor, in order. Give each copy's row, and its count of periods."""
+    furthest = margin / period + 1
+    size = int(min(2 * furthest, 1e18) * x.size * _BYTES_PER_COPY)
+    check_memory(size, "the rows' copies in other periods", "use a bandwidth under the period")
+    turns = np.arange(-int(furthest), int(furthest) + 1)
+    moved = x[j] + period * turns[:, None]
+    turn, copied = np.nonzero((-margin <= moved) & (moved <= period + margin))
+    repeated = x[:, copied]
+    repeated[j] = moved[turn, copied]
+    if len(x) == 1:
+        np.maximum.accumulate(repeated[0], out=repeated[0])  # against rounding at the seams
+    return repeated, copied, turns[turn]
+
+
+def _alike(keys: list[Floats | Ints]) -> list[Ints]:
+    """Divide the pairs' numbers into sets that agree in all the keys."""
+    varying = [key for key in keys if key.min() != key.max()]
+    if not varying:
+        return [ALL]
+    order = np.lexsort(varying)
+    is_new = np.any([np.diff(key[order]) != 0 for key in varying], axis=0)
+    return np.split(order, np.flatnonzero(is_new) + 1)

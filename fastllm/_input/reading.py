@@ -1,0 +1,169 @@
+"""From the caller's data to a `Sample`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._engine.design import arrange_kinds, wrap
+from .._kernels.codes import LIMIT, TINY
+from .._types import Floats, Ints
+from .arrays import require_numbers
+from .categories import read_labels, settle_codes
+from .columns import Column, read_with_unit
+from .containers import has_columns, name_of, only_column
+from .groups import deal_folds, number_groups
+from .labels import check_aligned
+from .options import one_of
+from .sample import Sample
+from .schema import Schema, named_columns, read_regressors, with_periods
+from .support import read_support
+
+#: A column is taken for an identifier if it has over this many labels, and this share of the rows.
+_FEW_LABELS, _IDENTIFIER = 8, 0.8
+
+
+def _column(value: Any, name: str, n: int) -> tuple[Floats, str | None]:
+    """Convert a column that goes beside x, and give its unit."""
+    array, unit = read_with_unit(value, name)
+    return _one_column(require_numbers(array, name), name, n), unit
+
+
+def _one_column(values: Floats, name: str, n: int) -> Floats:
+    values = values[:, 0] if values.shape[1:] == (1,) else values
+    if values.ndim != 1:
+        raise ValueError(f"{name} must be one column, not of shape {values.shape}")
+    if len(values) != n:
+        raise ValueError(f"x and {name} must have the same length, not {n} and {len(values)}")
+    return values
+
+
+def _find_missing(values: Floats, name: str, omit: bool) -> Ints:
+    """Check a (d, n) array, and list the rows that have a missing entry."""
+    if values.min() >= -LIMIT and values.max() <= LIMIT:
+        return np.empty(0, np.int64)
+    infinite = np.flatnonzero((np.abs(values) > LIMIT).any(axis=0))
+    if len(infinite):
+        raise ValueError(
+            f"{name} has {len(infinite)} infinite values (or beyond 1e300), the first in row "
+            f"{infinite[0]}; remove or rescale them"
+        )
+    missing = np.flatnonzero(np.isnan(values).any(axis=0))
+    if not omit:
+        raise ValueError(
+            f"{name} has {len(missing)} missing values (NaN), the first in row {missing[0]}; "
+            'pass nan_policy="omit" to drop those rows'
+        )
+    return missing
+
+
+def _weighted_rows(weights: Floats) -> tuple[Ints, Floats]:
+    """List the rows that count, with their masses."""
+    if weights.min() < 0:
+        raise ValueError(f"sample_weight must not be negative, as in row {np.argmax(weights < 0)}")
+    if weights.max() == 0:
+        raise ValueError("sample_weight is zero in all rows; at least one must be positive")
+    row = np.flatnonzero(weights / weights.max() > TINY)
+    positive = weights[row]
+    return row, positive / positive.max()
+
+
+def _group_codes(groups: Any, n: int) -> Floats:
+    is_one_column = has_columns(groups) and np.shape(groups)[1:] == (1,)
+    _, _, codes = read_labels(only_column(groups, "groups") if is_one_column else groups, "groups")
+    return _one_column(codes, "groups", n)
+
+
+def _drop_missing(columns: dict[str, Floats], omit: bool) -> dict[str, Floats]:
+    missing = np.concatenate(
+        [_find_missing(values, name, omit) for name, values in columns.items()]
+    )
+    if len(missing) == 0:
+        return columns
+    kept = {name: np.delete(values, missing, axis=1) for name, values in columns.items()}
+    if kept["y"].size == 0:
+        raise ValueError("x and y have no rows left once those with missing values are dropped")
+    return kept
+
+
+def _settle(schema: Schema, x: Floats, y: Floats, categorical: Any) -> tuple[Schema, Floats]:
+    """Give the rows that count their final codes, and bring them within any period."""
+    if not any(column.has_labels or column.period for column in schema.columns):
+        return schema, x
+    x = np.array(x, order="C")
+    columns = list(schema.columns)
+    named = named_columns(categorical, [column.name for column in columns])
+    for j, column in enumerate(schema.columns):
+        if column.period:
+            x[j] = wrap(x[j], column.period)
+        if column.has_labels:
+            labels, x[j] = settle_codes(column.labels, column.is_ordered, x[j], y)
+            columns[j] = replace(column, labels=labels)
+            if j not in named:
+                _refuse_identifier(columns[j], j, len(y))
+    return replace(schema, columns=tuple(columns)), x
+
+
+def _refuse_identifier(column: Column, position: int, rows: int) -> None:
+    count = len(column.labels) - column.labels.count(None)
+    if count > max(_FEW_LABELS, _IDENTIFIER * rows):
+        raise ValueError(
+            f"x's column {column.name or position!r} has {count} labels in {rows} rows, so it is "
+            "probably an identifier; drop it, convert it to numbers, or name it in categorical="
+        )
+
+
+def read_sample(
+    x: Any,
+    y: Any,
+    sample_weight: Any = None,
+    nan_policy: str = "raise",
+    *,
+    support: Any = None,
+    discrete: Any = False,
+    categorical: Any = None,
+    period: Any = None,
+    groups: Any = None,
+) -> Sample:
+    """Check the caller's data, and copy them into a ``Sample``."""
+    omit = one_of(nan_policy, "nan_policy", ("raise", "omit")) == "omit"
+    schema, regressors = read_regressors(x, categorical)
+    d, n = regressors.shape
+    responses, y_unit = _column(y, "y", n)
+    columns = {"x": regressors, "y": responses[None]}
+    if sample_weight is not None:
+        columns["sample_weight"] = _column(sample_weight, "sample_weight", n)[0][None]
+    if groups is not None:
+        columns["groups"] = _group_codes(groups, n)[None]
+    given = {"x": x, "y": y, "sample_weight": sample_weight, "groups": groups}
+    check_aligned({name: (value, (n,)) for name, value in given.items()})
+    if regressors.size == 0:
+        shape = (n, d) if schema.is_table else (n,)
+        raise ValueError(f"x has no rows or no columns (its shape is {shape}); pass some data")
+    schema = with_periods(schema, period)
+    possible = read_support(support, discrete, y_unit)
+    possible.check_responses(responses)
+    columns = _drop_missing(columns, omit)
+
+    rows = columns["y"].size
+    row = mass = None
+    if sample_weight is not None:
+        row, mass = _weighted_rows(columns["sample_weight"][0])
+        columns = {name: values[:, row] for name, values in columns.items()}
+    (ys,) = columns["y"]
+    schema, xs = _settle(schema, columns["x"], ys, categorical)
+    xs, order = arrange_kinds(xs, schema.kinds)
+    ys = ys.take(order)
+    group = None if groups is None else number_groups(columns["groups"][0, order], xs, ys)
+    return Sample(
+        x=xs,
+        y=ys,
+        mass=np.ones(len(ys)) if mass is None else mass[order],
+        row=order if row is None else row[order],
+        rows=rows,
+        schema=schema,
+        response=Column(name_of(y), unit=y_unit),
+        support=possible,
+        group=group,
+        fold=None if group is None else deal_folds(group),
+    )
