@@ -9,6 +9,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+from scipy.signal import lfilter
 
 import fastllm
 from fastllm._engine import driver
@@ -36,6 +37,22 @@ def sine(n=300, seed=0):
     rng = np.random.default_rng(seed)
     x = rng.random(n)
     return x, np.sin(2 * np.pi * x) + 0.3 * rng.normal(size=n)
+
+
+def subjects(seed=0):
+    """Ten rows for each of 60 subjects, who differ by more than their own rows do."""
+    rng = np.random.default_rng(seed)
+    groups = np.arange(60).repeat(10)
+    x = rng.random(60)[groups]
+    noise = 0.5 * rng.normal(size=60)[groups] + 0.2 * rng.normal(size=600)
+    return x, np.sin(2 * np.pi * x) + noise, groups
+
+
+def serial(seed=0):
+    """A time series with autoregressive noise of unit variance, and its stretches of 25 rows."""
+    t = np.arange(500.0)
+    noise = lfilter([0.6], [1, -0.8], np.random.default_rng(seed).normal(size=600))[100:]
+    return t, 2 * np.sin(t / 80) + noise, t // 25
 
 
 #: The kinds of column that each path may use, in order of preference.

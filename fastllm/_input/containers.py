@@ -7,6 +7,7 @@ Quantities are in ``units``. No library is ever imported here.
 """
 
 import decimal
+import enum
 import functools
 import itertools
 import numbers
@@ -180,7 +181,7 @@ def has_categories(value: Any) -> bool:
 
 
 def holds_labels(value: Any) -> bool:
-    """Tell a column of categories or of text."""
+    """Tell a column of categories, of text, or of enums that are not numbers."""
     if has_categories(value):
         return True
     dtype = getattr(value, "dtype", None)
@@ -189,7 +190,8 @@ def holds_labels(value: Any) -> bool:
     items = value if isinstance(value, list | tuple) else unwrap(value)
     if not isinstance(items, list | tuple):
         items = np.asarray(items).flat
-    return isinstance(next((item for item in items if not is_missing(item)), None), str)
+    first = next((item for item in items if not is_missing(item)), None)
+    return isinstance(first, str | enum.Enum) and not isinstance(first, int | float)
 
 
 def label_order(value: Any) -> list[Any] | None:

@@ -1,0 +1,163 @@
+"""``detrend="auto"`` with several regressors."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import check_grad
+from scipy.stats import norm
+
+import fastllm
+from fastllm import DataWarning
+from fastllm._input.reading import read_sample
+from fastllm._scales import surface
+from tests.support import PATHS, forced
+
+LEVELS = np.array([0.05, 0.5, 0.95])
+
+
+def mean_of(frame):
+    wave = np.cos(2 * np.pi * frame.hour / 24)
+    return np.sin(3 * frame.a) * frame.b + wave + 2.0 * (frame.kind == "q")
+
+
+def table(n, seed=0):
+    rng = np.random.default_rng(seed)
+    a, b, idle, hour = rng.random((4, n))
+    kind = rng.choice(list("pqr"), n)
+    frame = pd.DataFrame({"a": a, "b": 2 * b, "idle": idle, "hour": 24 * hour, "kind": kind})
+    return frame, mean_of(frame).to_numpy() + 0.3 * rng.normal(size=n)
+
+
+X, Y = table(600)
+NEW, _ = table(200, seed=1)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return fastllm.fit(X, Y, detrend="auto", period={"hour": 24})
+
+
+def test_it_finds_the_distribution(model):
+    limits = model.quantile(NEW, LEVELS) - mean_of(NEW).to_numpy()[:, None]
+    assert np.sqrt(np.mean(limits[:, 1] ** 2)) < 0.13
+    assert 0.87 < np.diff(norm.cdf(limits[:, ::2] / 0.3)).mean() < 0.93
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_the_read_outs_agree_on_each_path(model, path):
+    expected = model.quantile(NEW[:20], LEVELS)
+    with forced(path):
+        assert_allclose(model.quantile(NEW[:20], LEVELS), expected, atol=1e-6)
+        assert_allclose(model.pit(NEW[:20], expected[:, 0]), LEVELS[0], atol=1e-8)
+
+
+def test_targets_a_period_apart_agree(model):
+    assert_allclose(model.mean(NEW.assign(hour=NEW.hour - 72)), model.mean(NEW), atol=1e-8)
+
+
+def test_units_and_the_order_of_rows_change_nothing(model):
+    order = np.random.default_rng(0).permutation(len(Y))
+    moved = X.iloc[order].assign(a=lambda rows: 1000 * rows.a + 5)
+    other = fastllm.fit(moved, 7 * Y[order] - 3, detrend="auto", period={"hour": 24})
+    quantiles = other.quantile(NEW.assign(a=1000 * NEW.a + 5), LEVELS)
+    assert_allclose((quantiles + 3) / 7, model.quantile(NEW, LEVELS), atol=1e-3)
+
+
+@pytest.mark.parametrize("groups", [None, np.arange(80) % 4])
+def test_a_rows_own_index_is_from_the_fit_without_it(groups):
+    sample = read_sample(X[:80], Y[:80], groups=groups)
+    fitted, held_out = surface.fit_surface(sample)
+    basis = surface.Basis(sample, fitted)
+    standard = (sample.y - fitted.level[0]) / fitted.level[1]
+    for row in (0, 41):
+        others = np.arange(80) != row if groups is None else sample.fold != sample.fold[row]
+        gram, moments = basis.sums(standard, others)
+        factor = basis.factor(gram)
+        coefficients = np.linalg.solve(factor @ factor.T, moments)
+        assert_allclose(held_out[row], basis.values(sample.x.T[[row]], coefficients), atol=1e-5)
+
+
+def test_the_search_for_smoothness_has_the_right_gradient(monkeypatch):
+    from scipy import optimize
+
+    minimize, errors = optimize.minimize, []
+
+    def checked(both, start, **options):
+        errors.append(check_grad(lambda p: both(p)[0], lambda p: both(p)[1], start, epsilon=1e-6))
+        return minimize(both, start, **options)
+
+    monkeypatch.setattr(optimize, "minimize", checked)
+    surface.fit_surface(read_sample(X[:80], Y[:80], groups=np.arange(80) // 4))
+    assert errors[0] < 1e-5
+
+
+def hard_cases():
+    rng = np.random.default_rng(0)
+    x = rng.random((60, 3))
+    y = x.sum(axis=1) + 0.1 * rng.normal(size=60)
+    is_first = np.arange(60) == 0
+    return {
+        "two rows": (x[:2], y[:2]),
+        "more columns than rows": (rng.random((8, 30)), y[:8]),
+        "a constant y": (x, np.full(60, 3.0)),
+        "no noise": (x, x.sum(axis=1)),
+        "a wild y": (x, np.where(is_first, 1e12, y)),
+        "a far x": (np.where(is_first[:, None], 1e15, x), y),
+        "constant columns": (np.ones((60, 2)), y),
+        "equal columns": (x[:, [0, 0, 0]], y),
+        "copied rows": (x.repeat(5, axis=0), y.repeat(5)),
+        "huge units": (x * 1e250, y * 1e250),
+        "tiny units": (x * 1e-250, y * 1e-250),
+        "one label": (np.full(60, "a"), y),
+        "a label with one row": (np.where(is_first, "a", "b"), y),
+    }
+
+
+@pytest.mark.filterwarnings("ignore::fastllm.DataWarning")
+@pytest.mark.parametrize("name", hard_cases())
+def test_it_never_blows_up(name):
+    x, y = hard_cases()[name]
+    model = fastllm.fit(x, y, detrend="auto")
+    quantiles = model.quantile(x[1:], LEVELS)
+    assert np.all(np.diff(quantiles) >= 0)
+    reach = 10 * np.ptp(y[1:] if len(y) > 2 else y) + 1e-9 * np.abs(y[1])
+    assert np.abs(quantiles[:, 1] - y[1:]).max() <= reach
+    result = fastllm.bootstrap(model, "quantile", x[1:2], 0.5, n_resamples=20, rng=0)
+    assert np.isfinite(result.confidence_interval).all()
+
+
+def test_far_targets_and_unseen_labels_warn(model):
+    with pytest.warns(DataWarning, match="beyond the data"):
+        assert np.isfinite(model.mean((50.0, 1.0, 0.5, 3.0, "q")))
+    known = model.mean([(0.5, 1.0, 0.5, 3.0, kind) for kind in "pq"])
+    with pytest.warns(DataWarning, match="label"):
+        assert known[0] < model.mean((0.5, 1.0, 0.5, 3.0, "z")) < known[1]
+    assert np.isnan(model.mean([(np.nan, 1.0, 0.5, 3.0, "q"), (0.5, 1.0, 0.5, 3.0, None)])).all()
+
+
+def test_counts_and_bounds():
+    counts = np.random.default_rng(0).poisson(np.exp(mean_of(X) / 2))
+    model = fastllm.fit(X, counts, detrend="auto", support=(0, None), discrete=True)
+    zeros = np.exp(-np.exp(mean_of(NEW) / 2))
+    assert np.mean(np.abs(model.cdf(NEW, 0) - zeros)) < 0.08
+    assert set(model.sample(NEW, 5, rng=0).flat) <= set(range(100))
+
+
+@pytest.mark.parametrize("scheme", ["lmf", "pairs"])
+def test_intervals_count_the_error_of_the_index(model, scheme):
+    result = fastllm.bootstrap(model, "mean", NEW, scheme=scheme, n_resamples=100, rng=0)
+    low, high = result.confidence_interval
+    assert np.mean((low <= mean_of(NEW)) & (mean_of(NEW) <= high)) > 0.88
+    assert np.median(high - low) < 0.7
+
+
+def test_weights_are_in_the_callers_order(model):
+    weights = model.weights(NEW[:5], bandwidth=model.bandwidth / 50)
+    assert_allclose(weights @ Y, mean_of(NEW[:5]), atol=0.4)
+
+
+def test_it_has_one_bandwidth():
+    assert fastllm.fit(X[:50], Y[:50], detrend="auto", bandwidth=2).bandwidth == 2
+    with pytest.raises(ValueError, match="bandwidth must be one number with detrend"):
+        fastllm.fit(X[:50], Y[:50], detrend="auto", bandwidth=[1, 1, 1, 1, 0.5])
