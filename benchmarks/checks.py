@@ -1,5 +1,7 @@
 """Holding a workload's output to the plain definition, at the edges of the data and inside."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -38,6 +40,26 @@ def scaled_error(work, model, result):
         errors.append(cdf_error(result[k, 0], w, y, work.h0, points) / np.abs(w).sum())
     assert max(errors) <= 1e-6, errors
     return max(errors)
+
+
+def factor_error(work, result):
+    """Do as `error` does for a `WithFactor`, at the narrowest bandwidth."""
+    base, errors = work.base, []
+    for k in (0, len(base.at) // 3, len(base.at) - 1):
+        near = np.abs(base.x - base.at[k]) < 14 * base.bandwidth[0]
+        mass = np.where(work.labels[near] == k % 4, 1, work.smoothing)
+        w = reference.weights(base.x[near], base.at[k, 0], base.bandwidth[0], mass=mass)
+        errors.append(
+            cdf_error(result[k, 0], w, base.y[near], base.h0, base.grid) / np.abs(w).sum()
+        )
+    assert max(errors) <= 1e-6, errors
+    return max(errors)
+
+
+def period_error(work, result):
+    """Do as `error` does for a period of 1."""
+    x = np.r_[work.x - 1, work.x, work.x + 1]
+    return error(replace(work, x=x, y=np.tile(work.y, 3)), result)
 
 
 def corrected(w, y, h0, grid):

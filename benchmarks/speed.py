@@ -231,6 +231,27 @@ def scales():
         print(f'fit with detrend="auto", n = {n:,}: {auto:.3f} s, {auto / plain:.1f}x the default')
 
 
+def regressors():
+    from quantile_forest import RandomForestQuantileRegressor
+
+    large, factor = workloads.large(), workloads.with_factor()
+    periodic = partial(workloads.run_with_period, large)
+    worst = max(checks.factor_error(factor, factor.run()), checks.period_error(large, periodic()))
+    unit, labelled, around = best(large.run, factor.run, periodic, seconds=5)
+    print(
+        f"large with a factor: {labelled / unit:.2f}x, with a period: {around / unit:.2f}x; error {worst:.0e}"
+    )
+    small, big = (workloads.regression(n, 5) for n in (10_000, 100_000))
+    fits = [partial(fastllm.fit, *data, detrend="auto") for data in (small, big)]
+    fits[0]()
+    forest = RandomForestQuantileRegressor(100, n_jobs=-1, random_state=0)
+    few, many, trees = best(*fits, partial(forest.fit, *big))
+    print(
+        f'fit with detrend="auto" and five regressors: {few:.1f} s for 10,000 rows, {many / few:.1f}x '
+        f"that for 100,000, which is {many / trees:.2f}x the time of quantile-forest's 100 trees"
+    )
+
+
 def peers():
     from lpcde import lpcde
     from statsmodels.nonparametric.kernel_density import KDEMultivariateConditional
@@ -349,6 +370,7 @@ SECTIONS = {
         bootstrap,
         extensions,
         scales,
+        regressors,
         fits,
         peers,
         scaling,

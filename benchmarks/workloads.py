@@ -141,6 +141,33 @@ CLIFFS = {
 }
 
 
+@dataclass(frozen=True)
+class WithFactor:
+    """``large`` beside a factor of four labels, which the targets take in turn."""
+
+    base: Grid
+    labels: np.ndarray
+    smoothing: float = 0.1  #: its lambda
+
+    def run(self):
+        base = self.base
+        x = np.column_stack([base.x, self.labels])
+        model = fastllm.fit(x, base.y, categorical=[1], bandwidth=[1, 1], h0=base.h0)
+        at = np.column_stack([base.at, np.arange(len(base.at)) % 4])
+        bandwidth = np.column_stack([base.bandwidth, np.full(len(base.bandwidth), self.smoothing)])
+        return model.cdf(at[:, None], base.grid, bandwidth=bandwidth)
+
+
+def with_factor():
+    base = large()
+    labels = np.random.default_rng(2).integers(4, size=len(base.x))
+    return WithFactor(replace(base, y=base.y + 0.2 * labels), labels)
+
+
+def run_with_period(work):
+    return work.fit(period=1).cdf(work.at, work.grid, bandwidth=work.bandwidth)
+
+
 def single():
     base = paper()
     return replace(base, at=base.x, bandwidth=np.array(0.02), grid=np.linspace(-3, 3, 128))

@@ -52,6 +52,9 @@ class Calls(Compiled):
             "fit of steps",
             "fit with anw",
             "fit of three regressors",
+            "a factor",
+            "a period",
+            "auto with five regressors",
         ),
     )
     param_names = ("call",)
@@ -74,6 +77,11 @@ class Calls(Compiled):
             "fit of steps": lambda: fastllm.fit(*workloads.regression(10_000, 1), h0=0),
             "fit with anw": lambda: fastllm.fit(*workloads.regression(10_000, 1), method="anw"),
             "fit of three regressors": lambda: fastllm.fit(*workloads.regression(100_000, 3)),
+            "a factor": workloads.with_factor().run,
+            "a period": lambda: workloads.run_with_period(large),
+            "auto with five regressors": lambda: fastllm.fit(
+                *workloads.regression(10_000, 5), detrend="auto"
+            ),
             "two regressors": lambda: workloads.run_plane(*plane),
         }[name]
         self.call()
