@@ -241,6 +241,8 @@ def _described(column: Column, description: Any) -> Column:
     require(is_usable and abs(column.origin) <= _INT64.max, "x_columns has a bad period or origin")
     is_plain = all(isinstance(label, str | int | float | None) for label in column.labels)
     require(is_plain, "x_columns must have text or numbers as labels")
+    used = [label for label in column.labels if label is not None]
+    require(len(set(used)) == len(used), "x_columns must have distinct labels")
     return column
 
 

@@ -100,7 +100,12 @@ def _surface(fields: Fields, sample: Sample) -> Surface:
         "coefficients": (centres + count_straight(sample.schema),),
         "level": (2,),
     }
-    return Surface(**{name: read_floats(fields, name, shapes[name], _GREATEST) for name in shapes})
+    read = {name: read_floats(fields, name, shape, _GREATEST) for name, shape in shapes.items()}
+    surface = Surface(**read)
+    warps = Warp(*surface.warps.T)
+    positive = np.r_[surface.scales, surface.variances, warps.width, warps.unit, warps.scale]
+    require(np.all(positive > 0), "its scales and variances must be positive")
+    return surface
 
 
 def restore_splines(fields: Fields) -> kernels.Profile:

@@ -290,6 +290,31 @@ class TestFieldsOfAModel:
         with pytest.raises(ValueError, match="model is damaged"):
             load_model(fit(detrend="auto"), **change)
 
+    @pytest.mark.parametrize(
+        "change",
+        [
+            {"x_columns": lambda columns: columns[:1]},
+            {"x_columns": lambda columns: (columns[0], ("c", 0, 0.0, ("a",), False))},
+            {"x_columns": lambda columns: (columns[0], ("c", 0, 0.0, ("a", "a"), False))},
+            {"x_columns": lambda columns: (("f", 0, -1.0, (), False), columns[1])},
+            {"x_columns": lambda columns: (("f", 0, 0.01, (), False), columns[1])},
+            {"x": lambda x: x + np.c_[[0, 0.5]]},
+            {"group": first(-1)},
+            {"group": np.zeros_like},
+            {"group": lambda group: group[1:]},
+            {"index": lambda index: without(index or {}, "scales")},
+            {"index": lambda index: (index or {}) | {"variances": -np.ones(3)}},
+            {"index": lambda index: (index or {}) | {"warps": np.zeros((2, 6))}},
+            {"bandwidth": (0.3, 2.0)},
+        ],
+    )
+    @pytest.mark.parametrize("detrend", [None, "auto"])
+    def test_kinds_of_regressor_are_checked(self, load_model, detrend, change):
+        x = {"phase": X, "kind": np.where(OTHER > 0.5, "a", "b")}
+        model = fit(x, period={"phase": 1}, groups=np.arange(ROWS) % 5, detrend=detrend)
+        with pytest.raises(ValueError, match="model is damaged"):
+            load_model(model, **change)
+
     def test_too_few_rows_for_the_trend(self, load_model):
         with pytest.raises(ValueError, match="detrend=2 needs 4 rows"):
             load_model(fit(X[:3], Y[:3], detrend=1), detrend=2)
