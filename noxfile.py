@@ -4,6 +4,17 @@ import nox
 
 nox.options.sessions = ["lint", "types", "tests"]
 
+STUDIES = [
+    "speed",
+    "sweep",
+    "fit_costs",
+    "paper_study",
+    "accuracy",
+    "panel",
+    "coverage",
+    "dependence",
+]
+
 
 @nox.session
 def tests(session):
@@ -47,13 +58,7 @@ def types(session):
 
 
 @nox.session
-@nox.parametrize(
-    "name",
-    [
-        nox.param(name, id=name)
-        for name in ("speed", "sweep", "fit_costs", "paper_study", "accuracy", "panel", "coverage")
-    ],
-)
+@nox.parametrize("name", [nox.param(name, id=name) for name in STUDIES])
 def study(session, name):
     """Run one of the modules in benchmarks/."""
     session.install("-e", ".[bench]")
