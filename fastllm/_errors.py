@@ -66,13 +66,20 @@ def warn(message: str, category: type[UserWarning] = EstimationWarning) -> None:
 
 
 class Failures:
-    """A tally of the pairs of one call whose estimate does not exist."""
+    """A tally of the pairs of one call whose estimate does not exist.
 
-    def __init__(self) -> None:
+    Each run of ``together`` pairs counts as one, if the caller asked for it as one.
+    """
+
+    def __init__(self, together: int = 1) -> None:
+        self._together = together
         self._cases: dict[int, tuple[int, int]] = {}
 
     def add(self, status: NDArray[np.int8], offset: int = 0) -> None:
         """Count the outcomes of the pairs from number ``offset`` on."""
+        if self._together > 1:
+            status = status.reshape(-1, self._together).max(axis=1)
+            offset //= self._together
         for code in np.unique(status[status != codes.OK]) if status.any() else ():
             count, first = self._cases.get(code, (0, offset + int(np.argmax(status == code))))
             self._cases[code] = count + int(np.sum(status == code)), first

@@ -7,6 +7,7 @@ from .._kernels.compression.costs import PRICES, Demand
 from .._kernels.pairs.batch import Batch
 from .._kernels.pairs.readouts import (
     MEAN,
+    MODE,
     PDF,
     SHARED_POINTS,
     SQUARED_WEIGHTS,
@@ -29,7 +30,8 @@ def describe(smoother: Smoother, batch: Batch, pairs: Pairs, *, may_defer: bool)
     demand = pairs.demand()
     demand.overhead = PRICES.python_table
     demand.points = batch.size if readout.takes == SHARED_POINTS else 0
-    demand.lookups = math.inf if readout.reads == THE_MOMENTS else batch.size
+    reads_it_all = readout.reads == THE_MOMENTS or readout == MODE
+    demand.lookups = math.inf if reads_it_all else batch.size
     demand.kinds = 0 if readout.reads == THE_WEIGHTS else GENERAL
     columns = demand.columns
     scale = smoother.scale

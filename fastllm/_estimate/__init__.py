@@ -3,7 +3,8 @@
 ==============  ===============================================================
 model           the public methods, which check their arguments; start here
 queries         what each method asks for, and how that fills a result
-standard_error  the one query that combines several read-outs
+standard_error  a query that combines several read-outs
+slope           another, which takes the difference of two
 request         targets and bandwidths that broadcast together
 estimate        a sample with its settings, evaluated a slab of pairs at a time
 remoteness      which targets are too far from the data, or have an unseen label

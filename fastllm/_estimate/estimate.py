@@ -181,13 +181,14 @@ class Estimate:
         points: Floats,
         out: NDArray[Any],
         advance: Advance | None = None,
+        failures: Failures | None = None,
     ) -> Failures:
         """Fill ``out``, whose leading axes are the request's, and count the failures.
 
         Shared points may be unsorted or NaN. The pairs' own points are contiguous, and have the
         shape of ``out``.
         """
-        failures = Failures()
+        failures = failures or Failures()
         if out.size == 0:
             return failures
         points = points.reshape(-1)

@@ -17,29 +17,33 @@ from .._input.options import (
     check_h0,
     check_levels,
     make_result,
+    one_of,
     whole_number,
 )
 from .._input.pairing import check_pairs
 from .._kernels.codes import OK
 from .._kernels.embedded.making import StateHandle
 from .._kernels.embedded.reading import load_readers
-from .._kernels.pairs.readouts import CDF, MEAN, PDF, QUANTILE, STD
+from .._kernels.pairs.readouts import CDF, CRPS, LOG_SCORE, MEAN, MODE, PDF, PIT, QUANTILE, STD
 from .._types import Floats, Lengths, Seed, Values
 from . import pickling
 from .estimate import Estimate
 from .lazy import evaluate_lazily, snapshot
 from .queries import (
+    AtOwnResponse,
     AtPoints,
     Draws,
     EffectiveSize,
     LazyDraws,
-    Pit,
     Query,
     QuickQuery,
     Summary,
     Weights,
 )
+from .slope import Slope, check_slope
 from .standard_error import StandardError
+
+_SCORES = {"crps": CRPS, "log": LOG_SCORE}
 
 
 def _held(points: Floats, at: object) -> Floats:
@@ -174,11 +178,8 @@ class ConditionalDistribution:
 
         It leaves out any atoms on the bounds. For a discrete y it is each value's probability.
         """
-        sample = self._estimate.sample
-        points = _held(sample.responses(grid, "grid"), at)
-        if not sample.support.is_discrete:
-            unit = sample.h0_unit(self._estimate.detrend)
-            check_density(self.h0 if h0 is None else check_h0(h0, unit))
+        points = _held(self._estimate.sample.responses(grid, "grid"), at)
+        self._require_density(h0)
         return self._answer(
             AtPoints(PDF, points), at, bandwidth, h0, out=out, dtype=dtype, progress=progress
         )
@@ -214,6 +215,30 @@ class ConditionalDistribution:
     ) -> Values:
         """Compute the standard deviation of `cdf`, smoothing included. The shape is ``S``."""
         return self._answer(Summary(STD), at, bandwidth, h0)
+
+    def mode(
+        self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
+    ) -> Values:
+        """Find the y at which `pdf` is greatest. The shape is ``S``."""
+        self._require_density(h0)
+        return self._answer(Summary(MODE), at, bandwidth, h0)
+
+    def slope(
+        self,
+        at: ArrayLike,
+        levels: ArrayLike | None = None,
+        *,
+        bandwidth: ArrayLike | None = None,
+        h0: ArrayLike | None = None,
+    ) -> Values:
+        """Differentiate `mean` by the target, or `quantile` at some levels.
+
+        The shape is ``S``, or ``S + levels.shape``, with a last axis for several regressors. A
+        column of labels has NaN there, and times count in seconds.
+        """
+        checked = None if levels is None else _held(check_levels(levels), at)
+        check_slope(self._estimate, checked, self._h0_or_own(h0))
+        return self._answer(Slope(checked, self._estimate.sample.regressors), at, bandwidth, h0)
 
     def weights(
         self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
@@ -256,7 +281,27 @@ class ConditionalDistribution:
         """Evaluate F(y[i] | at[i]) pair by pair. ``y`` broadcasts with ``S``."""
         if self._estimate.sample.is_one_target(at) and bandwidth is None and h0 is None:
             return self._answer_one(AtPoints(CDF, self._estimate.sample.responses(y, "y")), at)
-        return self._answer(Pit(), at, bandwidth, h0, y=np.nan if y is None else y)
+        return self._answer(AtOwnResponse(PIT), at, bandwidth, h0, y=np.nan if y is None else y)
+
+    def score(
+        self,
+        at: ArrayLike,
+        y: ArrayLike,
+        rule: str = "crps",
+        *,
+        bandwidth: ArrayLike | None = None,
+        h0: ArrayLike | None = None,
+    ) -> Values:
+        """Score the estimate at ``at[i]`` against ``y[i]``, pair by pair. Less is better.
+
+        ``rule`` is "crps", the continuous ranked probability score in y's units, or "log", which
+        is minus the logarithm of `pdf`, or of the probability of a y on a bound.
+        """
+        readout = _SCORES[one_of(rule, "rule", _SCORES)]
+        if readout == LOG_SCORE:
+            self._require_density(h0)
+        observed = np.nan if y is None else y
+        return self._answer(AtOwnResponse(readout), at, bandwidth, h0, y=observed)
 
     def sample(
         self,
@@ -277,6 +322,14 @@ class ConditionalDistribution:
             seed = generator.integers(1 << 63, size=2).tolist()
             return self._answer(LazyDraws(count, seed), at, bandwidth, h0)
         return self._answer(Draws(count, generator), at, bandwidth, h0)
+
+    def _h0_or_own(self, h0: ArrayLike | None) -> Floats | float:
+        estimate = self._estimate
+        return self.h0 if h0 is None else check_h0(h0, estimate.sample.h0_unit(estimate.detrend))
+
+    def _require_density(self, h0: ArrayLike | None) -> None:
+        if not self._estimate.sample.support.is_discrete:
+            check_density(self._h0_or_own(h0))
 
     def _answer(
         self,

@@ -18,7 +18,7 @@ from .._engine.threads import Advance
 from .._errors import Failures
 from .._kernels.embedded.making import Embedded
 from .._kernels.embedded.reading import read_in_place, read_points
-from .._kernels.pairs.readouts import DRAW, PIT, SQUARED_WEIGHTS, WEIGHTS, Readout
+from .._kernels.pairs.readouts import DRAW, SQUARED_WEIGHTS, WEIGHTS, Readout
 from .._kernels.work import Work
 from .._types import Floats
 from .estimate import Estimate
@@ -134,8 +134,11 @@ class EffectiveSize(Query):
         estimate.report(failures, request)
 
 
-class Pit(Query):
-    """The CDF at each pair's own response, which the request holds."""
+@dataclass
+class AtOwnResponse(Query):
+    """A read-out at each pair's own response, which the request holds."""
+
+    readout: Readout
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -146,7 +149,7 @@ class Pit(Query):
     ) -> Failures:
         assert request.y is not None
         responses = contiguous(np.broadcast_to(request.y, request.shape))
-        return estimate.evaluate(PIT, request, responses, out, advance)
+        return estimate.evaluate(self.readout, request, responses, out, advance)
 
 
 @dataclass

@@ -11,6 +11,8 @@ from .state import Axis, Room
 
 #: The least number of points that a `Work` reads out at a time.
 BLOCK = 512
+#: The peaks of a density that are kept as candidates for its mode.
+PEAKS = 8
 #: A loop returns to Python after about this many sources, cells and points: some tens of
 #: milliseconds, so that progress shows and Ctrl-C is felt.
 PATIENCE = 8_000_000
@@ -133,6 +135,16 @@ class Brackets(Record):
 
 
 @record
+class Peaks(Record):
+    """The highest samples of a density that exceed their neighbours."""
+
+    height: Floats
+    place: Floats
+    before: Floats  #: the neighbours' places
+    after: Floats
+
+
+@record
 class Work(Record):
     """All the scratch that one thread needs."""
 
@@ -145,6 +157,7 @@ class Work(Record):
     standard: Standard
     places: Places
     brackets: Brackets
+    peaks: Peaks
     target: Floats  #: room for a target that is in no array
     points: Floats  #: room for points that are not contiguous or not in order, ...
     results: Floats  #: ... and for results that cannot be written in place

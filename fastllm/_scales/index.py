@@ -15,6 +15,7 @@ from .._input.sample import Sample
 from .._input.schema import Schema
 from .._kernels.codes import TINY
 from .._types import Floats, Ints
+from .features import Warp
 from .profile import Profile
 from .surface import Basis, Surface, fit_surface
 from .trend import Detrended, Refit, Refitted, Standings, Trend, Uncertainty
@@ -73,6 +74,13 @@ class Index(Trend):
     def window(self, at: Floats, bandwidth: Floats | float) -> Floats:
         """Give the bandwidth, which is one of `widths`."""
         return np.broadcast_to(bandwidth, at.shape)
+
+    def bending(self, at: Floats, bandwidth: Floats) -> Floats:
+        """Give the length that moves each column's curved features by about 1."""
+        warps = Warp(*self.surface.warps.T)
+        periods = np.array([column.period for column in self.sample.schema.columns])
+        lengths = np.hypot(at - warps.pole, warps.width) * warps.unit
+        return np.where(periods > 0, periods / (2 * np.pi), lengths)
 
     @cached_property
     def _inverse_factor(self) -> Floats:

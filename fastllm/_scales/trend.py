@@ -95,6 +95,11 @@ class Trend(ABC):
     def window(self, at: Floats, bandwidth: Floats | float) -> Floats:
         """Give the width of the data that targets rest on, if the residuals have a bandwidth."""
 
+    def bending(self, at: Floats, bandwidth: Floats) -> Floats:
+        """Give the length along each regressor over which the estimate can bend, at targets."""
+        at, bandwidth = np.broadcast_arrays(at, bandwidth)
+        return self.window(at, bandwidth)
+
     @abstractmethod
     def uncertainty(self, at: Floats, threads: int) -> Uncertainty:
         """Measure how much it varies between samples, at finite targets."""

@@ -22,7 +22,7 @@ _NEGLIGIBLE = 1e-11
 #: A variance under this share of the mean square has lost four digits to the squared mean.
 OFF_CENTRE = 1e-4
 #: An observation is at most this many units from the curve, so that its square is finite.
-_FURTHEST = 1e100
+FURTHEST = 1e100
 
 
 class Moments(NamedTuple):
@@ -180,7 +180,7 @@ def crps(curve: Curve, observed: float, place: float) -> float:
 
     By parts, that is twice the integral of ``([y > observed] - G) (y - observed) dG``.
     """
-    unit = max(_unit(curve), abs(observed - curve.axis.origin[0]) / _FURTHEST)
+    unit = max(_unit(curve), abs(observed - curve.axis.origin[0]) / FURTHEST)
     before = _integrate(curve, observed, unit, 0.0, place)
     after = _integrate(curve, observed, unit, place, curve.end)
     return 2.0 * unit * (after.first - before.mixed - after.mixed)

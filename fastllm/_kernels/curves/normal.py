@@ -15,6 +15,8 @@ _POLYA = 1.6
 _LAST_STEP = 1e-4
 #: ... and it comes within this many.
 _MOST_STEPS = 4
+#: Below this Phi nears underflow, and its asymptotic series is right to 1e-10.
+_FAR_TAIL = -35.0
 
 
 @inline
@@ -27,6 +29,31 @@ def normal_cdf(z: float) -> float:
 def normal_pdf(z: float) -> float:
     """Evaluate the derivative of Phi."""
     return math.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
+
+
+@inline
+def log_normal_pdf(z: float) -> float:
+    """Evaluate the logarithm of Phi's derivative."""
+    return -0.5 * z * z - 0.5 * math.log(2 * math.pi)
+
+
+@inline
+def _log_normal_cdf(z: float) -> float:
+    if z > _FAR_TAIL:
+        return math.log(normal_cdf(z))
+    inverse = 1.0 / (z * z)
+    series = 1.0 - inverse * (1.0 - 3.0 * inverse * (1.0 - 5.0 * inverse))
+    return log_normal_pdf(z) - math.log(-z) + math.log(series)
+
+
+@routine
+def log_normal_between(low: float, high: float) -> float:
+    """Evaluate ``log(Phi(high) - Phi(low))``, however far in either tail."""
+    if low > 0.0:
+        low, high = -high, -low
+    upper = _log_normal_cdf(high)
+    lower = _log_normal_cdf(low)
+    return upper + math.log(-math.expm1(lower - upper)) if lower < upper else -math.inf
 
 
 @routine

@@ -6,6 +6,8 @@ Read them in this order.
 batch               the loop over pairs, and where their results go
 readouts            what can be asked of a pair, and the function that gives each
 scaled              the same, where the responses are on another scale than y
+scores              the CRPS and the log score of an observed response
+mode                the highest peak of the density
 pair                the steps that read-outs share: weigh, and trace the curve
 linear              the read-outs that a table of values or of sums gives
 one_regressor       the choice of a route to a pair's weights, and the direct one

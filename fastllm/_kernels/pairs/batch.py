@@ -10,9 +10,11 @@ from ..runtime.spans import Bytes, Floats, Ints, put_number
 from ..state import State
 from ..work import Work, should_pause
 from .memo import Memo, weigh_or_recall
+from .mode import read_mode
 from .pair import forget_pairs, has_estimate, weigh
-from .readouts import OWN_POINTS, QUANTILE, Readout, aim, read
+from .readouts import CRPS, LOG_SCORE, MODE, OWN_POINTS, QUANTILE, Readout, aim, read
 from .scaled import read_scaled
+from .scores import read_crps, read_log_score
 
 
 @record
@@ -99,6 +101,12 @@ def _read_weighed(
     """Write a read-out of a pair that was weighed with some status, or NaN; give the new status."""
     if not has_estimate(status):
         fill(out, 0, len(out), math.nan)
+    elif readout.code == CRPS.code:
+        out[0] = read_crps(state, work, points[0])
+    elif readout.code == LOG_SCORE.code:
+        out[0] = read_log_score(state, work, points[0])
+    elif readout.code == MODE.code:
+        out[0] = read_mode(state, work)
     elif len(out):
         if state.scale.is_changed:
             outcome = read_scaled(state, work, readout, points, out)

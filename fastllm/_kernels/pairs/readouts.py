@@ -2,14 +2,15 @@
 
 To add a read-out, describe it with a `Readout` and write a function that reads it. Call that from
 `read_curve` if it takes points on the curve, and otherwise from `read`. If a change of scale
-bears on it, undo that in ``scaled``. The model's method then passes the new constant down, as `cdf`
-passes `CDF`.
+bears on it, undo that in ``scaled``. One that is built on those, as the mode is, gets a file of its
+own, and ``batch`` calls it. The model's method then passes the new constant down, as `cdf` passes
+`CDF`.
 """
 
 import math
 
 from ..codes import BUCKETS, DEFERRED, LL, NEGATIVE_VARIANCE, OK, SUMS, VALUES
-from ..curves.moments import Moments, crps, curve_moments, weighted_moments
+from ..curves.moments import Moments, curve_moments, weighted_moments
 from ..curves.quantiles import uncross, write_quantiles
 from ..curves.trace import list_responses
 from ..curves.values import locate, write_values
@@ -35,6 +36,7 @@ THE_CDF = 0
 THE_INVERSE = 1
 THE_MOMENTS = 2
 THE_WEIGHTS = 3
+THE_DENSITY = 4
 
 
 @record
@@ -72,9 +74,20 @@ WEIGHTS = Readout(code=8, takes=NOTHING, gives=ONE_PER_ROW, reads=THE_WEIGHTS)
 SQUARED_WEIGHTS = Readout(code=9, takes=NOTHING, gives=ONE_VALUE, reads=THE_WEIGHTS)
 #: The slope of the curve where the CDF is read, before any change of scale is undone.
 STANDARD_PDF = Readout(code=10, takes=SHARED_POINTS, gives=ONE_PER_POINT, reads=THE_CDF)
+#: The density at each pair's own points, which ascend.
+OWN_PDF = Readout(code=11, takes=OWN_POINTS, gives=ONE_PER_POINT, reads=THE_CDF)
+#: Minus the log density of one response for each pair.
+LOG_SCORE = Readout(code=12, takes=OWN_POINTS, gives=ONE_PER_POINT, reads=THE_DENSITY)
+MODE = Readout(code=13, takes=NOTHING, gives=ONE_VALUE, reads=THE_DENSITY)
 
 #: A far response moves a moment with very little weight. This depth allows for 1e13 spreads.
 _MOMENT_DEPTH = 60.0
+
+
+@inline
+def is_density(readout: Readout) -> bool:
+    """Tell a read-out of the density in y's own units."""
+    return readout.code == PDF.code or readout.code == OWN_PDF.code
 
 
 @inline
@@ -124,8 +137,8 @@ def read_curve(state: State, work: Work, readout: Readout, points: Floats, out: 
     if not (reusable and places.are_current):
         locate(places, curve, points)
         places.are_current = reusable
-    is_density = readout.code == PDF.code or readout.code == STANDARD_PDF.code
-    write_values(out, curve, places, proper, is_density)
+    is_slope = is_density(readout) or readout.code == STANDARD_PDF.code
+    write_values(out, curve, places, proper, is_slope)
 
 
 @routine
@@ -140,14 +153,6 @@ def read_moments(state: State, work: Work) -> Moments:
     if state.estimator.method != LL and deviation < 0.0:
         deviation = 0.0
     return Moments(mean, deviation)
-
-
-@routine
-def _read_crps(state: State, work: Work, observed: Floats) -> float:
-    trace(state, work, False, observed[:0])
-    locate(work.places, work.curve, observed)
-    place = work.places.cell[0] + work.places.u[0]
-    return crps(work.curve, observed[0], place)
 
 
 @inline
@@ -199,8 +204,6 @@ def read(state: State, work: Work, readout: Readout, points: Floats, out: Floats
         if out[0] < 0.0:
             out[0] = math.nan
             return NEGATIVE_VARIANCE
-    elif readout.code == CRPS.code:
-        out[0] = _read_crps(state, work, points)
     elif readout.code == WEIGHTS.code:
         _read_weights(state, work, out)
     elif readout.code == SQUARED_WEIGHTS.code:

@@ -29,13 +29,13 @@ from .pair import is_corrected, trace, weigh
 from .readouts import (
     CDF,
     MEAN,
-    PDF,
     SHARED_POINTS,
     STD,
     THE_INVERSE,
     THE_MOMENTS,
     THE_WEIGHTS,
     Readout,
+    is_density,
     read,
     read_curve,
 )
@@ -51,7 +51,7 @@ _TABLE_TAIL, _CURVE_TAIL = 1.5, 2.5
 @inline
 def _is_probability(state: State, readout: Readout) -> bool:
     """Tell whether a density is asked for, and is the probability of each whole number."""
-    return readout.code == PDF.code and state.scale.is_discrete
+    return is_density(readout) and state.scale.is_discrete
 
 
 @routine
@@ -134,7 +134,7 @@ def read_scaled_curve(
         _read_probabilities(state, work, points, out)
         return
     read_curve(state, work, readout, work.standard.points[: len(points)], out)
-    if readout.code == PDF.code:
+    if is_density(readout):
         for i in range(len(out)):
             if out[i] != 0.0:
                 out[i] *= warp_slope(state.scale, points[i]) / work.pair.spread
@@ -143,17 +143,17 @@ def read_scaled_curve(
 @inline
 def _tail(state: State, work: Work, readout: Readout) -> float:
     """Say how far into the tail of the smoothing in y a moment rests, in units of ``h0``."""
-    order = 1.0 if readout.code == MEAN.code else 2.0
+    order = 2.0 if readout.code == STD.code else 1.0
     return order * work.pair.spread * work.pair.h0 if is_one_sided(state.scale) else 0.0
 
 
 @inline
-def _table_was_enough(state: State, work: Work, readout: Readout, found: Moments) -> bool:
-    """Tell whether a table's error, which is relative to the whole range of y, is small."""
+def table_was_enough(state: State, work: Work, readout: Readout, size: float) -> bool:
+    """Tell whether a table's error, which follows the whole range of y, is small beside a size."""
     least = smooth_response(state.scale, work.pair, state.data.low)
     greatest = smooth_response(state.scale, work.pair, state.data.high)
-    deviations = _MEAN_RANGE if readout.code == MEAN.code else _DEVIATION_RANGE
-    is_short = greatest - least <= deviations * found.deviation
+    deviations = _DEVIATION_RANGE if readout.code == STD.code else _MEAN_RANGE
+    is_short = greatest - least <= deviations * size
     return is_short and _tail(state, work, readout) <= _TABLE_TAIL
 
 
@@ -164,7 +164,7 @@ def _bent_moments(state: State, work: Work, readout: Readout) -> tuple[Moments, 
     if work.sources.tabled:
         trace(state, work, False, work.points[:0])
         found = scaled_moments(work.curve, scale, work.pair)
-        if not scale.is_bounded or _table_was_enough(state, work, readout, found):
+        if not scale.is_bounded or table_was_enough(state, work, readout, found.deviation):
             return found, OK
         work.pair.may_use_table = False
         weigh(state, work)

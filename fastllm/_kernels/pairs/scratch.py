@@ -15,7 +15,7 @@ from ..runtime.simd import LANES, fill, load, store
 from ..runtime.spans import as_ints
 from ..state import Room, State
 from ..weights.regression import EXTRA_COLUMNS
-from ..work import BLOCK, Work
+from ..work import BLOCK, PEAKS, Work
 
 #: Extra slots in every `Work`, so that it also serves other data of about the same spread.
 _SPARE_SLOTS = 256
@@ -116,7 +116,11 @@ def _reserve_reading(work: Work) -> None:
     work.brackets.start = take_floats(arena, BLOCK)
     work.brackets.end = take_floats(arena, BLOCK)
     work.brackets.root = take_floats(arena, BLOCK)
-    work.target = take_floats(arena, 1)
+    work.peaks.height = take_floats(arena, PEAKS)
+    work.peaks.place = take_floats(arena, PEAKS)
+    work.peaks.before = take_floats(arena, PEAKS)
+    work.peaks.after = take_floats(arena, PEAKS)
+    work.target = take_floats(arena, work.room.columns)  # which are no fewer than the regressors
     work.points = take_floats(arena, BLOCK)
     work.results = take_floats(arena, points)
     work.values = take_floats(arena, points + TILE)

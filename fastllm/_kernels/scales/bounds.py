@@ -17,7 +17,7 @@ from ..work import Pair
 
 PARKED = 1e200
 #: The CDF at a bound is read this far out, between its atom and the rest.
-_PAST_AN_ATOM = 1e199
+PAST_AN_ATOM = 1e199
 #: All that is inside the bounds lies within this on the standard scale, ...
 INTERIOR = 1e150
 #: ... and with bounds ``h0`` is at most this, so that it reaches no atom.
@@ -84,7 +84,7 @@ def reading_point(scale: Scale, y: float) -> float:
         if whole < scale.low:
             return -math.inf
         y = math.inf if whole + 1.0 > scale.high else whole + 0.5
-    return -_PAST_AN_ATOM if scale.is_bounded and y == scale.low else _warp(scale, y)
+    return -PAST_AN_ATOM if scale.is_bounded and y == scale.low else _warp(scale, y)
 
 
 @inline
@@ -94,7 +94,7 @@ def to_standard(scale: Scale, pair: Pair, warped: Vector) -> Vector:
     if not scale.is_bounded:
         return standard
     inside = minimum(maximum(standard, -INTERIOR), INTERIOR)
-    return where(magnitude(warped) < _PAST_AN_ATOM, inside, warped)
+    return where(magnitude(warped) < PAST_AN_ATOM, inside, warped)
 
 
 @kernel
@@ -109,7 +109,7 @@ def smooth_response(scale: Scale, pair: Pair, standard: float) -> float:
     warped = pair.location + pair.spread * standard
     if not scale.is_bounded:
         return warped
-    if abs(standard) >= _PAST_AN_ATOM:
+    if abs(standard) >= PAST_AN_ATOM:
         return scale.low if standard < 0.0 else scale.high
     return _unwarp(scale, warped)
 

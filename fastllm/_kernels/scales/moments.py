@@ -1,4 +1,4 @@
-"""The mean and the standard deviation of a bounded or a discrete y."""
+"""The mean, the standard deviation and the CRPS of a bounded or a discrete y."""
 
 import math
 from typing import NamedTuple
@@ -6,8 +6,9 @@ from typing import NamedTuple
 from ..codes import LIMIT, TINY
 from ..curves.axis import is_atom, response_at
 from ..curves.cells import differentiate_cell, evaluate_cell
-from ..curves.correction import END, FIELDS, START, top_of
+from ..curves.correction import END, FIELDS, OFFSET, START, top_of
 from ..curves.moments import (
+    FURTHEST,
     NODES,
     OFF_CENTRE,
     WEIGHTS,
@@ -41,13 +42,15 @@ class _Piece(NamedTuple):
     unit: float
     lo: float  #: the range of v
     hi: float
+    offset: float  #: what the correction adds to F there
 
 
 class _Ruler(NamedTuple):
-    """Measures y as ``t = (y - centre) / unit``."""
+    """Measures y as ``t = (y - centre) / unit``, and says what is integrated besides t."""
 
     centre: float
     unit: float
+    is_mixed: bool  #: whether that is t times the CDF, and not the square of t
 
 
 @kernel
@@ -75,7 +78,10 @@ def _by_quadrature(
         y = smooth_response(scale, pair, piece.origin + piece.unit * v)
         t = (y - ruler.centre) / ruler.unit
         first += mass * t
-        second += mass * (t * t + rounding)
+        if ruler.is_mixed:
+            second += mass * t * (_height(curve, piece, v) + piece.offset)
+        else:
+            second += mass * (t * t + rounding)
     return first, second
 
 
@@ -83,7 +89,7 @@ def _by_quadrature(
 def _integrate_part(
     curve: Curve, scale: Scale, pair: Pair, piece: _Piece, ruler: _Ruler
 ) -> tuple[float, float]:
-    """Integrate t and its square: value by value, if y takes few."""
+    """Integrate what a ruler says: value by value, if y takes few."""
     least = to_response(scale, pair, piece.origin + piece.unit * piece.lo)
     greatest = to_response(scale, pair, piece.origin + piece.unit * piece.hi)
     if not greatest - least <= (_MOST_SUMMED if scale.is_discrete else 0.0):
@@ -98,21 +104,22 @@ def _integrate_part(
         reached = _height(curve, piece, v)
         t = (y - ruler.centre) / ruler.unit
         first += (reached - below) * t
-        second += (reached - below) * t * t
+        factor = (below + reached) / 2 + piece.offset if ruler.is_mixed else t
+        second += (reached - below) * t * factor
         below = reached
     return first, second
 
 
 @inline
-def _piece_of(curve: Curve, island: int, cell: int, lo: float, hi: float) -> _Piece:
+def _piece_of(curve: Curve, island: int, cell: int, lo: float, hi: float, offset: float) -> _Piece:
     """Describe a cell from ``u = lo`` to ``hi``."""
     origin = curve.axis.origin[island]
     if not is_atom(curve.axis, island):
         origin += (cell - curve.axis.first[island] - curve.lead) / curve.density
-        return _Piece(cell, False, origin, 1.0 / curve.density, lo, hi)
+        return _Piece(cell, False, origin, 1.0 / curve.density, lo, hi, offset)
     if curve.h0 == 0.0:
-        return _Piece(cell, False, origin, 0.0, lo, hi)
-    return _Piece(cell, True, origin, curve.h0, normal_quantile(lo), normal_quantile(hi))
+        return _Piece(cell, False, origin, 0.0, lo, hi, offset)
+    return _Piece(cell, True, origin, curve.h0, normal_quantile(lo), normal_quantile(hi), offset)
 
 
 @inline
@@ -123,38 +130,62 @@ def _count_parts(scale: Scale, pair: Pair, piece: _Piece) -> int:
 
 
 @routine
-def _integrate(curve: Curve, scale: Scale, pair: Pair, ruler: _Ruler) -> tuple[float, float]:
-    """Integrate t and its square against the corrected CDF."""
+def _integrate(
+    curve: Curve, scale: Scale, pair: Pair, ruler: _Ruler, begin: float, end: float
+) -> tuple[float, float]:
+    """Integrate what a ruler says against the corrected CDF, between two places."""
     first = second = 0.0
     island = 0
     for at in range(0, curve.rise_count * FIELDS, FIELDS):
-        start = curve.rises[at + START]
-        stop = curve.rises[at + END]
-        for cell in range(int(start), math.ceil(stop)):
+        start = max(curve.rises[at + START], begin)
+        stop = min(curve.rises[at + END], end)
+        offset = curve.rises[at + OFFSET]
+        for cell in range(int(start), math.ceil(stop) if start < stop else 0):
             while curve.axis.first[island + 1] <= cell:
                 island += 1
-            piece = _piece_of(curve, island, cell, max(start - cell, 0.0), min(stop - cell, 1.0))
+            lo = max(start - cell, 0.0)
+            piece = _piece_of(curve, island, cell, lo, min(stop - cell, 1.0), offset)
             parts = _count_parts(scale, pair, piece)
             step = (piece.hi - piece.lo) / parts
             for k in range(parts):
                 lo = piece.lo + k * step
-                part = _Piece(cell, piece.is_normal, piece.origin, piece.unit, lo, lo + step)
-                of_t, of_square = _integrate_part(curve, scale, pair, part, ruler)
+                part = _Piece(
+                    cell, piece.is_normal, piece.origin, piece.unit, lo, lo + step, offset
+                )
+                of_t, of_other = _integrate_part(curve, scale, pair, part, ruler)
                 first += of_t
-                second += of_square
-    return first / top_of(curve), second / top_of(curve)
+                second += of_other
+    top = top_of(curve)
+    return first / top, second / (top * top if ruler.is_mixed else top)
+
+
+@inline
+def _range_of(curve: Curve, scale: Scale, pair: Pair) -> tuple[float, float]:
+    least = to_response(scale, pair, response_at(curve, curve.begin, 0.0))
+    return least, to_response(scale, pair, response_at(curve, curve.end - 1, 1.0))
+
+
+@routine
+def scaled_crps(curve: Curve, scale: Scale, pair: Pair, observed: float, place: float) -> float:
+    """Do as `crps` does, in y's own units."""
+    least, greatest = _range_of(curve, scale, pair)
+    unit = min(max(greatest - least, abs(observed - least) / FURTHEST, TINY), LIMIT)
+    ruler = _Ruler(observed, unit, True)
+    _, mixed_before = _integrate(curve, scale, pair, ruler, 0.0, place)
+    first_after, mixed_after = _integrate(curve, scale, pair, ruler, place, curve.end)
+    score = 2.0 * unit * (first_after - mixed_before - mixed_after)
+    return math.inf if math.isnan(score) else max(score, 0.0)  # some of y is beyond the floats
 
 
 @routine
 def scaled_moments(curve: Curve, scale: Scale, pair: Pair) -> Moments:
     """Give the moments of the corrected CDF, in y's own units. O(cells)."""
-    least = to_response(scale, pair, response_at(curve, curve.begin, 0.0))
-    greatest = to_response(scale, pair, response_at(curve, curve.end - 1, 1.0))
+    least, greatest = _range_of(curve, scale, pair)
     unit = min(max(greatest - least, TINY), LIMIT)
     centre = to_response(scale, pair, rough_median(curve))
     variance = 0.0
     for _ in range(2):  # again about the mean, if that is far from the median
-        first, second = _integrate(curve, scale, pair, _Ruler(centre, unit))
+        first, second = _integrate(curve, scale, pair, _Ruler(centre, unit, False), 0.0, curve.end)
         centre += unit * first
         variance = second - first * first
         if variance >= OFF_CENTRE * second:
