@@ -33,7 +33,7 @@ class DataWarning(UserWarning):
 _CASES = {
     codes.EMPTY_WINDOW: (
         "no data in the kernel's window, so the result is NaN",
-        "use a larger bandwidth or kernel='gaussian'",
+        "use a larger bandwidth or kernel='gaussian', and for labels a lambda above 0",
     ),
     codes.SINGULAR: (
         "too few distinct x for a slope (a singular local design), so the 'lc' weights were used",

@@ -78,6 +78,17 @@ def test_the_estimator_gives_the_same_model(case):
     assert_allclose(regressor.predict_cdf(x, GRID), model.cdf(x, GRID))
 
 
+def test_the_estimator_takes_dates_beside_text():
+    x = FRAME[["day", "kind"]]
+    assert_allclose(Regressor().fit(x, Y).predict(x), fastllm.fit(x, Y).mean(x))
+
+
+def test_counts_on_few_levels_have_finite_errors():
+    counts = np.random.default_rng(0).poisson(1, 150)
+    model = fastllm.fit(KIND, counts, discrete=True, support=(0, None), detrend="auto")
+    assert np.all(model.standard_error(1, [-1, 0, 1]) < 0.1)
+
+
 def test_a_search_routes_groups_to_the_estimator():
     with sklearn.config_context(enable_metadata_routing=True):
         regressor = Regressor(**HOURS).set_fit_request(groups=True)

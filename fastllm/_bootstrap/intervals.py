@@ -15,7 +15,7 @@ from .._kernels.pairs.readouts import CDF, MEAN, PDF, QUANTILE, SQUARED_WEIGHTS,
 from .._results import Interval
 from .._types import Floats
 from .replicates import Job
-from .undersmoothing import Undersmoothed, effective_groups, effective_size
+from .undersmoothing import Undersmoothed, effective_groups, effective_size, rests_on_one_group
 
 #: The least spread of a CDF value, as a share of the binomial one. It binds only in the tails.
 _TAIL = 0.6
@@ -83,6 +83,8 @@ def summarize(
         if job.scheme == "groups":
             groups = effective_groups(estimate, sharp.at)[:, None]
             factor = -stdtrit(groups, tail) * np.sqrt(groups / (groups - 1))
+            is_blind = rests_on_one_group(estimate, sharp.at)
+            spread[is_blind] = band_spread[is_blind] = np.inf
         else:
             factor = -stdtrit(effective_size(estimate, sharp.at), tail)[:, None]
         if estimate.detrend == "auto":

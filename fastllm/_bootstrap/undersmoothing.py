@@ -13,7 +13,7 @@ import numpy as np
 from .._estimate.dependence import rows_per_group
 from .._estimate.estimate import Estimate
 from .._kernels.pairs.readouts import QUANTILE, SQUARED_WEIGHTS, Readout
-from .._types import Floats
+from .._types import Flags, Floats
 from .refitting import Statistic
 
 #: Halving the bandwidth leaves a quarter of the bias, for 1.4 times the standard error.
@@ -22,6 +22,8 @@ _BANDWIDTH = 0.5
 _H0 = 0.7
 #: A spread needs at least this many effective observations.
 _LEAST_SIZE = 2.0
+#: One group has all the weight if the groups' ``sum(w^2)`` is over this.
+_NEARLY_ALL = 0.99
 
 
 @dataclass(frozen=True)
@@ -83,3 +85,11 @@ def effective_groups(estimate: Estimate, at: Floats) -> Floats:
     if estimate.trend is not None:
         squares = np.maximum(squares, estimate.trend.uncertainty(at, estimate.threads).location)
     return np.maximum(1 / (squares * rows_per_group(estimate, request)), _LEAST_SIZE)
+
+
+def rests_on_one_group(estimate: Estimate, at: Floats) -> Flags:
+    """Tell the targets whose error resampling cannot show, since one group has all the weight."""
+    non_negative = estimate.with_method("lc")
+    request = estimate.request(at)
+    squares = non_negative.compute(SQUARED_WEIGHTS, request)
+    return np.asarray(squares * rows_per_group(non_negative, request) > _NEARLY_ALL)

@@ -11,6 +11,7 @@ its own version of the rows:
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,8 @@ _FLAT = 1.5
 #: Two copies of a row never both count under a Gaussian that is at most this share of the period,
 #: nor under a compact kernel that is under half of it.
 _APART, _APART_IF_COMPACT = 0.1, 0.5
+#: Under this lambda, the rows with other labels may not hide a label's own far copies.
+_LEAST_SHARED = 1e-3
 #: The bytes that each copy of a row takes for each regressor, with its scratch.
 _BYTES_PER_COPY = 100
 
@@ -134,12 +137,32 @@ class Design:
         bandwidth = self.widths(pairs.bandwidth, is_gaussian)
         return replace(pairs, at=at, bandwidth=bandwidth, leave=pairs.leave.copy())
 
-    def has_overlapping_copies(self, widths: Floats, is_gaussian: bool) -> Flags:
-        """Tell for each row of `widths` whether two copies of one observation may both count."""
+    def has_overlapping_copies(self, bandwidth: Floats, is_gaussian: bool) -> Flags:
+        """Tell for each row of bandwidths whether two copies of one observation may both count."""
         periods = np.array(self.periods)
         limit = periods * (_APART if is_gaussian else _APART_IF_COMPACT)
-        is_lopsided = np.ptp(self.x, axis=1) < periods / 2  # then a target may lie between copies
-        return np.asarray(((periods > 0) & ((widths >= limit) | is_lopsided)).any(axis=1))
+        is_wide = ((periods > 0) & (self.widths(bandwidth, is_gaussian) >= limit)).any(axis=1)
+        keeps_labels_apart = (bandwidth[:, self._labelled] < _LEAST_SHARED).any(axis=1)
+        of_all, of_any_label = self._are_lopsided
+        return np.asarray(is_wide | of_all | (keeps_labels_apart & of_any_label))
+
+    @cached_property
+    def _are_lopsided(self) -> tuple[bool, bool]:
+        """Whether the rows leave a quarter of a period empty, and whether any labels' rows do.
+
+        Only then may a target lie midway between the copies of its nearest row.
+        """
+        cells = np.zeros(self.x.shape[1], np.int64)
+        for codes in self._codes:
+            _, cells = np.unique(cells * (codes.max() + 1) + codes, return_inverse=True)
+        of_all = of_any_label = False
+        for j in np.flatnonzero(self.periods):
+            quarter = np.minimum(4 * self.x[j] / self.periods[j], 3).astype(np.int64)
+            is_filled = np.zeros((cells.max() + 1, 4), bool)
+            is_filled[cells, quarter] = True
+            of_all |= not is_filled.any(axis=0).all()
+            of_any_label |= not is_filled.all()
+        return of_all, of_any_label
 
     def parts(self, pairs: Pairs, mass: Floats, is_gaussian: bool) -> Iterator[Part]:
         """Divide pairs among the versions of the rows that they see."""
@@ -147,7 +170,7 @@ class Design:
         lambdas = np.minimum(pairs.bandwidth[:, self._labelled], 1.0)
         labels = np.nan_to_num(pairs.at[:, self._labelled], nan=UNSEEN)
         labels = np.where(lambdas == 1, UNSEEN, labels)  # so that such pairs share a part
-        dropped = self._dropped(pairs, widths, is_gaussian)
+        dropped = self._dropped(pairs, is_gaussian)
         for chosen in _alike([*labels.T, *(lambdas.T if len(lambdas) > 1 else ()), dropped]):
             first = chosen[0] if len(chosen) else 0
             factor = self._label_kernel(labels[first], lambdas[first % len(lambdas)])
@@ -168,12 +191,13 @@ class Design:
             x, _, _ = _repeat(x, int(j), self.periods[j], self.periods[j] / 2)
         return x
 
-    def _dropped(self, pairs: Pairs, widths: Floats, is_gaussian: bool) -> Ints:
+    def _dropped(self, pairs: Pairs, is_gaussian: bool) -> Ints:
         """Say which fold, or which observation with all its copies, each pair must not see."""
         if len(pairs.leave) and self._fold is not None:
             return self._fold[pairs.leave]
         if len(pairs.leave) and self._is_exact:
-            return np.where(self.has_overlapping_copies(widths, is_gaussian), pairs.leave, NOBODY)
+            overlap = self.has_overlapping_copies(pairs.bandwidth, is_gaussian)
+            return np.where(overlap, pairs.leave, NOBODY)
         return np.full(len(pairs), NOBODY)
 
     def _label_kernel(self, labels: Floats, lambdas: Floats) -> Floats | float:

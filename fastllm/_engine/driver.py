@@ -100,8 +100,7 @@ def _has_overlapping_copies(smoother: Smoother, pairs: Pairs) -> bool:
     design = smoother.design
     if design is None or not any(design.periods):
         return False
-    widths = design.widths(pairs.bandwidth, smoother.is_gaussian)
-    return bool(design.has_overlapping_copies(widths, smoother.is_gaussian).any())
+    return bool(design.has_overlapping_copies(pairs.bandwidth, smoother.is_gaussian).any())
 
 
 def _sum_squares_by_row(smoother: Smoother, pairs: Pairs, out: Floats, threads: int) -> Statuses:

@@ -10,7 +10,7 @@ from .._engine.pairs import Pairs
 from .._engine.smoother import Smoother
 from .._kernels.pairs.readouts import PIT
 from .._kernels.state import Scale
-from .._scales.warping import is_atom
+from .._scales.warping import is_atom, warp
 from .._types import Floats
 from .estimate import Estimate
 
@@ -35,7 +35,7 @@ def own_levels(estimate: Estimate, leave_out: bool) -> Floats:
     y = estimate.sample.y
     is_on_bound = is_atom(support, standard.y)
     if estimate.trend is not None:  # each row gets the location that its residual was taken from
-        without = estimate.trend.sample.y - pairs.spread * np.where(is_on_bound, 0.0, standard.y)
+        without = warp(support, y) - pairs.spread * np.where(is_on_bound, 0.0, standard.y)
         pairs = replace(pairs, location=np.where(is_on_bound, pairs.location, without))
     before = y - 1 if support.is_discrete else np.where(is_on_bound, np.nextafter(y, -np.inf), y)
     low, high = (_levels(estimate, estimate.smoother, pairs, points) for points in (before, y))

@@ -93,10 +93,12 @@ class StandardError(Query):
         if of_spread.any():
             deviation_of_sizes = np.sqrt(np.maximum(deviation**2 - 1, 0.0))  # their mean is 1
             relative_error = deviation_of_sizes * np.sqrt(of_spread)
-            warped = warp(proper.sample.support, np.array(self.grid, order="C"))
+            support = proper.sample.support
+            points = np.floor(self.grid) + 0.5 if support.is_discrete else self.grid
+            warped = warp(support, np.array(points, order="C"))
             with np.errstate(over="ignore", invalid="ignore"):
                 stretch = (warped - location[by_point]) * (relative_error / spread)[by_point]
-            sway = np.hypot(sway, np.nan_to_num(stretch))
+            sway = np.hypot(sway, np.nan_to_num(stretch, posinf=0.0, neginf=0.0))
         out *= sway
         out *= out
 

@@ -1,5 +1,7 @@
 """A model's trend as plain data, and back."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._input.sample import Sample
@@ -28,6 +30,7 @@ def dump_trend(estimate: Estimate) -> Fields:
     if isinstance(trend, Index):
         index = {name: values.copy() for name, values in trend.surface._asdict().items()}
         index["rows"] = trend.profile.sample.x[0].copy()
+        index["responses"] = np.nan_to_num(trend.sample.y, posinf=0.0, neginf=0.0)
     if isinstance(along := getattr(trend, "profile", trend), Profile):
         profile = {**dump_splines(along.record.profile), "widths": along.widths.copy()}
     return {
@@ -83,10 +86,12 @@ def restore_trend(fields: Fields, sample: Sample) -> Detrended | None:
         surface = _surface(fields["index"], sample)
         rows = read_floats(fields["index"], "rows", sample.y.shape, _GREATEST)
         require(np.all(np.diff(rows) >= 0), "its rows must ascend")
+        responses = read_floats(fields["index"], "responses", sample.y.shape, _GREATEST)
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise ValueError(f"index is not a fitted surface ({error})") from None
-    profile = Profile(along_index(unbounded, rows), record, widths)
-    return Detrended(Index(unbounded, surface, profile), residuals)
+    shifted = replace(unbounded, y=np.where(is_inside, responses, unbounded.y))
+    profile = Profile(along_index(shifted, rows), record, widths)
+    return Detrended(Index(shifted, surface, profile), residuals)
 
 
 def _surface(fields: Fields, sample: Sample) -> Surface:
@@ -95,7 +100,7 @@ def _surface(fields: Fields, sample: Sample) -> Surface:
     shapes = {
         "warps": (d, len(Warp._fields)),
         "scales": (d,),
-        "variances": (3,),
+        "variances": (4,),
         "centres": (centres, d),
         "coefficients": (centres + count_straight(sample.schema),),
         "level": (2,),

@@ -99,7 +99,7 @@ def _read(
     if not keeps_text and categorical is None and any(each.has_labels for each in schema.columns):
         columns = split(X, "X") or []
         if not any(map(has_categories, columns)):
-            with contextlib.suppress(ValueError):
+            with contextlib.suppress(TypeError, ValueError):
                 return _as_numbers(estimator, X)
     are_times = all(column.holds_times for column in schema.columns)
     return X, values.T if schema.is_table else values[0], are_times

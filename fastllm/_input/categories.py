@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._engine.design import UNSEEN
 from .._types import Floats
@@ -14,6 +15,8 @@ from .units import Ticks
 
 #: A label as it is kept, so that a stored model needs no other library. None is no label.
 Label: TypeAlias = str | int | float | None
+#: From here on, floats cannot tell all whole numbers apart.
+_ROUNDED_FROM = 2.0**53
 
 
 def _as_label(item: Any) -> Label:
@@ -21,6 +24,9 @@ def _as_label(item: Any) -> Label:
     if isinstance(item, datetime.date | np.datetime64) and not is_missing(item):
         time = np.array(getattr(item, "asm8", item), "M8[us]")[()]  # the same from any library
         return None if np.isnat(time) else str(time)
+    if isinstance(item, datetime.timedelta | np.timedelta64):
+        length = np.array(getattr(item, "asm8", item), "m8[us]")[()]
+        return None if np.isnat(length) else str(length)
     item = item.item() if isinstance(item, np.generic) else item
     if is_missing(item):
         return None
@@ -29,11 +35,19 @@ def _as_label(item: Any) -> Label:
     return item
 
 
+def _without_rounding(value: Any, floats: Floats) -> NDArray[Any]:
+    """Read a column entry by entry, since NumPy turns whole numbers beside a null into floats."""
+    lister = getattr(value, "to_pylist", None) or getattr(value, "to_list", None)
+    return floats if lister is None else np.array(lister(), object)
+
+
 def _encode(value: Any, name: str, code_of: Callable[[Label], float]) -> Floats:
     """Look up each distinct entry of an array once."""
     value = unwrap(value)
     value = value.times if isinstance(value, Ticks) else value
     array = np.array(value, object) if isinstance(value, list | tuple) else np.asanyarray(value)
+    if array.dtype.kind == "f" and np.any(np.abs(array) >= _ROUNDED_FROM):
+        array = _without_rounding(value, array)
     if array.dtype.kind in "biufmM" and not np.ma.isMaskedArray(array):
         distinct, place = np.unique(array, return_inverse=True)
         codes = np.array([code_of(_as_label(item)) for item in distinct], np.float64)

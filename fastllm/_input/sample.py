@@ -105,7 +105,8 @@ class Sample:
             return Merged(self, np.arange(n))
         order = self.canonical_order()
         is_new_x = np.r_[True, np.diff(self.x[:, order]).any(axis=0)]
-        is_new = is_new_x | np.r_[True, np.diff(self.y[order]) != 0]
+        y = self.y[order]
+        is_new = is_new_x | np.r_[True, y[1:] != y[:-1]]
         distinct = np.count_nonzero(is_new)
         has_copies = n >= _COPIED * distinct and distinct < _ROUNDED * np.count_nonzero(is_new_x)
         if not has_copies or distinct < _LEAST_ROWS:

@@ -142,7 +142,11 @@ class Schema:
         if not parts:
             return np.empty(0)
         pairs = zip(self.columns, parts, strict=True)
-        return stack([convert(column, part, name) for column, part in pairs], name, -1)
+        converted = [convert(column, part, name) for column, part in pairs]
+        if isinstance(value, Mapping):  # a single value then holds for every row
+            shape = max((each.shape for each in converted), key=len)
+            converted = [each if each.ndim else np.full(shape, each) for each in converted]
+        return stack(converted, name, -1)
 
     def _check_last_dimension(self, value: Any, name: str) -> None:
         """Refuse a DataArray that has the regressors along another axis than its last."""
@@ -227,6 +231,11 @@ def _find_column(key: Any, names: Sequence[str | None], option: str) -> int:
     if isinstance(key, str) and key in names:
         return names.index(key)
     is_whole = isinstance(key, numbers.Integral) and not isinstance(key, bool)
+    if is_whole and str(key) in names and names.index(str(key)) != key:
+        raise ValueError(
+            f"{option} has {key}, which is one column's name but not its position; pass "
+            f"{str(key)!r} for that column"
+        )
     if is_whole and 0 <= key < len(names):
         return int(key)
     known = f"one of the names {tuple(names)} or " if any(names) else ""
@@ -258,6 +267,11 @@ def with_periods(schema: Schema, period: Any) -> Schema:
         j = _find_column(key, [column.name for column in columns], "period")
         if columns[j].has_labels:
             raise ValueError(f"period has no meaning for the categorical column {key!r}")
+        if isinstance(value, bool | str) or hasattr(value, "freqstr"):  # as pandas' offsets have
+            raise TypeError(
+                "period must be a length, such as 24 or np.timedelta64(1, 'D') for dates, "
+                f"not {value!r}"
+            )
         length = columns[j].lengths(value, "period")
         if length.ndim or not 1 / _LONGEST_PERIOD <= length <= _LONGEST_PERIOD:
             raise ValueError(f"period must be one positive and finite length, not {value!r}")
@@ -291,12 +305,27 @@ def _read_table(x: Any, categorical: Any) -> tuple[Schema, Floats]:
         return Schema((), is_table=True), np.empty((0, len(x)))
     labels = names or [name_of(x) if len(parts) == 1 else None] * len(parts)
     named = named_columns(categorical, labels)
+    if isinstance(x, np.ndarray) and x.dtype.kind in "SU" and len(parts) > 1:
+        _refuse_spelt_numbers(parts, named)
     read = [read_column(part, labels[j], j in named) for j, part in enumerate(parts)]
     values = stack([values for _, values in read], "x", 0)
     _check_shape((*values.shape[1:], len(values)), least=2)
     dimension = axes[-1].dimension if (axes := axes_of(x)) else None
     columns = tuple(column for column, _ in read)
     return Schema(columns, True, dimension if is_chosen_dimension(dimension) else None), values
+
+
+def _refuse_spelt_numbers(columns: list[Any], named: set[int]) -> None:
+    """Refuse numbers that NumPy turned into text, when it joined them to a column of text."""
+    for j in set(range(len(columns))) - named:
+        try:
+            columns[j].astype(np.float64)
+        except ValueError:
+            continue
+        raise TypeError(
+            f"x is an array of text, whose column {j} spells numbers; pass a data frame or an "
+            "array of objects, or name that column in categorical="
+        )
 
 
 def _check_shape(shape: tuple[int, ...], least: int = 1) -> None:

@@ -2,8 +2,13 @@
 
 A surface gives each target an *index*, which is its expected y. All else is done along the index,
 as for one regressor. A row's own index is from the surface that was fitted without it.
+
+That index falls a little as the row's own y rises. Among rows with equal x nothing else moves it,
+so a profile would learn their noise from it. Each row is therefore *shifted*, in its index and its
+y alike, by an amount that drowns that trace and leaves its residual as it is.
 """
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -13,16 +18,19 @@ from .._engine.fences import fences
 from .._input.columns import Column
 from .._input.sample import Sample
 from .._input.schema import Schema
-from .._kernels.codes import TINY
+from .._kernels.codes import LIMIT, TINY
 from .._types import Floats, Ints
 from .features import Warp
 from .profile import Profile
-from .surface import Basis, Surface, fit_surface
+from .surface import Basis, Surface, fit_surface, tamed
 from .trend import Detrended, Refit, Refitted, Standings, Trend, Uncertainty
 from .warping import near_atoms, with_atoms_near
 
 #: A target is judged to be far from the data by this share of each column's range.
 _OF_A_RANGE = 0.12
+#: Rows are shifted by about this many times their pull on their own index; but by no more than
+#: that index's own error.
+_DROWNING = 5.0
 
 #: What an index is like.
 INDEX = Schema((Column(),), is_table=False)
@@ -33,8 +41,18 @@ def along_index(sample: Sample, index: Floats) -> Sample:
     return replace(sample, x=index[None], schema=INDEX)
 
 
+def _shifts(sample: Sample, fitted: Floats, held_out: Floats) -> Floats:
+    """Deal out shifts that are the same in every run, and for any order of the rows."""
+    pull = np.average(np.abs(fitted - held_out), weights=sample.mass)
+    error = np.average(np.abs(tamed(sample) - held_out), weights=sample.mass)
+    size = min(_DROWNING * pull, math.sqrt(pull) * math.sqrt(error))
+    shifts = np.empty(len(held_out))
+    shifts[sample.canonical_order()] = np.random.default_rng(0).random(len(shifts)) - 0.5
+    return 4 * size * shifts  # whose mean absolute value is that size
+
+
 class Index(Trend):
-    """A surface with a profile along it, for a sample that is in the order of its index."""
+    """A surface with a profile along it. Its sample is shifted, and in the order of its index."""
 
     def __init__(self, sample: Sample, surface: Surface, profile: Profile) -> None:
         super().__init__(sample, "auto", profile.record)
@@ -47,9 +65,12 @@ class Index(Trend):
         """Fit a trend to a sample, which it puts in a new order, and take its residuals."""
         distinct, place = with_atoms_near(sample).without_copies()
         surface, held_out = fit_surface(distinct)
-        order = np.argsort(held_out[place], kind="stable")
-        ordered = sample.pick(order)
-        profile, residuals, _ = Profile.fit(along_index(ordered, held_out[place][order]))
+        fitted = Basis(distinct, surface).values(distinct.x.T)
+        shifts = _shifts(distinct, fitted, held_out)[place]
+        index = np.clip(held_out[place] + shifts, -LIMIT, LIMIT)
+        order = np.argsort(index, kind="stable")
+        ordered = replace(sample, y=sample.y + shifts).pick(order)
+        profile, residuals, _ = Profile.fit(along_index(ordered, index[order]))
         assert isinstance(profile, Profile)
         return Detrended(cls(ordered, surface, profile), residuals)
 
@@ -97,7 +118,15 @@ class Index(Trend):
     def uncertainty(self, at: Floats, threads: int) -> Uncertainty:
         """Add the surface's own to the profile's."""
         along = self.profile.uncertainty(self._basis.values(at)[:, None], threads)
-        return along._replace(location=along.location + self._leverage(at))
+        own = self._leverage(at)
+        if (group := self.sample.group) is not None:  # callers allow for groups themselves
+            own /= 1 + self._shared_over_noise * np.bincount(group)[group].mean()
+        return along._replace(location=along.location + own)
+
+    @property
+    def _shared_over_noise(self) -> float:
+        _, _, noise, shared = self.surface.variances
+        return float(shared / noise)
 
     def undersmoothed(self, threads: int) -> Detrended:
         """Undersmooth the profile. The surface's bias is allowed for in `refitter`."""
@@ -112,7 +141,18 @@ class Index(Trend):
         weights = np.empty((len(at), len(self.sample.y)))
         for rows, features in self._basis.blocks(self.sample.x.T):
             weights[:, rows] = solved @ features.T * self._basis.weight[rows]
+        if (group := self.sample.group) is not None:
+            for row in weights:
+                row -= self._basis.weight * (self._basis.absorbed * np.bincount(group, row))[group]
         return weights
+
+    def _variance(self, weights: Floats) -> Floats:
+        """Give the variance between samples of some weighted sums, over that of one row's noise."""
+        variance = np.einsum("tn,tn->t", weights, weights)
+        if (group := self.sample.group) is not None:
+            of_groups = [np.sum(np.bincount(group, row) ** 2) for row in weights]
+            variance += self._shared_over_noise * np.array(of_groups)
+        return np.asarray(variance)
 
     def refitter(self, at: Floats, undersmoothed: bool) -> Refit:
         """Give the means to move the targets' index, and to refit the profile.
@@ -122,9 +162,7 @@ class Index(Trend):
         index = self._basis.values(at)
         weights = self._weights(at)
         if undersmoothed:
-            weights *= np.sqrt(self._leverage(at) / np.einsum("tn,tn->t", weights, weights))[
-                :, None
-            ]
+            weights *= np.sqrt(self._leverage(at) / self._variance(weights))[:, None]
         refit_profile = self.profile.refitter_anywhere(undersmoothed)
         low, high = near_atoms(self.sample)
         least, greatest = fences(

@@ -36,7 +36,7 @@ class Surface(NamedTuple):
 
     warps: Floats  #: a `Warp` for each column
     scales: Floats  #: for each column
-    variances: Floats  #: of the curved part, the straight part, and a row of average weight
+    variances: Floats  #: of the curved part, the straight part, an average row, and a group
     centres: Floats  #: rows of x
     coefficients: Floats  #: of each centre's bump, and then of the straight features
     level: Floats  #: the centre and the unit of y
@@ -79,7 +79,7 @@ class Basis:
         return np.asarray(mass * (effective_size(mass) / mass.sum()))
 
     def sums(self, y: Floats, rows: Flags | slice = slice(None)) -> tuple[Floats, Floats]:
-        """Take the normal equations' matrix and right side, over some rows."""
+        """Take the normal equations' matrix and right side, over some rows or whole groups."""
         size = len(self.surface.coefficients)
         gram = np.zeros((size, size))
         moments = np.zeros(size)
@@ -89,11 +89,41 @@ class Basis:
             features *= root[some, None]
             gram += features.T @ features
             moments += np.einsum("rk,r->k", features, weighted[some])
+        for features, response in self._group_effects(y, rows):
+            gram -= features.T @ features
+            moments -= np.einsum("gk,g->k", features, response)
         return gram, moments
+
+    @cached_property
+    def absorbed(self) -> Floats:
+        """For each group, the share of its rows' weighted sum that its own effect takes."""
+        assert self._sample.group is not None
+        _, _, noise, shared = self.surface.variances
+        return np.asarray(shared / (noise + shared * np.bincount(self._sample.group, self.weight)))
+
+    def _group_effects(self, y: Floats, rows: Flags | slice) -> Iterator[tuple[Floats, Floats]]:
+        """Yield what some groups' own effects explain of the features and of y, a few at a time."""
+        if (group := self._sample.group) is None:
+            return
+        numbers = np.arange(len(y))[rows]
+        numbers = numbers[np.argsort(group[numbers], kind="stable")]
+        following = np.append(group[numbers[1:]], -1)
+        carried = 0.0  # the sums of a group that goes on from the last block
+        for some, features in self.blocks(self._sample.x.T[numbers]):
+            own = numbers[some]
+            starts = np.flatnonzero(np.diff(group[own], prepend=-1))
+            terms = np.column_stack([features, y[own]]) * self.weight[own, None]
+            sums = np.add.reduceat(terms, starts)
+            sums[0] += carried
+            goes_on = following[some][-1] == group[own[-1]]
+            carried = sums[-1].copy() if goes_on else 0.0
+            sums *= np.sqrt(self.absorbed[group[own[starts]]])[:, None]
+            finished = sums[:-1] if goes_on else sums
+            yield finished[:, :-1], finished[:, -1]
 
     def factor(self, gram: Floats) -> Floats:
         """Add the prior to the normal equations' matrix, and take its lower Cholesky factor."""
-        curved, straight, noise = self.surface.variances
+        curved, straight, noise, _ = self.surface.variances
         count = len(self._centres)
         system = gram + np.eye(len(gram)) * _ROUNDING * np.trace(gram)
         kernel = matern(distances(self._centres, self._centres)) + _JITTER * np.eye(count)
@@ -109,6 +139,11 @@ def _some_rows(sample: Sample, count: int) -> Subset:
     return Subset(order, sample.mass[order]).thinned(count)
 
 
+def tamed(sample: Sample) -> Floats:
+    """Give a sample's responses, with the wild ones pulled in."""
+    return tame(sample.y, sample.mass, sample.y[_some_rows(sample, _FOR_WARPS).rows])
+
+
 def _unfitted(sample: Sample) -> tuple[Surface, Floats]:
     """Choose all of a surface but its coefficients, and standardise the responses."""
     if (size := count_straight(sample.schema)) > _MOST_STRAIGHT:
@@ -118,7 +153,7 @@ def _unfitted(sample: Sample) -> tuple[Surface, Floats]:
         )
     rows, weight = _some_rows(sample, _FOR_WARPS)
     warps = np.array([choose_warp(column[rows], weight) for column in sample.x])
-    y = tame(sample.y, sample.mass, sample.y[rows])
+    y = tamed(sample)
     span = max(float(np.ptp(y)), TINY)
     relative = (y - y[rows[0]]) / span  # whose squares are finite
     mean = np.average(relative, weights=sample.mass)
@@ -130,12 +165,9 @@ def _unfitted(sample: Sample) -> tuple[Surface, Floats]:
     curved, straight = features(sample.x.T[some])
     group = None if sample.group is None else sample.group[some]
     found = choose_smoothness(curved, features.owner, straight, standard[some], weight, group)
-    noise = found.noise
-    if sample.group is not None:  # a group's effect does not average out over its rows
-        noise += found.shared * np.bincount(sample.group)[sample.group].mean()
 
     centres = np.unique(sample.x.T[_some_rows(sample, _CENTRES).rows], axis=0)
-    variances = np.array([found.curved, found.straight, noise])
+    variances = np.array([found.curved, found.straight, found.noise, found.shared])
     level = np.array([y[rows[0]] + span * mean, span * deviation])
     blank = np.zeros(len(centres) + size)
     return Surface(warps, found.scales, variances, centres, blank, level), standard

@@ -25,6 +25,8 @@ _TO_AN_OCTAVE, _WIDEST = 1.5, 2.0
 _NARROWEST = 1e-150
 #: Added to each power's variance, in widths, so that a fit on too few nodes loses its degree.
 _RIDGE = 1e-9
+#: A window with less weight than this, as deep in a fold that is left out, gives a fit of 0.
+_LEAST_WEIGHT = 1e-200
 #: x is skewed if one side of its central 80% is this many times as long as the other.
 _SKEWED = 1.5
 #: A logarithm's pole is at least this share of its usual distance beyond the data.
@@ -58,7 +60,7 @@ def _logarithm(along: Floats, rank: Floats) -> Floats | None:
 
 def _coefficients(sums: Floats, degree: int) -> tuple[Floats, Floats, Floats]:
     """Give the polynomial in the gap that turns kernel weights into those of a fit."""
-    whole = np.maximum(sums[0], np.finfo(float).tiny)
+    whole = np.maximum(sums[0], _LEAST_WEIGHT)
     m1, m2, m3, m4 = sums[1:POWERS] / whole
     variance = np.maximum(m2 - m1 * m1, 0.0) + _RIDGE
     linear = -m1 / variance * (degree > 0)

@@ -46,7 +46,10 @@ def remove_trend(sample: Sample, options: Options, detrend: int | str) -> Detren
     That is from the fit without the row or its copies.
     """
     if isinstance(detrend, str):
-        return (Profile if sample.is_line else Index).fit(sample)
+        detrended = (Profile if sample.is_line else Index).fit(sample)
+        if np.isnan(detrended.residuals).any():  # which the kernels must never see
+            raise ValueError('detrend="auto" overflowed on these data; rescale y, or leave it out')
+        return detrended
     distinct, place = sample.without_copies()
     inside = distinct.interior()
     assert inside is not None

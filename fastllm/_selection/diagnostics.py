@@ -25,6 +25,8 @@ _PLAIN, _STANDARD_ERRORS = 0.15, 3.5
 _OUTERMOST = [0.01, 0.99]
 #: Rows have been sorted by y if it rises, or falls, at this share of its changes.
 _SORTED = 0.8
+#: One group may hold up to this share of the weight.
+_MOST_IN_A_GROUP = 0.8
 
 #: Gives the held-out residuals of some observations.
 Residuals = Callable[[Ints], Floats]
@@ -91,10 +93,20 @@ def _are_correlated(residuals: Floats) -> bool:
     return bool(is_sure and products.mean() > _PLAIN * tame.var())
 
 
-def describe_dependence(sample: Sample, residuals: Residuals, is_least: bool) -> str:
-    """Say if rows without groups seem to depend on one another; there are no words if not."""
-    if sample.group is not None:
+def _describe_groups(group: Ints, mass: Floats) -> str:
+    share = np.bincount(group, mass).max() / mass.sum()
+    if share <= _MOST_IN_A_GROUP:
         return ""
+    return (
+        f"One group holds {share:.0%} of the data, and is predicted from the rest alone, so the "
+        "estimate may be far off; pass groups= that are of more equal size."
+    )
+
+
+def describe_dependence(sample: Sample, residuals: Residuals, is_least: bool) -> str:
+    """Say if rows seem to depend on one another unduly; there are no words if not."""
+    if sample.group is not None:
+        return _describe_groups(sample.group, sample.mass)
     is_large = len(sample.y) >= _ENOUGH_ROWS
     if is_least and is_large and np.count_nonzero(np.diff(sample.x[0])) >= _ENOUGH_LEVELS:
         sign = "Cross-validation ran to its narrowest window"

@@ -70,6 +70,14 @@ def test_groups_of_one_row_are_as_pairs():
     assert_allclose(by_group, by_row, rtol=0.12)
 
 
+@pytest.mark.filterwarnings("ignore::fastllm.EstimationWarning")
+def test_one_group_alone_says_nothing_of_its_error():
+    labels = np.where(GROUPS == 0, "rare", "common")
+    model = fastllm.fit(labels, Y, groups=GROUPS, bandwidth=0, h0=0.1)
+    result = fastllm.bootstrap(model, "mean", ["rare", "common"], n_resamples=50, rng=0)
+    assert_array_equal(np.isinf(result.confidence_interval), [[True, False]] * 2)
+
+
 def test_the_scheme_needs_groups():
     with pytest.raises(ValueError, match="pass groups= to fit"):
         fastllm.bootstrap(fastllm.fit(*sine()), "mean", 0.5, scheme="groups")

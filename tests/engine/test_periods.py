@@ -44,7 +44,11 @@ def test_each_method_is_its_definition(method, kernel, bandwidth, path):
 
 @pytest.mark.filterwarnings("ignore::fastllm.DataWarning")
 @pytest.mark.parametrize("bandwidth", [1.5, 12.0, 40.0])
-@pytest.mark.parametrize("x", [HOUR, HOUR / 3, HOUR[:3]], ids=["all day", "mornings", "three"])
+@pytest.mark.parametrize(
+    "x",
+    [HOUR, HOUR / 3, HOUR / 24 - 0.5, HOUR[:3]],
+    ids=["all day", "mornings", "midnight", "three"],
+)
 def test_a_row_has_the_weight_of_all_its_copies(x, bandwidth):
     model = fastllm.fit(x, Y[: len(x)], period=PERIOD, method="ll", bandwidth=bandwidth, h0=0.2)
     exact = np.array([exact_weights(x, at, bandwidth, "ll") for at in AT])
@@ -132,6 +136,18 @@ def test_intervals_have_no_edge_at_midnight(scheme, detrend):
 def test_bad_periods(period, message):
     with pytest.raises(ValueError, match=message):
         fastllm.fit(HOUR, Y, period=period)
+
+
+@pytest.mark.parametrize("period", [True, "1D", pd.offsets.Day()])
+def test_a_period_that_is_no_length(period):
+    with pytest.raises(TypeError, match="period must be a length"):
+        fastllm.fit(HOUR, Y, period=period)
+
+
+def test_a_label_with_one_row_is_worth_one_row_midway_between_its_copies():
+    frame = pd.DataFrame({"hour": [1, *HOUR], "kind": ["a"] + ["b"] * len(HOUR)})
+    options = {"period": {"hour": 24}, "bandwidth": [1.3, 0], "method": "lc", "h0": 0}
+    assert_allclose(fastllm.fit(frame, [0, *Y], **options).effective_size((13, "a")), 1)
 
 
 def test_a_period_must_name_a_continuous_column():

@@ -303,7 +303,7 @@ class TestFieldsOfAModel:
             {"group": np.zeros_like},
             {"group": lambda group: group[1:]},
             {"index": lambda index: without(index or {}, "scales")},
-            {"index": lambda index: (index or {}) | {"variances": -np.ones(3)}},
+            {"index": lambda index: (index or {}) | {"variances": -np.ones(4)}},
             {"index": lambda index: (index or {}) | {"warps": np.zeros((2, 6))}},
             {"bandwidth": (0.3, 2.0)},
         ],

@@ -79,6 +79,24 @@ def test_labels_that_are_not_text(x, categorical):
     assert_allclose(model.mean(x[:3]), means_with(lambda steps: 0.3 ** (steps > 0)), atol=1e-6)
 
 
+def test_durations_are_one_label_in_any_unit():
+    model = fastllm.fit(CODE.astype("m8[h]"), Y, categorical=[0], bandwidth=0, h0=0)
+    assert_allclose(model.mean([np.timedelta64(60, "m"), pd.Timedelta("1h")]), Y[1::3].mean())
+
+
+def test_one_value_in_a_dict_holds_for_every_row():
+    model = fastllm.fit(UNORDERED["pandas text"], Y, **FIXED)
+    expected = model.mean([("large", 0.2), ("large", 0.4)])
+    assert_allclose(model.mean({"size": "large", "x": [0.2, 0.4]}), expected)
+
+
+def test_what_could_mean_two_things_is_refused():
+    with pytest.raises(TypeError, match="column 1 spells numbers"):
+        fastllm.fit(np.c_[TEXT, X.round(1)], Y, categorical=[0])
+    with pytest.raises(ValueError, match="one column's name but not its position"):
+        fastllm.fit(pd.DataFrame({1: CODE, 2: X}), Y, categorical=[1])
+
+
 def test_bools_stay_numbers():
     frame = pd.DataFrame({"flag": CODE > 0, "x": X})
     model = fastllm.fit(frame, Y, bandwidth=[2, 0.2], h0=0.2)

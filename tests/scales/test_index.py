@@ -52,6 +52,47 @@ def test_the_read_outs_agree_on_each_path(model, path):
         assert_allclose(model.pit(NEW[:20], expected[:, 0]), LEVELS[0], atol=1e-8)
 
 
+def few_valued(name, rng, n):
+    code = rng.integers(3, size=n)
+    return {
+        "labels": (code.astype(str), 3.0 * code),
+        "many labels": ((many := rng.integers(30, size=n)).astype(str), np.sin(7 * many)),
+        "flags": (flags := rng.integers(2, size=(n, 2)), 2.0 * flags.sum(axis=1)),
+        "labels and noise": ({"code": code.astype(str), "idle": rng.random(n)}, 3.0 * code),
+        "noise": (rng.random((n, 3)), np.zeros(n)),
+    }[name]
+
+
+@pytest.mark.parametrize("name", ["labels", "many labels", "flags", "labels and noise", "noise"])
+def test_rows_with_equal_x_do_not_give_their_noise_away(name):
+    rng = np.random.default_rng(0)
+    (x, means), (at, truth) = (few_valued(name, rng, 400) for _ in range(2))
+    limits = fastllm.fit(x, means + rng.normal(size=400), detrend="auto").quantile(at, [0.05, 0.95])
+    assert 0.86 < np.diff(norm.cdf(limits - truth[:, None])).mean() < 0.94
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_effect_within_groups_survives_their_own_effects(seed):
+    rng = np.random.default_rng(seed)
+    x, groups = rng.random((300, 2)), np.arange(300) % 30
+    y = 2 * x[:, 0] + rng.normal(size=30)[groups] + 0.3 * rng.normal(size=300)
+    low, high = fastllm.fit(x, y, groups=groups, detrend="auto").mean([[0.1, 0.5], [0.9, 0.5]])
+    assert abs(high - low - 1.6) < 0.4
+
+
+def test_groups_are_weighed_as_by_generalised_least_squares(monkeypatch):
+    monkeypatch.setattr(surface, "_BLOCK", 7)  # so that groups run across blocks
+    sample = read_sample(X[:60], Y[:60], groups=np.sqrt(np.arange(60)) // 1.5)
+    fitted, _ = surface.fit_surface(sample)
+    basis = surface.Basis(sample, fitted)
+    features = np.vstack([block for _, block in basis.blocks(sample.x.T)])
+    noise, shared = fitted.variances[2:]
+    precision = np.linalg.inv(np.eye(60) + shared / noise * (sample.group[:, None] == sample.group))
+    gram, moments = basis.sums(sample.y)
+    assert_allclose(gram, features.T @ precision @ features, atol=1e-9)
+    assert_allclose(moments, features.T @ precision @ sample.y, atol=1e-9)
+
+
 def test_targets_a_period_apart_agree(model):
     assert_allclose(model.mean(NEW.assign(hour=NEW.hour - 72)), model.mean(NEW), atol=1e-8)
 

@@ -88,6 +88,28 @@ def test_the_groups_labels_change_nothing(detrend):
         assert_array_equal(model.cdf(0.5, y[:9]), expected)
 
 
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_few_long_stretches_give_a_finite_trend(count):
+    t = np.arange(300.0)
+    y = np.random.default_rng(0).normal(size=300)
+    model = fastllm.fit(t, y, groups=t * count // 300, detrend="auto")
+    limits = fastllm.prediction_interval(model, 150, n_resamples=50, rng=0)
+    assert_allclose(limits, [-1.7, 1.7], atol=0.7)
+
+
+def test_one_group_with_nearly_all_the_rows_warns():
+    with pytest.warns(DataWarning, match="One group holds 99%"):
+        fastllm.fit(*sine(300), groups=np.arange(300) < 3, detrend="auto")
+
+
+@pytest.mark.parametrize("column", [lambda ids: pd.Series(ids, dtype="Int64"), pl.Series])
+def test_large_identifiers_beside_a_null_stay_apart(column):
+    x, y, groups = subjects()
+    ids = column([None, *(groups[1:] + 2**60).tolist()])
+    model = fastllm.fit(x, y, groups=ids, nan_policy="omit")
+    assert model.h0 == fastllm.fit(x[1:], y[1:], groups=groups[1:]).h0
+
+
 def test_a_missing_group_follows_nan_policy():
     x, y, groups = subjects()
     labels = [None, *groups[1:]]
