@@ -86,7 +86,8 @@ def _prepare() -> None:
     options = jit.LLM, jit.GAUSSIAN, jit.RUNNING_MAX, 0
     for values, count in itertools.product(_usual_arrays(), range(len(options) + 1)):
         state = jit.prepare(values, values, 1.0, 1.0, *options[:count])
-    for at in (0.0, 0):
+    targets: list[float | Floats] = [0.0, 0, *_usual_arrays()]
+    for at in targets:
         jit.mean(state, at, jit.workspace(state))
 
 
@@ -96,6 +97,8 @@ def _read(reader: Callable[..., int]) -> None:
     work = jit.workspace(state)
     for at, points, out in itertools.product((0.0, 0), _usual_arrays(), (contiguous, strided)):
         reader(state, at, points, out, work)
+    for target, points in itertools.product(_usual_arrays(), repeat=2):
+        reader(state, target, points, contiguous, work)
 
 
 def _missing(tasks: dict[str, Task]) -> dict[str, Task]:

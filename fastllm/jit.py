@@ -128,26 +128,32 @@ def workspace(state: _State) -> _Workspace:
 
 
 @_public(allocates=False)
-def cdf(state: _State, at: float, grid: _Floats, out: _Floats, work: _Workspace) -> int:
+def cdf(state: _State, at: float | _Floats, grid: _Floats, out: _Floats, work: _Workspace) -> int:
     """Write F(y | at) for each y in ``grid`` to ``out``, and return a status."""
-    return _reading.read_any(state._record, work._record, at, _CDF, grid, out)
+    target = _reading.as_target(work._record, at)
+    return _reading.read_any(state._record, work._record, target, _CDF, grid, out)
 
 
 @_public(allocates=False)
-def pdf(state: _State, at: float, grid: _Floats, out: _Floats, work: _Workspace) -> int:
+def pdf(state: _State, at: float | _Floats, grid: _Floats, out: _Floats, work: _Workspace) -> int:
     """Write the density at each y in ``grid`` to ``out``, and return a status."""
-    return _reading.read_any(state._record, work._record, at, _PDF, grid, out)
+    target = _reading.as_target(work._record, at)
+    return _reading.read_any(state._record, work._record, target, _PDF, grid, out)
 
 
 @_public(allocates=False)
-def quantile(state: _State, at: float, levels: _Floats, out: _Floats, work: _Workspace) -> int:
+def quantile(
+    state: _State, at: float | _Floats, levels: _Floats, out: _Floats, work: _Workspace
+) -> int:
     """Write the quantile of each level to ``out``, and return a status."""
-    return _reading.read_any(state._record, work._record, at, _QUANTILE, levels, out)
+    target = _reading.as_target(work._record, at)
+    return _reading.read_any(state._record, work._record, target, _QUANTILE, levels, out)
 
 
 @_public(allocates=False)
-def mean(state: _State, at: float, work: _Workspace) -> float:
+def mean(state: _State, at: float | _Floats, work: _Workspace) -> float:
     """Return the mean, or NaN where `cdf` would write NaN."""
     result = work._record.results[:1]
-    _reading.read_in_place(state._record, work._record, at, _MEAN, result[:0], result)
+    target = _reading.as_target(work._record, at)
+    _reading.read_in_place(state._record, work._record, target, _MEAN, result[:0], result)
     return result[0]

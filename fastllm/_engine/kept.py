@@ -16,6 +16,7 @@ from .._kernels.compression.plan import choose_plan
 from .._kernels.embedded.making import (
     SAMPLES,
     Embedded,
+    Intake,
     StateHandle,
     expect_calls,
     size_embedded_room,
@@ -51,13 +52,13 @@ class Kept:
     def __init__(
         self,
         smoother: Smoother,
+        intake: Intake,
         trend: Trend,
         bandwidth: Floats,
         h0: float,
         calls: float | None = None,
-        period: float = 0.0,
     ) -> None:
-        self._period = period  # the smoother's rows must then have been repeated
+        self._intake = intake
         self._smoother = smoother
         self._trend = trend
         self._bandwidth = bandwidth
@@ -87,7 +88,7 @@ class Kept:
         if self.ready is None:
             embedded = self._planned()
             prepared = compress(embedded.state, 0, threads)
-            size_embedded_room(embedded.state)
+            size_embedded_room(embedded)
             self.ready = Ready(embedded, Prepared(prepared.state))
         return self.ready
 
@@ -100,7 +101,7 @@ class Kept:
         embedded = Embedded(
             bandwidth=self._bandwidth, h0=self._h0, demand=samples, trend=self._trend
         )
-        embedded.period = self._period
+        embedded.intake = self._intake
         self._smoother.fill(embedded.state, self._h0)
         expect_calls(embedded, self._calls)
         choose_plan(embedded.state, embedded.demand, PRICES)

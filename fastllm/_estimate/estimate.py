@@ -19,9 +19,11 @@ from .._engine.smoother import Smoother, make_data, make_estimator
 from .._engine.threads import Advance, thread_count
 from .._errors import DataWarning, Failures, warn
 from .._input.sample import Sample
+from .._kernels.embedded.making import Intake
 from .._kernels.pairs.readouts import OWN_POINTS, SHARED_POINTS, Readout
 from .._kernels.scales.trend import Trend
 from .._kernels.state import Estimator, Scale
+from .._scales.index import Index
 from .._scales.trend import Detrended
 from .._scales.warping import park_atoms, scale_of, warp
 from .._types import Floats, Ints
@@ -76,14 +78,17 @@ class Estimate:
         design = self.smoother.design
         assert design is not None
         record = self.trend.record if self.trend else Trend()
+        intake = Intake(regressors=self.sample.regressors)
+        if isinstance(self.trend, Index):
+            intake.surface = self.trend.surface_record
         if design.is_plain:
-            return Kept(self.smoother, record, self.bandwidth, self.settings.h0)
-        if not self.standard.is_line:
+            return Kept(self.smoother, intake, record, self.bandwidth, self.settings.h0)
+        if any(column.has_labels for column in self.standard.schema.columns):
             return None
+        intake.periods = np.array(design.periods)
         (widths,) = design.widths(self.bandwidth[None], self.smoother.is_gaussian)
         repeated = design.pooled(self.sample.mass, widths, self.smoother.is_gaussian)
-        smoother = self.smoother.of_part(repeated)
-        return Kept(smoother, record, widths, self.settings.h0, period=design.periods[0])
+        return Kept(self.smoother.of_part(repeated), intake, record, widths, self.settings.h0)
 
     @property
     def kept(self) -> Kept | None:

@@ -138,11 +138,14 @@ class ConditionalDistribution:
 
     @property
     def state(self) -> StateHandle:
-        """The model as `fastllm.jit` takes it. For one numeric regressor only."""
+        """The model as `fastllm.jit` takes it. Its targets must be plain numbers."""
         estimate = self._estimate
-        estimate.sample.schema.require_line("model.state")
-        if estimate.sample.scale.kind != "f":
-            raise TypeError("model.state needs numbers as x, not times; convert x before the fit")
+        estimate.sample.schema.require_numbers("model.state")
+        if estimate.kept is None:
+            raise ValueError(
+                'model.state takes labels only with detrend="auto"; pass that, or fit each label '
+                "with its kernel as sample_weight"
+            )
         load_readers()
         return estimate.ready().handle
 
@@ -376,14 +379,15 @@ class ConditionalDistribution:
             return result
         ready = estimate.ready()
         work = ready.prepared.borrow()
-        status = query.fill_one(ready.embedded, work, float(at), result.ravel())
+        target = np.array([at], np.float64)
+        status = query.fill_one(ready.embedded, work, target, result.ravel())
         ready.prepared.give_back(work)
         if status != OK:
             failures = Failures()
             failures.add(np.array([status], np.int8))
-            estimate.report(failures, estimate.request(np.array([float(at)])))
+            estimate.report(failures, estimate.request(target))
         if estimate.remoteness.is_remote(at):
-            estimate.report_remote(estimate.request(np.array([float(at)])))
+            estimate.report_remote(estimate.request(target))
         return result[()]
 
 

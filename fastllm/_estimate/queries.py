@@ -56,7 +56,7 @@ class QuickQuery(Query):
     """A query that one target's own kernels can answer."""
 
     @abstractmethod
-    def fill_one(self, embedded: Embedded, work: Work, at: float, out: Floats) -> int:
+    def fill_one(self, embedded: Embedded, work: Work, at: Floats, out: Floats) -> int:
         """Write one target's result to a flat array, and return its status."""
 
 
@@ -76,7 +76,7 @@ class AtPoints(QuickQuery):
     ) -> Failures:
         return estimate.evaluate(self.readout, request, self.points, out, advance)
 
-    def fill_one(self, embedded: Embedded, work: Work, at: float, out: Floats) -> int:
+    def fill_one(self, embedded: Embedded, work: Work, at: Floats, out: Floats) -> int:
         return read_points(embedded, work, at, self.readout, self.points.ravel(), out)
 
 
@@ -95,7 +95,7 @@ class Summary(QuickQuery):
     ) -> Failures:
         return estimate.evaluate(self.readout, request, NO_POINTS, out, advance)
 
-    def fill_one(self, embedded: Embedded, work: Work, at: float, out: Floats) -> int:
+    def fill_one(self, embedded: Embedded, work: Work, at: Floats, out: Floats) -> int:
         return read_in_place(embedded, work, at, self.readout, NO_POINTS, out)
 
 
@@ -169,7 +169,7 @@ class Draws(QuickQuery):
         levels = off_zero(self.generator.random(out=out))
         return estimate.evaluate(DRAW, request, levels, out, advance)
 
-    def fill_one(self, embedded: Embedded, work: Work, at: float, out: Floats) -> int:
+    def fill_one(self, embedded: Embedded, work: Work, at: Floats, out: Floats) -> int:
         levels = off_zero(self.generator.random(out=out))
         return read_in_place(embedded, work, at, DRAW, levels, out)
 

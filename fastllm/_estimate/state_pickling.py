@@ -5,20 +5,23 @@ table and no address, does not depend on the kernels' layout, and is never a rea
 another process's memory. A workspace is stored as its sizes.
 """
 
+import copy
 import copyreg
 import math
 from typing import Any
 
 import numpy as np
 
+from .._engine.arrangement import bound_boxes
 from .._engine.kept import Kept
 from .._engine.smoother import Smoother, make_data
 from .._input.support import Support
 from .._kernels.codes import OK
-from .._kernels.embedded.making import Embedded, StateHandle, WorkspaceHandle, new_workspace
+from .._kernels.embedded.making import Embedded, Intake, StateHandle, WorkspaceHandle, new_workspace
 from .._kernels.pairs.scratch import size_room
+from .._kernels.scales.surface import Surface
 from .._kernels.scales.trend import Trend
-from .._kernels.state import FINE, Boxes, Estimator, Room, set_estimator
+from .._kernels.state import FINE, Estimator, Room, set_estimator
 from .._scales.local_mean import PolynomialFitter
 from .._scales.warping import scale_of
 from .._storage.sealing import Format
@@ -30,7 +33,8 @@ OLD_STATE_DEFAULTS = {
     "support": (-math.inf, math.inf, False),
     "trend_rows": None,
     "profile": None,
-    "period": 0.0,
+    "periods": (),
+    "surface": None,
 }
 _STATE = Format("state", version=3, required=("checksum", "status"), defaults=OLD_STATE_DEFAULTS)
 _WORKSPACE = Format("workspace", version=2, required=("checksum",))
@@ -44,16 +48,19 @@ def _describe_state(handle: StateHandle) -> Fields:
         return {"status": embedded.status}
     scale = state.scale
     trend = embedded.trend.polynomial
+    d = state.boxes.regressors
+    x = state.boxes.x.reshape(d, -1) if d > 1 else state.data.x
     has_profile = scale.has_trend and not trend.degree
     return {
         "status": OK,
-        "x": state.data.x.copy(),
+        "x": x.copy(),
         "residuals": state.data.y.copy(),
         "mass": state.data.mass.copy(),
         "codes": (state.estimator.method, state.estimator.shape, state.estimator.correction),
-        "bandwidth": float(embedded.bandwidth[0]),
+        "bandwidth": embedded.bandwidth.copy(),
         "h0": embedded.h0,
-        "period": embedded.period,
+        "periods": tuple(embedded.intake.periods.tolist()),
+        "surface": _describe_surface(embedded.intake.surface),
         "calls": embedded.demand.pairs,
         "degree": trend.degree,
         "trend_bandwidth": trend.bandwidth,
@@ -67,6 +74,11 @@ def _describe_state(handle: StateHandle) -> Fields:
     }
 
 
+def _describe_surface(surface: Surface) -> Fields | None:
+    fields = {name: copy.copy(getattr(surface, name)) for name in Surface.__annotations__}
+    return fields if len(surface.kinds) else None
+
+
 def build_state(fields: Fields) -> StateHandle:
     """Make a state from its description."""
     if fields["status"] != OK:
@@ -74,18 +86,26 @@ def build_state(fields: Fields) -> StateHandle:
         unusable.state.estimator.precision = FINE
         size_room(unusable.state, 0)
         return StateHandle._around(unusable)
-    x, residuals, mass = (np.array(fields[name]) for name in ("x", "residuals", "mass"))
+    x = np.array(fields["x"], ndmin=2, order="C")
+    residuals, mass = (np.array(fields[name]) for name in ("residuals", "mass"))
     estimator = Estimator()
     set_estimator(estimator, *fields["codes"])
     has_trend = fields["degree"] > 0 or fields["profile"] is not None
     scale = scale_of(Support(*fields["support"]), has_trend)
-    data = make_data(x, residuals, mass, np.arange(len(x)))
-    smoother = Smoother(data, Boxes(regressors=1), estimator, scale)
-    bandwidth = np.array([fields["bandwidth"]])
-    kept = Kept(
-        smoother, _build_trend(fields), bandwidth, fields["h0"], fields["calls"], fields["period"]
-    )
+    data = make_data(x[0], residuals, mass, np.arange(len(mass)))
+    smoother = Smoother(data, bound_boxes(x), estimator, scale)
+    bandwidth = np.array(fields["bandwidth"], ndmin=1)
+    intake = _build_intake(fields, len(x))
+    kept = Kept(smoother, intake, _build_trend(fields), bandwidth, fields["h0"], fields["calls"])
     return kept.build(threads=1).handle
+
+
+def _build_intake(fields: Fields, regressors: int) -> Intake:
+    intake = Intake(regressors=regressors, periods=np.array(fields["periods"], np.float64))
+    if fields["surface"] is not None:
+        intake.surface = Surface(**copy.deepcopy(fields["surface"]))
+        intake.regressors = len(intake.surface.kinds)
+    return intake
 
 
 def _build_trend(fields: Fields) -> Trend:

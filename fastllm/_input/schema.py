@@ -67,6 +67,13 @@ class Schema:
             found = f"has {d} columns" if d > 1 else "is categorical"
             raise ValueError(f"{what} is for one regressor only, a continuous one, and x {found}")
 
+    def require_numbers(self, what: str) -> None:
+        """Refuse times and text, for something whose targets are plain numbers."""
+        for column in self.columns:
+            if column.holds_times or any(isinstance(label, str) for label in column.labels):
+                found = "times" if column.holds_times else "text"
+                raise TypeError(f"{what} needs numbers as x, not {found}; convert x before the fit")
+
     def check_bandwidths(self, values: Floats, name: str = "bandwidth") -> Floats:
         """Check converted bandwidths, whose last axis runs over the regressors."""
         has_labels = np.array([column.has_labels for column in self.columns])

@@ -236,6 +236,7 @@ class Room(Record):
     """The sizes that each thread's scratch must have."""
 
     stride: int
+    regressors: int  #: of a target
     sources: int
     columns: int  #: of scratch as long as the sources
     slots: int

@@ -12,6 +12,7 @@ from .._engine.design import UNSEEN
 from .._input.columns import Column
 from .._input.sample import Sample
 from .._input.schema import Schema
+from .._kernels.scales import surface as kernels
 from .._types import Floats
 from .summaries import median, quantiles, spread
 
@@ -19,8 +20,6 @@ from .summaries import median, quantiles, spread
 _LEVELS = np.linspace(0.02, 0.98, 25)
 #: The widths that are tried for a warp, in spreads. The last is all but straight among the data.
 _WIDTHS = np.geomspace(0.01, 3.0, 6)
-#: A straight feature bends to a logarithm beyond this many spreads, so that no far x rules it.
-_STRAIGHT_WITHIN = 10.0
 
 
 class Warp(NamedTuple):
@@ -61,6 +60,12 @@ def choose_warp(x: Floats, weight: Floats) -> Warp:
 
 def _is_a_set(column: Column) -> bool:
     return column.has_labels and not column.is_ordered
+
+
+def _kind(column: Column) -> int:
+    if column.has_labels:
+        return kernels.ORDERED if column.is_ordered else kernels.UNORDERED
+    return kernels.PERIODIC if column.period else kernels.NUMBERS
 
 
 def _count(column: Column) -> int:
@@ -108,6 +113,17 @@ class Features:
         if column.has_labels:
             values = np.where(values == UNSEEN, warp.centre, values)
         curved = (_arcsinh(values, warp.pole, warp.width) - warp.offset) / warp.unit
-        return curved, _STRAIGHT_WITHIN * _arcsinh(
-            values, warp.centre, _STRAIGHT_WITHIN * warp.scale
-        )
+        within = kernels.STRAIGHT_WITHIN
+        return curved, within * _arcsinh(values, warp.centre, within * warp.scale)
+
+    def describe(self, surface: kernels.Surface) -> None:
+        """Tell the kernel's record of a surface what the columns hold. Text has no number."""
+        columns = self._columns
+        labels = [label for column in columns for label in column.labels]
+        shares = [self._shares.get(j, np.zeros(len(c.labels))) for j, c in enumerate(columns)]
+        surface.kinds = np.array(list(map(_kind, columns)), np.int64)
+        surface.periods = np.array([column.period for column in columns])
+        surface.warps = np.array(self._warps)
+        surface.label_edges = np.cumsum([0, *map(len, shares)], dtype=np.int64)
+        surface.labels = np.array([np.nan if isinstance(v, str) else v for v in labels], np.float64)
+        surface.shares = np.concatenate(shares)

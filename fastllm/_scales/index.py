@@ -59,6 +59,7 @@ class Index(Trend):
         self.surface = surface
         self.profile = profile
         self._basis = Basis(sample, surface)
+        self.surface_record = self._basis.record()
 
     @classmethod
     def fit(cls, sample: Sample) -> Detrended:

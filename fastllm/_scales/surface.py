@@ -13,6 +13,8 @@ import numpy as np
 from .._engine.threads import checkpoint
 from .._input.sample import Sample
 from .._kernels.codes import LIMIT, TINY
+from .._kernels.runtime.simd import LANES
+from .._kernels.scales import surface as kernels
 from .._types import Flags, Floats
 from .evidence import choose_smoothness, distances, matern
 from .features import Features, choose_warp, count_straight
@@ -71,6 +73,22 @@ class Basis:
         centre, unit = self.surface.level
         with np.errstate(over="ignore"):
             return np.asarray(np.clip(centre + unit * standard, -LIMIT, LIMIT))
+
+    def record(self) -> kernels.Surface:
+        """Give the surface as ``jit`` evaluates it, one target at a time."""
+        count = len(self._centres)
+        padding = -count % LANES
+        bumps, (constant,), straight = np.split(self.surface.coefficients, [count, count + 1])
+        record = kernels.Surface(
+            scales=self.surface.scales,
+            bumps=np.pad(bumps, (0, padding)),
+            centres=np.pad(self._centres.T, ((0, 0), (0, padding))).ravel(),
+            straight=straight,
+            constant=constant,
+        )
+        record.centre, record.unit = self.surface.level
+        self._features.describe(record)
+        return record
 
     @cached_property
     def weight(self) -> Floats:

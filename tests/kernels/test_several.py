@@ -81,7 +81,6 @@ def test_bootstrap(scheme):
         lambda x, y: fastllm.fit(x, y, method="anw"),
         lambda x, y: fastllm.fit(x, y, detrend=1),
         lambda x, y: fastllm.fit(x, y, h0="paper"),
-        lambda x, y: fastllm.fit(x, y, bandwidth=1, h0=1).state,
         lambda x, y: fastllm.select_bandwidth(x, y, at=x[0]),
         lambda x, y: fastllm.knn_bandwidth(x, x, 3),
     ],

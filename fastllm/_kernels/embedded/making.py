@@ -29,6 +29,7 @@ from ..runtime.handle import Handle, handle
 from ..runtime.records import Record, record
 from ..runtime.simd import LANES, fill
 from ..runtime.spans import Floats, as_ints
+from ..scales.surface import Surface
 from ..scales.trend import Trend
 from ..sorting import rank_if_needed, sort_into, spare_to_rank
 from ..state import Room, State, set_estimator
@@ -44,13 +45,22 @@ _METHOD_COUNT, _SHAPE_COUNT, _CORRECTION_COUNT = len(METHODS), len(SHAPES), len(
 
 
 @record
+class Intake(Record):
+    """What a caller's target is, and what is done to it before any trend sees it."""
+
+    regressors: int
+    periods: Floats  #: 0 for a regressor with none, or empty; the data are repeated around them
+    surface: Surface  #: if an index stands for the regressors
+
+
+@record
 class Embedded(Record):
     """A state with the bandwidths that it serves."""
 
     status: int  #: ``OK``, or why its arguments could not be used
     bandwidth: Floats  #: for each regressor
     h0: float
-    period: float  #: if there is one; the data are then repeated around the first
+    intake: Intake
     demand: Demand
     trend: Trend
     state: State
@@ -156,9 +166,11 @@ def _take_data(embedded: Embedded, x: Floats, y: Floats, b: float, spare: Floats
 
 
 @kernel
-def size_embedded_room(state: State) -> None:
+def size_embedded_room(embedded: Embedded) -> None:
     """Set a state's room. A workspace serves states with a trend and without alike."""
+    state = embedded.state
     size_room(state, 0)
+    state.room.regressors = embedded.intake.regressors
     state.room.columns = max(state.room.columns, LEAST_COLUMNS + EXTRA_COLUMNS)
     state.room.builds = False
 
@@ -209,10 +221,11 @@ def new_state(
     second = first[:0]
     embedded = StateHandle(first, second)._record
     embedded.status = status
+    embedded.intake.regressors = 1
     state = embedded.state
     if status != OK:
         set_estimator(state.estimator, LL, GAUSSIAN, 0)
-        size_embedded_room(state)
+        size_embedded_room(embedded)
         return StateHandle(first, second)
 
     embedded.h0 = h0
@@ -227,5 +240,5 @@ def new_state(
     if state.table.rows.count:
         size_room(state, 0)
         _build_with(state, new_scratch(state.room))
-    size_embedded_room(state)
+    size_embedded_room(embedded)
     return StateHandle(first, second)

@@ -15,32 +15,49 @@ from ..pairs.scaled import read_scaled_curve, trace_scaled
 from ..pairs.scratch import has_room
 from ..runtime.compiler import by_type, entry, inline, link, link_together, public, routine
 from ..runtime.spans import Floats, StridedFloats, StridedResults
+from ..scales.surface import surface_at
 from ..scales.trend import Standing, stand
 from ..work import BLOCK, Work
-from .making import Embedded, copy, new_workspace
+from .making import Embedded, Intake, copy, new_workspace
 
 _END = -1
 
 
 @inline
-def _take_up(embedded: Embedded, work: Work, at: float, readout: Readout) -> int:
+def _take_in(intake: Intake, work: Work, at: Floats) -> Floats:
+    """Put a target in the scratch, where it may already be: within its periods, or as an index."""
+    if len(intake.surface.kinds):
+        work.target[0] = surface_at(intake.surface, at, work.sources.distance)
+        return work.target[:1]
+    for j in range(len(at)):
+        period = intake.periods[j] if len(intake.periods) else 0.0
+        work.target[j] = at[j] % period if period else at[j]
+    return work.target[: len(at)]
+
+
+@inline
+def _take_up(embedded: Embedded, work: Work, at: Floats, readout: Readout) -> int:
     """Make a target the pair at hand, or say why it cannot be read."""
     if embedded.status != OK:
         return embedded.status
-    if not abs(at) <= LIMIT:
+    has_space = has_room(work, embedded.state.room)
+    is_usable = len(at) == embedded.intake.regressors or not has_space
+    for j in range(len(at)):
+        is_usable &= abs(at[j]) <= LIMIT
+    if not is_usable:
         return BAD_TARGET
-    if not has_room(work, embedded.state.room):
+    if not has_space:
         return BAD_WORKSPACE
     scale = embedded.state.scale
     if readout.code == PDF.code and embedded.h0 == 0.0 and not scale.is_discrete:
         return NO_DENSITY
-    if embedded.period:
-        at %= embedded.period
-    standing = stand(embedded.trend, work, at) if scale.has_trend else Standing(at, 0.0, 1.0)
-    work.target[0] = standing.place
+    target = _take_in(embedded.intake, work, at)
+    first = target[0]
+    standing = stand(embedded.trend, work, first) if scale.has_trend else Standing(first, 0.0, 1.0)
+    target[0] = standing.place
     work.pair.location = standing.location
     work.pair.spread = standing.spread
-    work.pair.at = work.target
+    work.pair.at = target
     work.pair.bandwidth = embedded.bandwidth
     work.pair.h0 = embedded.h0
     work.pair.leave = NOBODY
@@ -50,7 +67,7 @@ def _take_up(embedded: Embedded, work: Work, at: float, readout: Readout) -> int
 
 @entry
 def read_in_place(
-    embedded: Embedded, work: Work, at: float, readout: Readout, points: Floats, out: Floats
+    embedded: Embedded, work: Work, at: Floats, readout: Readout, points: Floats, out: Floats
 ) -> int:
     """Write a summary, or draws at levels in any order; return a status."""
     status = _take_up(embedded, work, at, readout)
@@ -142,7 +159,7 @@ def _deliver(results: Floats, out: StridedResults, i: int, ordered: bool) -> int
 def read_points(
     embedded: Embedded,
     work: Work,
-    at: float,
+    at: Floats,
     readout: Readout,
     points: StridedFloats,
     out: StridedResults,
@@ -204,15 +221,37 @@ def load_readers() -> None:
     link(new_workspace)
 
 
+def _copy_number(work: Work, at: Any) -> Floats:
+    work.target[0] = at
+    return work.target[:1]
+
+
+def _copy_sequence(work: Work, at: Any) -> Floats:
+    count = len(at) if len(at) <= len(work.target) else 0
+    for j in range(count):
+        work.target[j] = at[j]
+    return work.target[:count]
+
+
+def as_target(work: Work, at: Any) -> Floats:
+    """Copy a caller's number, array or tuple to the scratch. One that cannot fit is left empty."""
+    return _copy_sequence(work, at) if np.ndim(at) else _copy_number(work, at)
+
+
+@by_type(as_target)
+def _choose_copier(work: Any, at: Any) -> Any:
+    return _copy_sequence if isinstance(at, types.Array | types.UniTuple) else _copy_number
+
+
 @public(allocates=True)
 def _read_converted(
-    embedded: Embedded, work: Work, at: float, readout: Readout, points: Floats, out: Floats
+    embedded: Embedded, work: Work, at: Floats, readout: Readout, points: Floats, out: Floats
 ) -> int:
     return read_points(embedded, work, at, readout, copy(points), out)
 
 
 def read_any(
-    embedded: Embedded, work: Work, at: float, readout: Readout, points: Floats, out: Floats
+    embedded: Embedded, work: Work, at: Floats, readout: Readout, points: Floats, out: Floats
 ) -> int:
     """Do as `read_points` does, for a caller's arrays of any type. Only other types allocate."""
     if out.dtype != np.float64 or out.ndim != 1 or not out.flags.writeable:

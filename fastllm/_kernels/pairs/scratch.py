@@ -32,6 +32,7 @@ def size_room(state: State, points: int) -> None:
     d = state.boxes.regressors
     rows = MOST_RUNG_ROWS * (1 if d == 1 else _MOST_STRIPS)
     room.stride = state.estimator.precision.stride
+    room.regressors = d
     room.sources = (len(state.data.y) + rows + 4 * LANES) & -LANES
     room.columns = max(d, LEAST_COLUMNS) + (EXTRA_COLUMNS if d > 1 else 0)
     # Any state with ranks has room for buckets, so that its scratch serves others like it.
@@ -55,6 +56,7 @@ def has_room(work: Work, needed: Room) -> bool:
     room = work.room
     return (
         room.stride == needed.stride
+        and len(work.target) >= needed.regressors
         and room.sources >= needed.sources
         and room.columns >= needed.columns
         and room.slots >= needed.slots
@@ -120,7 +122,7 @@ def _reserve_reading(work: Work) -> None:
     work.peaks.place = take_floats(arena, PEAKS)
     work.peaks.before = take_floats(arena, PEAKS)
     work.peaks.after = take_floats(arena, PEAKS)
-    work.target = take_floats(arena, work.room.columns)  # which are no fewer than the regressors
+    work.target = take_floats(arena, max(work.room.regressors, 1))
     work.points = take_floats(arena, BLOCK)
     work.results = take_floats(arena, points)
     work.values = take_floats(arena, points + TILE)

@@ -240,6 +240,12 @@ def floor(value: Vector) -> Vector:
     return np.floor(value)
 
 
+@_lanewise(_VECTOR, _intrinsic("sqrt"))
+def root(value: Vector) -> Vector:
+    """Take the square root."""
+    return np.sqrt(value)
+
+
 def _emit_power_of_two(builder: Any, exponent: Any) -> Any:
     biased = builder.fadd(exponent, ir.Constant(_DOUBLES, [2.0**52 + 1023] * LANES))
     bits = builder.shl(builder.bitcast(biased, _LONGS), ir.Constant(_LONGS, [52] * LANES))

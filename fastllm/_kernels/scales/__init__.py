@@ -7,6 +7,7 @@ support to the whole line, and the location and the spread are the trend's at th
 bounds      between y and the standard scale, with atoms and whole numbers
 moments     the moments of a curve, on the caller's scale
 trend       where a target stands: its place, its location and its spread
+surface     the index that stands for several regressors, for ``jit``
 polynomial  the local polynomial mean of ``detrend=1`` and ``2``
 stand_ins   the compressed data that it is evaluated on
 splines     curves through nodes, which hold the trend of ``detrend="auto"``
