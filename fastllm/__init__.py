@@ -5,6 +5,7 @@ Start with `fit`.
 
 from . import _old_names, datasets, jit  # noqa: F401
 from ._bootstrap.calls import bootstrap, prediction_interval
+from ._drawing.table import DrawTable, _load_table, get_include, load_table  # noqa: F401
 from ._errors import DataWarning, EstimationWarning
 from ._estimate.model import ConditionalDistribution
 from ._estimate.monotonize import monotonize
@@ -22,12 +23,15 @@ __all__ = [
     "BootstrapResult",
     "ConditionalDistribution",
     "DataWarning",
+    "DrawTable",
     "EstimationWarning",
     "bootstrap",
     "datasets",
     "fit",
+    "get_include",
     "jit",
     "knn_bandwidth",
+    "load_table",
     "monotonize",
     "precompile",
     "prediction_interval",

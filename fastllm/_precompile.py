@@ -17,6 +17,8 @@ import numba
 import numpy as np
 
 from . import jit
+from ._drawing.contents import Contents
+from ._drawing.table import DrawTable
 from ._engine.threads import Advance, share, thread_count
 from ._input.options import check_workers
 from ._kernels.runtime import cache, notice
@@ -72,7 +74,7 @@ def _adapters() -> dict[str, Task]:
         reader.__name__: functools.partial(_read, reader)
         for reader in (jit.cdf, jit.pdf, jit.quantile)
     }
-    return {"prepare": _prepare, **readers}
+    return {"prepare": _prepare, "draw": _draw, **readers}
 
 
 def _usual_arrays() -> list[Floats]:
@@ -89,6 +91,13 @@ def _prepare() -> None:
     targets: list[float | Floats] = [0.0, 0, *_usual_arrays()]
     for at in targets:
         jit.mean(state, at, jit.workspace(state))
+
+
+def _draw() -> None:
+    knots = np.array([[0.0, 0.0, 0.0], [1.0, 1.0, 1.0]])
+    table = DrawTable._of(Contents(0.5, False, np.array([0.0, 1.0]), np.array([0, 2]), knots))
+    for at in (0.0, 0):
+        jit.draw(table, at, 0.5)
 
 
 def _read(reader: Callable[..., int]) -> None:

@@ -31,6 +31,7 @@ True
 array([0.31, 0.99])
 """
 
+from ._drawing.table import DrawTable as _Table
 from ._kernels.codes import (
     ANW,
     BAD_BANDWIDTH,
@@ -52,6 +53,7 @@ from ._kernels.codes import (
     RUNNING_MAX,
     SINGULAR,
 )
+from ._kernels.drawing import lookup as _lookup
 from ._kernels.embedded import making as _making
 from ._kernels.embedded import reading as _reading
 from ._kernels.embedded.making import StateHandle as _State
@@ -91,6 +93,7 @@ __all__ = [
     "TRICUBE",
     "UNIFORM",
     "cdf",
+    "draw",
     "mean",
     "pdf",
     "prepare",
@@ -157,3 +160,12 @@ def mean(state: _State, at: float | _Floats, work: _Workspace) -> float:
     target = _reading.as_target(work._record, at)
     _reading.read_in_place(state._record, work._record, target, _MEAN, result[:0], result)
     return result[0]
+
+
+@_public(allocates=False)
+def draw(table: _Table, at: float, u: float) -> float:
+    """Return the draw from a table for a uniform ``u``. It needs no workspace.
+
+    It is NaN if ``at`` is outside the table's range, or ``u`` outside [0, 1].
+    """
+    return _lookup.draw(table._record, at, u)

@@ -10,6 +10,8 @@ estimate        a sample with its settings, evaluated a slab of pairs at a time
 remoteness      which targets are too far from the data, or have an unseen label
 own_levels      ``F(Y_i | x_i)`` at the data's own rows
 dependence      how much less an estimate is worth where rows come in groups
+tabulating      the making of a table for drawing
+segments        one stretch of targets in it, and its knots
 lazy            queries on Dask arrays
 pickling        a model as plain data, and back
 trend_pickling  likewise for its trend

@@ -7,6 +7,7 @@ from typing import Any, NoReturn, Self
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from .._drawing.table import DrawTable
 from .._engine.threads import progress_bar
 from .._errors import Failures
 from .._input.containers import is_lazy
@@ -42,6 +43,7 @@ from .queries import (
 )
 from .slope import Slope, check_slope
 from .standard_error import StandardError
+from .tabulating import DEFAULT_TOLERANCE, tabulate
 
 _SCORES = {"crps": CRPS, "log": LOG_SCORE}
 
@@ -325,6 +327,19 @@ class ConditionalDistribution:
             seed = generator.integers(1 << 63, size=2).tolist()
             return self._answer(LazyDraws(count, seed), at, bandwidth, h0)
         return self._answer(Draws(count, generator), at, bandwidth, h0)
+
+    def tabulate(
+        self,
+        low: float | None = None,
+        high: float | None = None,
+        tolerance: float = DEFAULT_TOLERANCE,
+    ) -> DrawTable:
+        """Make a table from which a draw takes a few nanoseconds. For one regressor only.
+
+        It serves the targets from ``low`` to ``high``: by default the range of x, or one period.
+        At each of them, the CDF of its draws is within ``tolerance`` of `cdf`.
+        """
+        return DrawTable._of(tabulate(self._estimate, low, high, tolerance))
 
     def _h0_or_own(self, h0: ArrayLike | None) -> Floats | float:
         estimate = self._estimate

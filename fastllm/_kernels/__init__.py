@@ -4,6 +4,7 @@ Each folder uses only those below it.
 
 ===========  ===========================================================================
 embedded     the body of ``fastllm.jit``: a state made, and read, in compiled code
+drawing      the table for drawing: its knots chosen, and one draw
 pairs        one pair from end to end, and the loops over pairs and over replicates
 scales       changes of scale around the kernels: bounds, whole numbers and the trend
 compression  the cost model, and tables of stand-ins for the data: laid out, built, read
