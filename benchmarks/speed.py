@@ -23,7 +23,7 @@ import fastllm
 from fastllm import jit
 from fastllm._engine import prepared, threads
 
-from . import baseline, checks, workloads
+from . import baseline, checks, drawing, workloads
 
 ROOT = Path(__file__).parents[1]
 FIRST_RELEASE = "1c69508"
@@ -140,6 +140,41 @@ def single():
         workloads.one_at_a_time, work.x[:200], work.y[:200], 0.05, 0.1, work.at[:3], work.grid, 1
     )
     print(f"a new data set of 200 rows with three targets: {best(fresh, seconds=0.5) * 1e6:.0f} us")
+
+
+def draws():
+    model = drawing.transitions()
+    table = model.tabulate()
+    few, many = drawing.uniforms(20_000), drawing.uniforms(1_000_000)
+    exact = partial(drawing.from_state, model.state, table.low, table.high, few)
+    tabled = partial(drawing.from_table, table, table.low, table.high)
+    with tempfile.TemporaryDirectory() as folder:
+        in_c = drawing.compile_in_c(table, Path(folder))
+        size = Path(folder, "chain.table").stat().st_size
+    assert in_c(many) == tabled(many)
+    assert abs(exact() - tabled(few)) < 0.02
+    times = best(exact, partial(tabled, many), partial(in_c, many), seconds=4)
+    quantile, draw, c = times / [len(few), len(many), len(many)] * 1e9
+    print(
+        f"a Markov step: jit.quantile {quantile:.0f} ns, jit.draw {draw:.1f} ns ({quantile / draw:.0f}x), "
+        f"C {c:.1f} ns ({c / draw:.2f}x jit.draw's time); the table takes {best(model.tabulate):.2f} s and {size / 1e6:.2f} MB"
+    )
+    targets = np.random.default_rng(2).normal(size=len(many)).clip(table.low, table.high)
+    apart = best(partial(drawing.independent, table, targets, many)) / len(many) * 1e9
+    print(f"a draw that does not wait for the last: {apart:.1f} ns")
+
+
+def readouts():
+    work = workloads.large()
+    model = work.fit()
+    others = {"mean": (), "score": (0.0,), "mode": (), "slope": ()}
+    calls = [
+        partial(getattr(model, name), work.at, *more, bandwidth=work.bandwidth)
+        for name, more in {"cdf": (work.grid,), **others}.items()
+    ]
+    unit, *times = best(*calls, seconds=4)
+    ratios = (f"{name} {t / unit:.1f}x" for name, t in zip(others, times, strict=True))
+    print("large without the fit, over cdf's time:", ", ".join(ratios))
 
 
 def bootstrap():
@@ -364,8 +399,10 @@ SECTIONS = {
     for f in (
         grids,
         cliffs,
+        readouts,
         serial,
         single,
+        draws,
         small_calls,
         bootstrap,
         extensions,

@@ -5,12 +5,16 @@ from pathlib import Path
 
 import fastllm
 
-# asv installs the package alone, and the checkout's root must stay off the path.
-_spec = importlib.util.spec_from_file_location(
-    "workloads", Path(__file__).parents[1] / "workloads.py"
-)
-workloads = importlib.util.module_from_spec(_spec)
-_spec.loader.exec_module(workloads)
+
+def load(name):
+    """Import a module of benchmarks/, while the checkout's root stays off the path."""
+    spec = importlib.util.spec_from_file_location(name, Path(__file__).parents[1] / f"{name}.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+workloads, drawing = load("workloads"), load("drawing")
 WORKLOADS = workloads.GRIDS | workloads.CLIFFS
 
 
@@ -88,3 +92,17 @@ class Calls(Compiled):
 
     def time_call(self, name):
         self.call()
+
+
+class Drawing(Compiled):
+    def setup(self):
+        self.model = drawing.transitions()
+        self.table = self.model.tabulate()
+        self.uniforms = drawing.uniforms(1_000_000)
+        self.time_chain()
+
+    def time_tabulate(self):
+        self.model.tabulate()
+
+    def time_chain(self):
+        drawing.from_table(self.table, self.table.low, self.table.high, self.uniforms)
