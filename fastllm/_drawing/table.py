@@ -78,6 +78,9 @@ class DrawTable(Handle[Lookup]):
 
     __module__ = "fastllm"
 
+    def __init__(self) -> None:
+        raise TypeError("use model.tabulate() or fastllm.load_table(path) to make a DrawTable")
+
     @classmethod
     def _of(cls, contents: Contents) -> Self:
         return cls._around(_lay_out(contents))

@@ -33,6 +33,7 @@ def check_tolerance(model, table):
         assert np.all(model.cdf(at, np.nextafter(draws, -np.inf)) <= LEVELS + table.tolerance)
 
 
+@pytest.mark.filterwarnings("ignore:y is -2.7")
 @pytest.mark.parametrize("detrend", [None, "auto"])
 @pytest.mark.parametrize("case", CASES)
 def test_the_tolerance_is_met(case, detrend):
@@ -87,6 +88,15 @@ def test_compiled_draws_are_those_from_python(table):
     assert_array_equal(draw_each(table, at, LEVELS), table.quantile(at, LEVELS))
     at, u = np.transpose([(np.nan, 0.5), (np.inf, 0.5), (0, 0.5), (9, -0.1), (9, 1.1), (9, np.nan)])
     assert np.isnan(draw_each(table, at.copy(), u.copy())).all()
+
+
+def test_a_table_comes_back_from_compiled_code(table):
+    assert numba.njit(lambda each: each)(table).quantile(20, 0.3) == table.quantile(20, 0.3)
+
+
+def test_there_is_no_constructor():
+    with pytest.raises(TypeError, match="tabulate"):
+        fastllm.DrawTable()
 
 
 def test_a_table_as_a_global(table):

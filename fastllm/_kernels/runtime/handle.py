@@ -48,9 +48,16 @@ class Handle(Generic[R]):
         self._record: R = self._record_class.from_buffer(first)
 
     @classmethod
+    def _of_blocks(cls, first: Floats, second: Floats) -> Self:
+        """Make one without its constructor, which a public class closes to users."""
+        made = cls.__new__(cls)
+        Handle.__init__(made, first, second)
+        return made
+
+    @classmethod
     def _around(cls, record: R) -> Self:
         """Wrap a record that Python made, and that owns its own arrays."""
-        made = cls(np.frombuffer(memoryview(record)), np.empty(0))
+        made = cls._of_blocks(np.frombuffer(memoryview(record)), np.empty(0))
         made._record = record
         return made
 
@@ -175,7 +182,7 @@ def _unbox(kind: _HandleType, value: Any, c: Any) -> NativeValue:
 @box(_HandleType)
 def _box(kind: _HandleType, value: Any, c: Any) -> Any:
     arrays = [c.box(_BLOCK, c.builder.extract_value(value, k)) for k in range(len(_BLOCKS))]
-    constructor = c.pyapi.unserialize(c.pyapi.serialize_object(kind.handle_class))
+    constructor = c.pyapi.unserialize(c.pyapi.serialize_object(kind.handle_class._of_blocks))
     result = c.pyapi.call_function_objargs(constructor, arrays)
     for each in (constructor, *arrays):
         c.pyapi.decref(each)
