@@ -1,5 +1,7 @@
 """The estimators for one target at a time, from Python or from ``@njit`` code.
 
+With several regressors, ``at`` is an array. `draw` reads a table, and the rest read a state.
+
 After `workspace`, no call allocates or takes the GIL. An exception cannot be relied on to leave
 a ``prange`` loop, so nothing here raises one for a bad value: each call returns a status.
 
@@ -11,7 +13,7 @@ a ``prange`` loop, so nothing here raises one for a bad value: each call returns
 ``BAD_DATA``       x and y were empty, unequal in length or not finite; ``out`` is NaN
 ``BAD_BANDWIDTH``  ``bandwidth`` was not positive or ``h0`` was negative; ``out`` is NaN
 ``BAD_OPTION``     an unknown method, kernel or correction; ``out`` is NaN
-``BAD_TARGET``     ``at`` is not finite; ``out`` is NaN
+``BAD_TARGET``     ``at`` is not finite or has the wrong length; ``out`` is NaN
 ``BAD_WORKSPACE``  the workspace is too small for this state; ``out`` is NaN
 ``NO_DENSITY``     `pdf` with ``h0 = 0``; ``out`` is NaN
 ``BAD_LEVEL``      a level outside [0, 1]; ``out`` is untouched
