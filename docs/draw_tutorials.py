@@ -1,0 +1,20 @@
+"""Draw the tutorials' pictures, by running their own code."""
+
+import re
+from pathlib import Path
+
+FOLDER = Path(__file__).parent
+PICTURES = {
+    "tutorial-first.md": {"first_figure": "tutorial-first.png"},
+    "tutorial-wages.md": {
+        "fit_figure": "tutorial-fit.png",
+        "interval_figure": "tutorial-intervals.png",
+    },
+}
+
+for page, files in PICTURES.items():
+    blocks = re.findall(r"```python\n(.*?)```", (FOLDER / page).read_text(), re.DOTALL)
+    names = {}
+    exec("\n".join(blocks), names)
+    for figure, file in files.items():
+        names[figure].savefig(FOLDER / file, dpi=100)
