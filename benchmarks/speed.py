@@ -378,17 +378,22 @@ def cpu_seconds(arguments, folder, cache):
     return sum(os.times()[2:4]) - before
 
 
+def first_example(root):
+    return ["-c", re.search(r"```python\n(.*?)```", Path(root, "README.md").read_text(), re.S)[1]]
+
+
 def startup():
-    readme = ["-c", re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]]
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
         subprocess.run(["tar", "x", "-C", folder], input=archive, check=True)
-        released = cpu_seconds(readme, folder, f"{folder}/theirs")
-        cold, warm = (cpu_seconds(readme, ROOT, f"{folder}/ours") for _ in range(2))
+        released = cpu_seconds(first_example(folder), folder, f"{folder}/theirs")
+        same = cpu_seconds(first_example(folder), ROOT, f"{folder}/same")
+        cold, warm = (cpu_seconds(first_example(ROOT), ROOT, f"{folder}/ours") for _ in range(2))
         unit = cpu_seconds(["-c", "import numba"], ROOT, folder)
         start = time.perf_counter()
         whole = cpu_seconds(["-m", "fastllm", "compile"], ROOT, f"{folder}/all")
         waited = time.perf_counter() - start
+    print(f"release 0.1.0's README, cold: {same:.1f} s of CPU, {same / released:.2f}x its own time")
     print(f"the README's lines, cold: {cold:.1f} s of CPU, {cold / released:.2f}x release 0.1.0's")
     print(f"the README's lines, warm: {warm:.1f} s of CPU, {warm / unit:.1f}x `import numba`")
     print(f"python -m fastllm compile: {whole:.0f} s of CPU in {waited:.0f} s")
