@@ -16,7 +16,7 @@ from ._results import BandwidthChoice, BootstrapResult
 from ._results import Interval as _Interval  # noqa: F401  (the name that pickles use)
 from ._selection.calls import knn_bandwidth, select_bandwidth
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BandwidthChoice",
