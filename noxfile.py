@@ -27,9 +27,12 @@ def tests(session):
 def bounds(session):
     """Run the kernels' tests with every array access checked."""
     session.install("-e", ".[test]")
-    folders = [f"tests/{name}" for name in ("kernels", "scales", "selection", "bootstrap")]
+    folders = [
+        f"tests/{name}" for name in ("kernels", "scales", "selection", "bootstrap", "drawing")
+    ]
+    files = ["tests/test_jit.py", "tests/test_jit_several.py", "tests/estimate/test_scores.py"]
     checked = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": session.create_tmp()}
-    session.run("pytest", "-n", "2", *folders, "tests/test_jit.py", env=checked)
+    session.run("pytest", "-n", "2", *folders, *files, env=checked)
 
 
 @nox.session(python="3.11")
@@ -55,6 +58,13 @@ def types(session):
     """Check the package's types."""
     session.install("-e", ".[dev]")
     session.run("mypy")
+
+
+@nox.session
+def docs(session):
+    """Build the manual as a site in build/site. A broken link is an error."""
+    session.install("-e", ".[docs]")
+    session.run("sphinx-build", "--fail-on-warning", "--fresh-env", "docs", "build/site")
 
 
 @nox.session

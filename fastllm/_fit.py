@@ -112,8 +112,8 @@ def fit(
         1 and 2 remove a local polynomial mean of that degree. ``bandwidth`` and ``h0`` then belong
         to the distribution of the residuals. With several regressors, "auto" goes through one
         index of them all, and is the only choice.
-    support : (low, high), optional
-        The bounds of y, with None for no bound. Smoothing, ``h0`` and any trend are then on the
+    support : pair of float, optional
+        The low and high bounds of y, or None for either. Smoothing and any trend are then on the
         scale of the logarithm or the logit, and rows on a bound are an atom there.
     discrete : bool
         Whether y is whole numbers. Quantiles and draws then are too, and ``pdf`` is a probability.

@@ -61,9 +61,9 @@ class BootstrapResult:
         The model's own value.
     standard_error : ndarray
         The standard deviation of the replicates.
-    confidence_interval : (low, high)
+    confidence_interval : pair of ndarray, named ``low`` and ``high``
         Pointwise limits for the true value.
-    confidence_band : (low, high)
+    confidence_band : pair of ndarray, named ``low`` and ``high``
         Limits that hold for all the values at once.
     bootstrap_distribution : ndarray
         The replicates, on an added last axis.

@@ -8,7 +8,9 @@ import fastllm
 
 from .support import ROOT
 
-PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {
+    path: path.read_text() for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
+}
 
 
 def test_every_public_name_is_documented():
@@ -16,6 +18,12 @@ def test_every_public_name_is_documented():
     names = [*fastllm.__all__, *fastllm.jit.__all__, *dir(fastllm.ConditionalDistribution)]
     public = [name for name in names if not name.startswith("_")]
     assert [name for name in public if name not in text and name.lower() not in text] == []
+
+
+def test_the_reference_has_every_function_and_class():
+    listed = re.findall(r":: (?:fastllm\.)?(\w+)", (ROOT / "docs/reference.rst").read_text())
+    names = [*fastllm.__all__, *fastllm.jit.__all__]
+    assert {name for name in names if not name.isupper()} <= set(listed)
 
 
 def anchors(text):

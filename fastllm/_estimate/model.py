@@ -127,9 +127,10 @@ class ConditionalDistribution:
 
     @property
     def bandwidth(self) -> Lengths:
-        """The bandwidth in x: a float, a timedelta64 for times, or one for each regressor.
+        """The bandwidth in x, or an array with one for each regressor.
 
-        A categorical column's is its lambda. An index of several regressors has a single one.
+        It is a timedelta64 for times, and lambda for labels. An index of several regressors has a
+        single one.
         """
         return self._estimate.standard.show_bandwidth(self._estimate.bandwidth)
 
