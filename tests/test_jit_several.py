@@ -88,7 +88,7 @@ def test_a_target_may_be_any_sequence_of_the_right_length():
     state = fastllm.fit(X[:, :2], Y, **FIXED).state
     work, out = jit.workspace(state), np.empty(len(GRID))
     expected = jit.mean(state, np.array([0.0, 1.0]), work)
-    for at in ((0.0, 1.0), np.array([0, 1]), np.array([0.0, 7, 1])[::2]):
+    for at in ((0.0, 1.0), np.array([0, 1]), np.array([0.0, 7, 1])[::2], (0.0, 1)):
         assert jit.mean(state, at, work) == expected
     for at in (0.5, np.zeros(0), np.zeros(1), np.zeros(3), np.array([0.5, np.nan])):
         assert jit.cdf(state, at, GRID, out, work) == jit.BAD_TARGET

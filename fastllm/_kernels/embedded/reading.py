@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import types
+from numba import literal_unroll, types
 
 from ..codes import BAD_LEVEL, BAD_OUT, BAD_TARGET, BAD_WORKSPACE, LIMIT, LL, NO_DENSITY, NOBODY, OK
 from ..curves.quantiles import uncross
@@ -233,6 +233,18 @@ def _copy_sequence(work: Work, at: Any) -> Floats:
     return work.target[:count]
 
 
+@public(allocates=True)  # it does not, but only such functions get the pass that unrolls a loop
+def _copy_mixed_tuple(work: Work, at: Any) -> int:
+    """Copy a tuple of several types; return its length, or 0 if it cannot fit."""
+    if len(at) > len(work.target):
+        return 0
+    count = 0
+    for value in literal_unroll(at):
+        work.target[count] = value
+        count += 1
+    return count
+
+
 def as_target(work: Work, at: Any) -> Floats:
     """Copy a caller's number, array or tuple to the scratch. One that cannot fit is left empty."""
     return _copy_sequence(work, at) if np.ndim(at) else _copy_number(work, at)
@@ -240,6 +252,8 @@ def as_target(work: Work, at: Any) -> Floats:
 
 @by_type(as_target)
 def _choose_copier(work: Any, at: Any) -> Any:
+    if isinstance(at, types.Tuple):
+        return lambda work, at: work.target[: _copy_mixed_tuple(work, at)]
     return _copy_sequence if isinstance(at, types.Array | types.UniTuple) else _copy_number
 
 
