@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._engine.pairs import contiguous
 from .._input.arrays import as_numbers
+from .._input.containers import as_table
 from .._input.labels import check_aligned
 from .._input.options import check_levels, make_result
 from .._kernels.drawing.lookup import (
@@ -33,6 +34,17 @@ _SLAB = 1 << 20
 
 def _power_of_two(least: float) -> int:
     return 1 << (int(np.ceil(least)) - 1).bit_length()
+
+
+def _without_frame(value: Any, name: str) -> Any:
+    """Take a data frame's one column, which would otherwise broadcast against every row."""
+    if (frame := as_table(value)) is None:
+        return value
+    if len(frame.labels) != 1:
+        raise ValueError(
+            f"{name} has {len(frame.labels)} columns; pass one of them, or a plain array"
+        )
+    return frame.column(0)
 
 
 def _lay_out(contents: Contents) -> Lookup:
@@ -100,7 +112,7 @@ class DrawTable(Handle[Lookup]):
         return _load_table, (encode(self._contents()),)
 
     def __repr__(self) -> str:
-        return f"DrawTable(low={self.low:.6g}, high={self.high:.6g}, tolerance={self.tolerance:g})"
+        return f"DrawTable(low={self.low!r}, high={self.high!r}, tolerance={self.tolerance:g})"
 
     @property
     def low(self) -> float:
@@ -120,8 +132,10 @@ class DrawTable(Handle[Lookup]):
     def quantile(self, at: ArrayLike, u: ArrayLike) -> Values:
         """Give the draw for each target ``at[i]`` at its level ``u[i]``. The two broadcast.
 
-        A target outside the table's range gives NaN.
+        The model's own ``quantile`` differs: it gives every level at every target. A target
+        outside the table's range gives NaN. The result is a NumPy array, even for Dask arrays.
         """
+        at, u = _without_frame(at, "at"), _without_frame(u, "u")
         targets = as_numbers(at, "at")
         levels = check_levels(u, "u")
         check_aligned({"at": (at, targets.shape), "u": (u, levels.shape)})

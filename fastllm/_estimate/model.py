@@ -335,7 +335,7 @@ class ConditionalDistribution:
         high: float | None = None,
         tolerance: float = DEFAULT_TOLERANCE,
     ) -> DrawTable:
-        """Make a table from which a draw takes a few nanoseconds. For one regressor only.
+        """Make a table from which a draw takes tens of nanoseconds. For one regressor only.
 
         It serves the targets from ``low`` to ``high``: by default the range of x, or one period.
         At each of them, the CDF of its draws is within ``tolerance`` of `cdf`.

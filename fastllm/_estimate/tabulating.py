@@ -33,6 +33,8 @@ _MOST_AT_ONCE = 8
 DEFAULT_TOLERANCE, _PILOT_TOLERANCE = 1e-3, 1e-2
 #: A table larger than this would take far too long to make.
 _MOST_BYTES = 1e9
+#: Once a table that is being made has this size, its whole size is foretold from what is done.
+_TELLING_BYTES = 1e7
 _COARSER = "raise tolerance, or bring low and high closer"
 
 
@@ -96,8 +98,21 @@ def _first_edges(estimate: Estimate, ends: Floats) -> Floats:
             return edges
         edges = finer
     raise MemoryError(
-        f"low and high are over {_MOST_FIRST_SEGMENTS // 4} bandwidths apart, which is too many "
-        "for a table; bring them closer, or fit with a wider bandwidth"
+        f"low={ends[0]:g} and high={ends[1]:g} are over {_MOST_FIRST_SEGMENTS // 4} bandwidths "
+        'apart, which is too many for a table; bring them closer, or fit with detrend="auto" or a '
+        "wider bandwidth"
+    )
+
+
+def _too_abrupt(estimate: Estimate, at: float) -> ValueError:
+    if estimate.trend is None and estimate.remoteness.is_remote(at):
+        return ValueError(
+            f"the model changes too abruptly for a table near at={at:g}, which is in a gap of x or "
+            'beyond it; pass a low and a high that leave it out, or fit with detrend="auto"'
+        )
+    return ValueError(
+        f"the model changes too abruptly for a table near at={at:g}; raise tolerance, or fit with "
+        "a wider bandwidth, with a larger h0, or without any wild y"
     )
 
 
@@ -112,10 +127,7 @@ def _resolve(estimate: Estimate, begin: float, end: float, tolerance: float) -> 
         tries += 1
         done = (first - begin) / (end - begin)
         if tries > _SPARE_TRIES + most_tries * done:
-            raise ValueError(
-                f"the model changes too abruptly near at={first:g} for a table; raise tolerance, "
-                "or fit with a wider bandwidth, with a larger h0, or without any wild y"
-            )
+            raise _too_abrupt(estimate, first)
         segment = Segment(estimate, first, last, tolerance)
         if segment.excess <= 1:
             segment.refine()
@@ -127,13 +139,24 @@ def _resolve(estimate: Estimate, begin: float, end: float, tolerance: float) -> 
             pending.extend(reversed(list(itertools.pairwise(cuts))))
 
 
+def _check_size(size: float, tolerance: float) -> None:
+    what = f"a table with tolerance={tolerance:g}"
+    if size > _MOST_BYTES:
+        raise MemoryError(f"{what} could take over {_MOST_BYTES / 1e9:g} GB of memory; {_COARSER}")
+    check_memory(int(size), what, _COARSER)
+
+
 def _build(estimate: Estimate, first_edges: Floats, tolerance: float) -> Contents:
     edges = [first_edges[0]]
     knots = []
-    for begin, end in itertools.pairwise(first_edges.tolist()):
+    size = 0
+    for done, (begin, end) in enumerate(itertools.pairwise(first_edges.tolist()), start=1):
         for segment in _resolve(estimate, begin, end, tolerance):
             edges.append(segment.end)
             knots.append(segment.knots())
+            size += knots[-1].nbytes
+        if size > _TELLING_BYTES:
+            _check_size(size * (len(first_edges) - 1) / done, tolerance)
     return Contents(
         tolerance=tolerance,
         is_discrete=estimate.sample.support.is_discrete,
@@ -143,14 +166,10 @@ def _build(estimate: Estimate, first_edges: Floats, tolerance: float) -> Content
     )
 
 
-def _check_size(estimate: Estimate, first_edges: Floats, tolerance: float) -> None:
-    """Refuse a table that is too large. Its segments and their knots each go as the root."""
+def _foretell_size(estimate: Estimate, first_edges: Floats, tolerance: float) -> float:
+    """Scale up a coarse table's bytes. Its segments and their knots each go as the root."""
     pilot = _build(estimate, first_edges, _PILOT_TOLERANCE)
-    size = pilot.knots.nbytes * (_PILOT_TOLERANCE / tolerance)
-    what = f"a table with tolerance={tolerance:g}"
-    if size > _MOST_BYTES:
-        raise MemoryError(f"{what} could take {size / 1e9:.2g} GB of memory; {_COARSER}")
-    check_memory(int(size), what, _COARSER)
+    return pilot.knots.nbytes * (_PILOT_TOLERANCE / tolerance)
 
 
 def tabulate(estimate: Estimate, low: Any, high: Any, tolerance: Any) -> Contents:
@@ -160,7 +179,7 @@ def tabulate(estimate: Estimate, low: Any, high: Any, tolerance: Any) -> Content
     tolerance = _check_tolerance(tolerance)
     first_edges = _first_edges(estimate, ends)
     if tolerance < DEFAULT_TOLERANCE:
-        _check_size(estimate, first_edges, tolerance)
+        _check_size(_foretell_size(estimate, first_edges, tolerance), tolerance)
     contents = _build(estimate, first_edges, tolerance)
 
     request = estimate.request(contents.edges[:, None])

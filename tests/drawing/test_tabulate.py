@@ -2,6 +2,7 @@
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -144,6 +145,29 @@ def test_a_wild_y_that_the_trend_carries_along_is_refused(monkeypatch):
     x, y = sine(100)
     with pytest.raises(ValueError, match="wild y"):
         fastllm.fit(x, np.r_[1e9, y[1:]], bandwidth=1, detrend="auto").tabulate()
+
+
+def test_a_jump_in_a_gap_is_blamed_on_the_gap(monkeypatch):
+    monkeypatch.setattr("fastllm._estimate.tabulating._SPARE_TRIES", 0)
+    x, y = sine(100)
+    with pytest.raises(ValueError, match="in a gap of x"):
+        fastllm.fit(x + 3 * (x > 0.5), y, bandwidth=0.05).tabulate(1.5, 2.5)
+
+
+def test_a_default_table_that_grows_too_large_is_given_up(wage, monkeypatch):
+    monkeypatch.setattr("fastllm._estimate.tabulating._TELLING_BYTES", 1e3)
+    monkeypatch.setattr("fastllm._estimate.tabulating._MOST_BYTES", 1e4)
+    with pytest.raises(MemoryError, match="raise tolerance"):
+        wage.tabulate()
+
+
+def test_a_frame_of_one_column_is_that_column(table):
+    frame = pd.DataFrame({"at": [10, 20, 30], "u": [0.1, 0.5, 0.9]})
+    expected = table.quantile(frame["at"], frame["u"])
+    assert_array_equal(table.quantile(frame[["at"]], frame["u"]), expected, strict=True)
+    assert_array_equal(table.quantile(frame["at"], frame[["u"]]), expected, strict=True)
+    with pytest.raises(ValueError, match="at has 2 columns"):
+        table.quantile(frame, 0.5)
 
 
 def test_a_range_beyond_the_data_warns(wage):
