@@ -84,8 +84,8 @@ class DrawTable(Handle[Lookup]):
     --------
     >>> import fastllm
     >>> table = fastllm.fit(*fastllm.datasets.wage(), bandwidth=3, h0=0.1).tabulate()
-    >>> table.quantile([18, 40], [0.1, 0.9]).round(1)
-    array([3.6, 5.1])
+    >>> table.quantile([18, 40], [0.1, 0.9]).round(2)
+    array([3.65, 5.14])
     """
 
     __module__ = "fastllm"
