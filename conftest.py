@@ -21,6 +21,17 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
+    """Order the tests, and skip those that cannot run here."""
+    start_with_the_slowest(items)
+    skip_pickles_of_numpy_2(items)
+
+
+def start_with_the_slowest(items):
+    """Let one worker compile from nothing, for minutes, while the others do the rest."""
+    items.sort(key=lambda item: item.path.name != "test_compiler.py")
+
+
+def skip_pickles_of_numpy_2(items):
     """Skip the stored pickles that NumPy 1 cannot open: those of NumPy 2 in protocol 5."""
     for item in items if np.__version__.startswith("1.") else ():
         if "release/test_pickles" in item.nodeid and "protocol 5" in item.name:
