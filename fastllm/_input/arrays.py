@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._types import Floats
-from .containers import as_table, is_container, is_missing, is_plain, unwrap
+from .containers import as_table, is_container, is_missing, is_plain, is_sparse, unwrap
 from .labels import check_columns_aligned
 from .units import is_quantity, magnitude
 
@@ -24,6 +24,8 @@ def as_array(value: Any, name: str, measure: Measure) -> NDArray[Any]:
     """Convert to float64, datetime64 or timedelta64. The result may share the caller's memory."""
     if is_plain(value):
         return _from_numpy(value, name, measure)
+    if is_sparse(value):
+        raise TypeError(f"{name} is sparse, which is not supported; pass {name}.toarray()")
     if (table := as_table(value)) is not None and table.labels:
         check_columns_aligned(value, name)
         return stack([as_array(column, name, measure) for column in table.columns], name, -1)

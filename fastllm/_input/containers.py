@@ -50,7 +50,7 @@ def _is(value: object, module: str, *classes: str) -> bool:
     return any(isinstance(value, getattr(library, name, ())) for name in classes)
 
 
-def _is_sparse(value: object) -> bool:
+def is_sparse(value: object) -> bool:
     """Tell SciPy's sparse arrays, which are refused although they have axes, and some are dicts."""
     return _is(value, "scipy.sparse", "sparray", "spmatrix")
 
@@ -108,7 +108,7 @@ def as_table(value: Any) -> Table | None:
         return Table(value.column_names, value.column)
     if _is(value, "astropy.table", "Table", "Row"):
         return Table(value.colnames, lambda k: value[value.colnames[k]])
-    if isinstance(value, Mapping) and not _is_sparse(value):
+    if isinstance(value, Mapping) and not is_sparse(value):
         labels = list(value)
         return Table(labels, lambda k: value[labels[k]])
     if hasattr(type(value), "columns") and getattr(value, "ndim", None) == 2:
@@ -214,7 +214,7 @@ def has_columns(value: Any) -> bool:
     """Tell a table, a list of rows, or an array with two axes or more."""
     if as_table(value) is not None or is_rows(value):
         return True
-    if isinstance(value, list | tuple) or _is_sparse(value):
+    if isinstance(value, list | tuple) or is_sparse(value):
         return False
     array = unwrap(value)
     return not isinstance(array, Ticks) and np.ndim(array) > 1

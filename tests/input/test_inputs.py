@@ -6,6 +6,7 @@ import decimal
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 
 import fastllm
 from tests.support import sine
@@ -172,6 +173,11 @@ def test_columns_go_by_name():
         ({"y": X.astype(str).astype(object)}, "y holds str"),
         ({"y": Y + 0j}, "y holds complex"),
         ({"y": DAYS}, "y holds times"),
+        *(
+            ({name: kind(X[:, None])}, f"{name} is sparse.*toarray")
+            for name in ("x", "y", "sample_weight")
+            for kind in (sparse.csr_array, sparse.coo_matrix, sparse.dok_array)
+        ),
         *(
             ({"bandwidth": b}, "bandwidth must be positive and finite")
             for b in (0, -1, np.inf, np.nan)
