@@ -62,8 +62,7 @@ def test_a_pages_examples_run_and_compile_no_kernel(filled, page, tmp_path):
 
 def test_a_full_cache_needs_no_process_and_no_writing(filled):
     code = """
-import subprocess
-subprocess.Popen = None
+fastllm._precompile.subprocess = None
 fastllm._kernels.runtime.cache.is_writable = lambda: False
 print(fastllm.precompile())
 """
