@@ -39,7 +39,9 @@ def bounds(session):
 def lowest(session):
     """Run the tests on the oldest NumPy, SciPy and Numba that pyproject.toml admits."""
     bounds = nox.project.load_toml("pyproject.toml")["project"]["dependencies"]
-    session.install(*(bound.replace(">=", "==") for bound in bounds), "-e", ".[test]")
+    oldest = [bound.replace(">=", "==") for bound in bounds]
+    arrow = "pyarrow<26"  # later ones install beside NumPy 1, but do not import
+    session.install(*oldest, arrow, "-e", ".[test]")
     session.run(
         "pytest", "-n", "2", *session.posargs, env={"NUMBA_CACHE_DIR": session.create_tmp()}
     )
