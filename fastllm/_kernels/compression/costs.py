@@ -416,7 +416,7 @@ def job_time(state: State, begin: int, end: int) -> float:
     """Estimate the time of each job of one level of a table: blocks of one height, or a rung."""
     tree = state.table.tree
     slots = state.table.rows.width
-    row = PRICES.row + PRICES.row_slot * slots
+    row = _row_time(PRICES, slots)
     clearing = PRICES.new_slot * slots
     if begin >= tree.blocks:
         if begin > tree.blocks:
