@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from tests import reference
+from tests import reference, reference_law
 
 #: Beyond this many rows, the reference searches for the peaks of F alone.
 MANY_ROWS = 5000
@@ -27,17 +27,22 @@ def error(work, result):
 
 
 def scaled_error(work, model, result):
-    """Do as `error` does for counts with a support and a trend, which is taken as it was fitted."""
-    estimate = model._estimate
-    place, location, spread = estimate.frame.place(work.at, 1)
-    places, residuals = estimate.standard.x[0], estimate.standard.y
+    """Do as `error` does for counts between their tails, in the frame that was fitted."""
+    frame = model._estimate.frame
+    support = frame.sample.support
+    place, location, spread = frame.place(work.at, 1)
+    places, residuals = frame.standard.x[0], frame.standard.y
+    lower, upper = (tail.share if tail else 0 for tail in frame.tails)
     errors = []
     for k in (0, len(place) // 3, -1):
         near = np.abs(places - place[k]) < 14 * work.bandwidth[0]
         w = reference.weights(places[near], place[k, 0], work.bandwidth[0], work.method)
-        points = (np.log(work.grid + 0.5) - location[k]) / spread[k]
-        y = np.maximum(residuals[near], -100)  # the zeros' atom, which is far from all else
-        errors.append(cdf_error(result[k, 0], w, y, work.h0, points) / np.abs(w).sum())
+        chances, rest = reference_law.chances(frame, place[k, 0])
+        of_rest = (result[k, 0] - (work.grid[:, None] >= support.atoms) @ chances) / rest
+        body = (lower < of_rest) & (of_rest < 1 - upper)
+        points = (reference_law.Warp(support)(work.grid[body] + 0.5) - location[k]) / spread[k]
+        gap = cdf_error(of_rest[body], w, residuals[near], work.h0, points)
+        errors.append(gap / np.abs(w).sum())
     assert max(errors) <= 1e-6, errors
     return max(errors)
 

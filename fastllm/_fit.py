@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import numbers
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,13 +12,11 @@ from numpy.typing import ArrayLike
 
 from ._engine.threads import thread_count
 from ._errors import DataWarning, warn
-from ._estimate.estimate import Estimate, Settings
-from ._fitting.automatic import choose_bandwidths, fit_frame
+from ._fitting.automatic import Wishes, choose
 from ._fitting.checks import check_estimator, check_h0_or_rule, check_scorable, check_searchable
-from ._fitting.diagnostics import describe_ties
+from ._fitting.diagnostics import describe_few_rows, describe_ties
 from ._fitting.scorer import Options
 from ._frames.index import INDEX
-from ._frames.warping import warped
 from ._input.options import check_workers, one_of
 from ._input.reading import read_sample
 from ._input.sample import Sample
@@ -68,6 +68,25 @@ def _check_detrend(detrend: Any, sample: Sample) -> int | str | None:
     return int(detrend)
 
 
+def _check_smoothness(smoothness: Any, detrend: int | str | None) -> float:
+    is_number = isinstance(smoothness, numbers.Real) and not isinstance(smoothness, bool)
+    if not (is_number and 0 < smoothness < math.inf):
+        raise ValueError(f"smoothness must be a positive and finite number, not {smoothness!r}")
+    if smoothness != 1 and detrend != "auto":
+        raise ValueError(
+            'smoothness multiplies the windows of detrend="auto"; pass that too, or pass a wider '
+            "bandwidth in its place"
+        )
+    return float(smoothness)
+
+
+def _check_tails(tails: Any, method: str | None) -> None:
+    if not isinstance(tails, bool | np.bool_ | None):
+        raise TypeError(f"tails must be True, False or None, not {tails!r}")
+    if tails and method == "ll":
+        raise ValueError("tails needs a distribution, which method='ll' is not; use 'llm'")
+
+
 @brief_signature
 def fit(
     x: ArrayLike,
@@ -79,6 +98,8 @@ def fit(
     h0: float | str = "auto",
     correction: str = "running_max",
     detrend: int | str | None = None,
+    smoothness: float = 1.0,
+    tails: bool | None = None,
     support: Bounds | None = None,
     discrete: bool = False,
     categorical: Columns | None = None,
@@ -112,10 +133,16 @@ def fit(
     correction : {"running_max", "clip_density"}
         How "llm" is made monotone: Das and Politis's Algorithm 1 or 2.
     detrend : {None, "auto", 1, 2}
-        "auto" first removes a trend in location and in spread, and is the choice for most data.
+        "auto" first removes a trend in location and in spread, and is the choice for most data. A
+        value that many rows share, such as a detection limit, keeps a chance of its own.
         1 and 2 remove a local polynomial mean of that degree. ``bandwidth`` and ``h0`` then belong
         to the distribution of the residuals. With several regressors, "auto" goes through one
         index of them all, and is the only choice.
+    smoothness : float
+        Multiplies the windows that ``detrend="auto"`` chose. Over 1 gives smoother curves.
+    tails : bool, optional
+        Whether Pareto tails carry the distribution beyond the data. By default they do with
+        ``detrend="auto"``, unless ``h0`` is 0.
     support : pair of float, optional
         The low and high bounds of y, or None for either. Smoothing and any trend are then on the
         scale of the logarithm or the logit, and rows on a bound are an atom there.
@@ -163,28 +190,29 @@ def fit(
         groups=groups,
     )
     detrend = _check_detrend(detrend, sample)
-    if method is None:
-        method = "lc" if detrend == "auto" else "llm"
-    places = INDEX if detrend == "auto" and not sample.is_line else sample.schema
-    check_estimator(places, method, kernel, correction)
+    smoothness = _check_smoothness(smoothness, detrend)
+    has_index = detrend == "auto" and not sample.is_line
+    places = INDEX if has_index else sample.schema
+    check_estimator(places, "lc" if method is None else method, kernel, correction)
+    _check_tails(tails, method)
     given = _check_one_bandwidth(bandwidth, sample, places)
     h0 = check_h0_or_rule(h0, sample, detrend)
-    workers = check_workers(workers)
+    wishes = Wishes(detrend, given, h0, smoothness, tails, check_workers(workers))
 
-    options = Options(method, kernel, correction, thread_count(workers), progress)
-    frame, doubt = fit_frame(warped(sample), options, detrend)
-    chosen = choose_bandwidths(frame, options, given, h0)
-    ties = describe_ties(sample, chosen.h0) if isinstance(h0, str) else ""
-    if doubts := f"{ties} {doubt or chosen.doubt}".strip():
+    few_rows = describe_few_rows(sample) if detrend == "auto" else ""
+    if few_rows:
+        wishes = wishes._replace(detrend=None, smoothness=1.0)
+    if few_rows and has_index:  # whose bandwidth and methods do not carry over to the columns
+        wishes = wishes._replace(
+            bandwidth=None if len(sample.y) > 1 else np.ones(sample.regressors)
+        )
+        method = None if method == "anw" else method
+    if method is None:
+        method = "lc" if wishes.detrend == "auto" else "llm"
+
+    options = Options(method, kernel, correction, thread_count(wishes.workers), progress)
+    estimate, doubts = choose(sample, options, wishes)
+    ties = describe_ties(estimate.sample, estimate.settings.h0) if isinstance(h0, str) else ""
+    if doubts := " ".join(filter(None, (few_rows, ties, doubts))):
         warn(doubts, DataWarning)
-    if places is INDEX:
-        sample = sample.in_order_of(frame.sample)
-    settings = Settings(
-        method=str(method),
-        kernel=str(kernel),
-        correction=str(correction),
-        bandwidth=tuple(chosen.bandwidth.tolist()),
-        h0=chosen.h0,
-        workers=workers,
-    )
-    return ConditionalDistribution._of(Estimate(sample, settings, frame))
+    return ConditionalDistribution._of(estimate)

@@ -169,7 +169,7 @@ class ConditionalDistribution:
     ) -> Values:
         """Evaluate the derivative of `cdf`, for ``h0 > 0``. The shape is ``S + grid.shape``.
 
-        It leaves out any atoms on the bounds. For a discrete y it is each value's probability.
+        It leaves out atoms, such as those on a bound. For a discrete y it is each value's chance.
 
         Parameters
         ----------
@@ -257,6 +257,8 @@ class ConditionalDistribution:
         self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
     ) -> Values:
         """Find the y at which `pdf` is greatest. The shape is ``S``.
+
+        Like `pdf`, it leaves out any atoms unless y is discrete. Far tails are not searched.
 
         Parameters
         ----------
@@ -412,7 +414,7 @@ class ConditionalDistribution:
             As for `pit`.
         rule : {"crps", "log"}
             The continuous ranked probability score, in y's units; or minus the logarithm of `pdf`,
-            or of the probability of a y on a bound.
+            or of the probability of a y on an atom.
 
         Examples
         --------

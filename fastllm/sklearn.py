@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ._errors import require as _require
 from ._extras.view import View as _View
 from ._fit import fit as _fit
+from ._printing import brief_signature as _brief_signature
 from ._storage.sealing import Format as _Format
 from ._types import Bounds as _Bounds
 from ._types import Columns as _Columns
@@ -25,7 +26,7 @@ from ._extras import sklearn_input as _sklearn_input  # noqa: E402
 
 __all__ = ["LocalDistributionRegressor"]
 
-_FORMAT = _Format("estimator", version=4)
+_FORMAT = _Format("estimator", version=5)
 #: The key of the version and the checksum, which stay apart from any subclass's attributes.
 _STAMP = "_fastllm_stamp"
 _FITTED = ("model_", "n_features_in_", "feature_names_in_", "_dates_are_numbers", "_text_medians")
@@ -43,7 +44,7 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
     ----------
     method, kernel, bandwidth, h0, correction, workers
         As for `fastllm.fit`.
-    detrend, support, discrete, categorical, period
+    detrend, smoothness, tails, support, discrete, categorical, period
         Likewise. With ``detrend="auto"``, a ``method`` that is left out is "lc", as it is there.
 
     Attributes
@@ -66,6 +67,7 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
     #: The position and the median of each column whose text was read as numbers.
     _text_medians: tuple[tuple[int, float], ...] = ()
 
+    @_brief_signature
     def __init__(
         self,
         *,
@@ -75,6 +77,8 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
         h0: float | str = "auto",
         correction: str = "running_max",
         detrend: int | str | None = None,
+        smoothness: float = 1.0,
+        tails: bool | None = None,
         support: _Bounds | None = None,
         discrete: bool = False,
         categorical: _Columns | None = None,
@@ -87,6 +91,8 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
         self.h0 = h0
         self.correction = correction
         self.detrend = detrend
+        self.smoothness = smoothness
+        self.tails = tails
         self.support = support
         self.discrete = discrete
         self.categorical = categorical

@@ -13,6 +13,7 @@ from .._engine.outputs import sort_points
 from .._engine.progress import progress_bar
 from .._errors import Failures, check_memory
 from .._estimate.estimate import Estimate
+from .._estimate.remoteness import describe_far_levels
 from .._input.options import (
     check_confidence,
     check_density,
@@ -99,7 +100,6 @@ def _report(estimate: Estimate, at: Floats, own: Failures, used: Floats, status:
         status.size, lambda k: estimate.sample.describe(used[k % len(used)]), "replicate estimates"
     )
     estimate.report(own, estimate.request(at), more)
-    estimate.report_remote(estimate.request(at))
 
 
 def bootstrap(
@@ -177,6 +177,8 @@ def bootstrap(
         job = Job(call.scheme, seed, (own, sharp.statistic(readout, ordered, sharp_count)))
         (replicates, sharpened), status = resample(model, job, call.executor, advance, distribution)
     _report(estimate, targets, failures, sharp.at, status)
+    far_levels = describe_far_levels(estimate.frame, asked) if readout == QUANTILE else ""
+    estimate.report_remote(estimate.request(targets), far_levels)
     error, interval, band = summarize(
         estimate, sharp, job, values, replicates, sharpened, call.level
     )
@@ -243,7 +245,8 @@ def prediction_interval(
         job = Job(call.scheme, seed, (sharp.statistic(QUANTILE, levels, count),))
         (replicates,), _ = resample(model, job, call.executor, advance)
     estimate.report(failures, estimate.request(targets))
-    estimate.report_remote(estimate.request(targets))
+    far_levels = describe_far_levels(estimate.frame, np.array([1 - call.level, 1 + call.level]) / 2)
+    estimate.report_remote(estimate.request(targets), far_levels)
     limits = np.full((2, len(targets)), np.nan)
     limits[:, known] = predict(estimate, sharp, futures.T, replicates, call.level)
     return Interval(*(limit.reshape(call.shape)[()] for limit in limits))

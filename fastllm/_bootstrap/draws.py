@@ -11,7 +11,6 @@ from .._engine.workshop import Workshop
 from .._estimate.estimate import Estimate
 from .._estimate.own_levels import own_levels
 from .._estimate.queries import off_zero
-from .._frames.warping import warp
 from .._kernels.law.readouts import DRAW
 from .._kernels.state import State
 from .._types import Floats, Ints
@@ -39,7 +38,7 @@ class Drawer:
             return
         # One CDF serves all the rows that share an x.
         self._estimate = estimate
-        x = np.vstack([estimate.sample.x, estimate.standard.x])
+        x = np.vstack([estimate.sample.x, estimate.frame.placed.x])
         self._edges = np.flatnonzero(np.r_[True, np.any(x[:, 1:] != x[:, :-1], axis=0), True])
         self._own_pairs = estimate.own_pairs(self._edges[:-1])
         self._pairs, parts = estimate.smoother.parts(self._own_pairs)
@@ -59,7 +58,7 @@ class Drawer:
         return part.chosen, driver.prepare(smoother, demand, self._estimate.threads, None)
 
     def draw(self, numbers: range, threads: int) -> Floats:
-        """Make a row for each replicate: its warped responses, or its masses."""
+        """Make a row for each replicate: its responses, or its masses."""
         drawn = self._random(numbers)
         if self.draws_masses:
             drawn *= self._sample.mass
@@ -75,7 +74,7 @@ class Drawer:
         drawn[:] = by_observation.T
         if batch.status.any():  # a row with no estimate at its own x keeps its response
             np.copyto(drawn, self._sample.y, where=np.isnan(drawn))
-        return warp(self._sample.support, drawn)
+        return drawn
 
     def _random(self, numbers: range) -> Floats:
         """Make each replicate's levels, or its count of each row."""

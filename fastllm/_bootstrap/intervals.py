@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._engine.pairs import Pairs
 from .._engine.threads import share, share_rows
 from .._estimate.estimate import Estimate
 from .._kernels.columnwise import STRIP, write_deviations
@@ -25,6 +26,9 @@ _BAND_FLOOR = 0.3
 _MOST_SHARPENING = 0.1
 #: The model's spread is measured between these quantiles, and deflated to no less than this share.
 _OUTER_LEVELS, _LEAST_DEFLATION = np.array([0.05, 0.95]), 0.6
+#: The deviation of standard responses, whose mean size is 1, times what undersmoothing adds to a
+#: location's error.
+_PER_WEIGHT = 1.7
 
 
 class Summary(NamedTuple):
@@ -65,11 +69,13 @@ def summarize(
         widest = np.max(spread, axis=1, where=np.isfinite(spread), initial=0.0, keepdims=True)
         is_uncertain = support.is_uncertain_at(points) if readout == CDF else True
         if readout == CDF:
-            binomial = 0.5 * np.sqrt(sharp.compute(SQUARED_WEIGHTS, points))[:, None]
+            squares = sharp.compute(SQUARED_WEIGHTS, points) * estimate.frame.smoothed_share
+            binomial = 0.5 * np.sqrt(squares)[:, None]
             spread = np.maximum(spread, _TAIL * binomial * is_uncertain)
         band_spread = np.maximum(spread, widest * (is_uncertain if readout == CDF else _BAND_FLOOR))
         band_factor = _band_factor(sharpened, band_spread, level, threads)
-        band_spread *= max(band_factor / -ndtri(tail), 1.0)
+        widening = max(band_factor / -ndtri(tail), 1.0)
+        band_spread *= widening
 
         # The spread rests on the few observations near the target, so Student's t applies.
         if job.scheme == "groups":
@@ -85,6 +91,9 @@ def summarize(
         interval, band = (
             _around(centre, factor * each, even, values) for each in (spread, band_spread)
         )
+        if readout == CDF and estimate.frame.has_spread and any(estimate.frame.tails):
+            interval = _with_shifts(interval, sharp, points, factor[:, 0])
+            band = _with_shifts(band, sharp, points, widening * factor[:, 0])
         return Summary(error, interval, band)
 
 
@@ -153,3 +162,18 @@ def _around(centre: Floats, half: Floats, even: EvenScale, values: Floats) -> In
     low = even.leave(np.where(np.isinf(half), -np.inf, centre - half))
     high = even.leave(np.where(np.isinf(half), np.inf, centre + half))
     return Interval(np.minimum(low, values).ravel(), np.maximum(high, values).ravel())
+
+
+def _with_shifts(
+    limits: Interval, sharp: Undersmoothed, points: Floats, factor: Floats
+) -> Interval:
+    """Widen a CDF's limits to hold it with its location moved by so many standard errors.
+
+    At a sharp edge, an error in the location changes F far more in one direction than in the other.
+    """
+    estimate = sharp.estimate
+    squares = estimate.frame.uncertainty(sharp.at, estimate.threads).location
+    shift = factor * _PER_WEIGHT * np.sqrt(squares)
+    pairs = estimate.placed(Pairs.of(sharp.at, sharp.bandwidth, estimate.settings.h0))
+    low, high = (estimate.compute_moved(CDF, pairs, each, points) for each in (shift, -shift))
+    return Interval(np.fmin(limits.low, low.ravel()), np.fmax(limits.high, high.ravel()))

@@ -1,7 +1,7 @@
 """Evaluating a statistic on replicates that have been drawn."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,15 @@ from .._engine.design import Part
 from .._engine.pairs import Pairs, contiguous
 from .._engine.smoother import Smoother
 from .._engine.threads import checkpoint
-from .._estimate.estimate import Estimate
-from .._frames.frame import Frame
-from .._frames.warping import park_atoms
+from .._estimate.estimate import Estimate, smoother_of
+from .._frames.tails import tail_records
+from .._frames.warping import warp_responses
+from .._input.support import Support
 from .._kernels.codes import EMPTY_WINDOW
 from .._kernels.compression.costs import PRICES, reading_time, refit_time
 from .._kernels.data import Data
+from .._kernels.frame import Frame as FrameRecord
+from .._kernels.frame import is_all_curve
 from .._kernels.law.readouts import ONE_VALUE, THE_INVERSE, Readout
 from .._kernels.loops.replicates import Refits, refit
 from .._kernels.pairs.memo import learning_memo
@@ -71,10 +74,20 @@ class PlannedPart:
         self.time = refit_time(self.state) + len(own) * (self.state.plan.pair_time + reading)
 
 
+def _support_for(estimate: Estimate, statistic: Statistic) -> Support:
+    support = estimate.sample.support
+    is_unrounded = statistic.is_undersmoothed and statistic.readout.reads == THE_INVERSE
+    return replace(support, is_discrete=False) if is_unrounded else support
+
+
 def plan_parts(estimate: Estimate, statistic: Statistic) -> list[PlannedPart]:
     """Divide a statistic into parts. Its targets have estimates, so no part is empty."""
-    is_unrounded = statistic.is_undersmoothed and statistic.readout.reads == THE_INVERSE
-    smoother = (estimate.unrounded() if is_unrounded else estimate).smoother
+    frame = estimate.frame
+    smoother = estimate.smoother
+    if frame.chances:  # any row may leave its atom in a replicate, so the kernels have them all
+        residuals, _ = frame.for_kernels(frame.residuals, frame.sample.mass)
+        smoother = smoother_of(replace(frame.placed, y=residuals), smoother.estimator)
+    smoother = smoother.varied(frame=frame.record_with(_support_for(estimate, statistic)))
     placed = estimate.placed(Pairs.of(statistic.at, statistic.bandwidth, statistic.h0))
     pairs, parts = smoother.parts(placed)
     return [PlannedPart(smoother, part, statistic, pairs) for part in parts]
@@ -87,12 +100,13 @@ class _Replicates(NamedTuple):
     masses: Floats
     location: Floats  #: of the trend at each target
     spread: Floats
+    frames: list[FrameRecord]  #: if they have chances or tails, which differ
 
 
 class _PartRefitter:
     """One thread's means of evaluating one part of a statistic."""
 
-    def __init__(self, planned: PlannedPart, draws_masses: bool) -> None:
+    def __init__(self, planned: PlannedPart, has_masses: bool) -> None:
         state = planned.state
         n = len(state.data.y)
         refits = Refits(
@@ -104,12 +118,12 @@ class _PartRefitter:
             spare=np.empty(spare_to_rank(n), np.int64),
         )
         refits.state.ranks = Ranks(values=np.empty(n), rank=np.empty(n, np.int64))
-        if draws_masses:
+        if has_masses:
             refits.kept = Data(x=np.empty(n), y=np.empty(n), mass=np.empty(n))
         self._part = planned.part
         self._refits = refits
         self._work = make_work(state.room)
-        if state.plan.leaf and not draws_masses and refits.pairs <= _MOST_REMEMBERED:
+        if state.plan.leaf and not has_masses and refits.pairs <= _MOST_REMEMBERED:
             self._learn_weights()
 
     def _learn_weights(self) -> None:
@@ -117,14 +131,14 @@ class _PartRefitter:
         batch = self._refits.batch
         pairs = self._refits.pairs
         batch.memo = learning_memo(pairs)
-        self._run(np.empty((1, pairs * batch.size)), np.empty((1, pairs), np.int8))
+        self._run(np.empty((1, pairs * batch.size)), np.empty((1, pairs), np.int8), [])
         batch.memo.is_learning = False
 
     def refit(self, replicates: _Replicates, results: Floats, status: Statuses) -> None:
         """Write the part's own results for each replicate."""
         refits = self._refits
         part = self._part
-        responses, masses, refits.location, refits.spread = replicates
+        responses, masses, refits.location, refits.spread, frames = replicates
         if responses.size:
             refits.responses = contiguous(responses[:, part.source])
         empty = np.empty(0, np.int64)
@@ -133,20 +147,22 @@ class _PartRefitter:
             empty = np.flatnonzero(~masses.any(axis=1))  # no row with its label was drawn
             masses[empty] = refits.original.mass
             refits.masses = masses
-        self._run(results, status)
+        self._run(results, status, frames)
         for number in empty:
             results[number].reshape(refits.pairs, -1)[part.where] = np.nan
             status[number, part.where] = EMPTY_WINDOW
         refits.responses = refits.masses = driver.NO_POINTS  # to be freed before the next are made
 
-    def _run(self, results: Floats, status: Statuses) -> None:
+    def _run(self, results: Floats, status: Statuses, frames: list[FrameRecord]) -> None:
         refits = self._refits
         refits.results = results
         refits.status = status
         done = 0
         while done < len(results):
             checkpoint()
-            done = refit(refits, self._work, done, len(results))
+            if frames:
+                refits.state.frame = frames[done]
+            done = refit(refits, self._work, done, done + 1 if frames else len(results))
             enlarge(refits.state.table.arena, _SPARE)
             enlarge(self._work.arena, _SPARE)
 
@@ -155,35 +171,59 @@ class Refitter:
     """One thread's means of evaluating a statistic on replicates."""
 
     def __init__(
-        self, frame: Frame, statistic: Statistic, parts: list[PlannedPart], draws_masses: bool
+        self, estimate: Estimate, statistic: Statistic, parts: list[PlannedPart], draws_masses: bool
     ) -> None:
-        self._parts = [_PartRefitter(part, draws_masses) for part in parts]
-        self._draws_masses = draws_masses
-        self._support = frame.sample.support
+        frame = estimate.frame
         self._frame = frame
+        self._y = estimate.sample.y
+        self._statistic = statistic
+        self._draws_masses = draws_masses
+        self._has_masses = draws_masses or frame.chances is not None
+        self._parts = [_PartRefitter(part, self._has_masses) for part in parts]
+        self._support = _support_for(estimate, statistic)
         self._refit_trend = frame.refitter(statistic.at, statistic.is_undersmoothed)
         is_changed = frame.has_trend or draws_masses or self._support.is_bounded
         #: Whether the kernels can take the draws as they are, with no copy.
         self._is_as_drawn = not is_changed and all(each.part.is_whole for each in parts)
 
-    def refit(self, draws: Floats, results: Floats, status: Statuses) -> None:
-        """Fill each row of ``results`` from that row of ``draws``, which may have more."""
+    def refit(self, draws: Floats, first: int, results: Floats, status: Statuses) -> None:
+        """Fill each row of ``results`` from that row of ``draws``, which may have more.
+
+        They are the replicates from number ``first`` on.
+        """
         draws = draws[: len(results)]
+        numbers = range(first, first + len(draws))
         for some in [slice(None)] if self._is_as_drawn and len(draws) else blocks(*draws.shape):
-            replicates = self._standardize(draws[some])
+            replicates = self._standardize(draws[some], numbers[some])
             for part in self._parts:
                 part.refit(replicates, results[some], status[some])
 
-    def _standardize(self, draws: Floats) -> _Replicates:
+    def _standardize(self, draws: Floats, numbers: range) -> _Replicates:
+        frame = self._frame
+        sample = frame.sample
         none = driver.NO_POINTS
-        masses = draws if self._draws_masses else none
-        if not self._frame.has_trend:
-            responses = none if self._draws_masses else park_atoms(self._support, draws)
-            return _Replicates(responses, masses, none, none)
-        sample = self._frame.sample
         if self._draws_masses:
-            fits = [self._refit_trend(sample.y, mass) for mass in draws]
+            y, responses = (np.broadcast_to(each, draws.shape) for each in (self._y, sample.y))
+            masses = draws
         else:
-            fits = [self._refit_trend(y, sample.mass) for y in draws]
-        residuals, location, spread = map(np.array, zip(*fits, strict=True))
-        return _Replicates(park_atoms(self._support, residuals), masses, location, spread)
+            y, responses = draws, warp_responses(sample.support, draws)
+            masses = np.broadcast_to(sample.mass, draws.shape)
+        records = [] if is_all_curve(frame.record) else list(map(self._record, numbers, y, masses))
+        if self._draws_masses and not frame.has_trend:
+            return _Replicates(none, masses, none, none, records)
+
+        location = spread = none
+        if frame.has_trend:
+            fits = map(self._refit_trend, responses, masses)
+            responses, location, spread = map(np.array, zip(*fits, strict=True))
+        responses, masses = frame.for_kernels(responses, masses)
+        masses = masses if self._has_masses else none
+        return _Replicates(responses, masses, location, spread, records)
+
+    def _record(self, number: int, y: Floats, mass: Floats) -> FrameRecord:
+        """Describe a replicate's frame, with its own chances and with tails that are drawn."""
+        frame = self._frame
+        changes: dict[str, Any] = tail_records(frame.tails.drawn(number))
+        if frame.chances:
+            changes["chances"] = frame.chances.refit(y, mass, self._statistic.is_undersmoothed)
+        return frame.record_with(self._support, **changes)

@@ -81,7 +81,7 @@ def _fill(
 
     @functools.cache
     def refitters_of(thread: int) -> list[Refitter]:
-        return [Refitter(estimate.frame, *each, drawer.draws_masses) for each in planned]
+        return [Refitter(estimate, *each, drawer.draws_masses) for each in planned]
 
     def do_batch(outer_thread: int, batch: int, end: int) -> int:
         offset = batch * size
@@ -92,7 +92,7 @@ def _fill(
             refitters = refitters_of(outer_thread + inner_thread)  # one of the two is always 0
             # The first statistic goes last, since its status is the one that is kept.
             for refitter, values in zip(refitters[::-1], made.values[::-1], strict=True):
-                refitter.refit(draws[lo:hi], values[rows], made.status[rows])
+                refitter.refit(draws[lo:hi], first + rows.start, values[rows], made.status[rows])
             return hi
 
         share(refit_some, 0, len(draws), time, inner, advance)

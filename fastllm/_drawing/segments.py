@@ -64,7 +64,9 @@ class Segment:
         quantiles = estimate.compute(QUANTILE, estimate.request(self._at[[0, -1]]), levels)
         mesh = np.unique(np.clip(np.nan_to_num(quantiles), -LIMIT, LIMIT))
         has_steps = estimate.settings.h0 == 0 or self._support.is_discrete
-        atoms = mesh[1:] if has_steps else mesh[1:][mesh[1:] == self._support.high]
+        mesh = np.union1d(mesh, self._support.atoms)
+        is_atom = np.isin(mesh[1:], [self._support.high, *self._support.atoms])
+        atoms = mesh[1:] if has_steps else mesh[1:][is_atom]
         return np.union1d(mesh, self._before(atoms))
 
     def _are_narrow(self, low: Floats, high: Floats) -> Flags:

@@ -3,8 +3,8 @@
 import math
 
 from .._kernels.codes import BUCKETS, SLOTS, SUMS, VALUES
-from .._kernels.compression.costs import PRICES, Demand
-from .._kernels.frame import is_straight
+from .._kernels.compression.costs import ALL_BUCKETS, PRICES, Demand
+from .._kernels.frame import is_all_curve, is_straight
 from .._kernels.law.readouts import (
     MEAN,
     PDF,
@@ -31,8 +31,10 @@ def describe(smoother: Smoother, batch: Batch, pairs: Pairs, *, may_defer: bool)
     demand = pairs.demand()
     demand.overhead = PRICES.python_table
     demand.points = batch.size if readout.takes == SHARED_POINTS else 0
-    reads_it_all = readout.reads in (THE_MOMENTS, THE_PEAKS)
-    demand.lookups = math.inf if reads_it_all else batch.size
+    has_parts = not is_all_curve(smoother.frame)
+    demand.lookups = ALL_BUCKETS if has_parts else batch.size
+    if readout.reads in (THE_MOMENTS, THE_PEAKS):
+        demand.lookups = math.inf
     demand.kinds = 0 if readout.reads == THE_WEIGHTS else GENERAL
     columns = demand.columns
     if readout.reads == THE_MOMENTS and not smoother.frame.support.is_bounded:
@@ -41,7 +43,7 @@ def describe(smoother: Smoother, batch: Batch, pairs: Pairs, *, may_defer: bool)
             columns.low = low
             columns.high = high
 
-    is_a_sum = readout in (MEAN, STD) and is_straight(smoother.frame)
+    is_a_sum = readout in (MEAN, STD) and is_straight(smoother.frame) and not has_parts
     if may_defer and (is_a_sum or readout == SQUARED_WEIGHTS):
         demand.kinds |= SUMS
         columns.squares = readout == SQUARED_WEIGHTS

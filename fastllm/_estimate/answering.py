@@ -69,8 +69,8 @@ def answer_one(estimate: Estimate, query: Query, at: Any) -> Values:
         failures = Failures()
         failures.add(np.array([status], np.int8))
         estimate.report(failures, estimate.request(target))
-    if estimate.remoteness.is_remote(at):
-        estimate.report_remote(estimate.request(target))
+    if (doubt := query.doubt(estimate)) or estimate.remoteness.is_remote(at):
+        estimate.report_remote(estimate.request(target), doubt)
     return result[()]
 
 

@@ -11,7 +11,7 @@ from .request import Request
 
 def rows_per_group(estimate: Estimate, request: Request) -> Floats:
     """Count the rows of a typical group in each window: the groups' ``sum(w^2)`` over the rows'."""
-    sample = estimate.sample
+    sample = estimate.standard
     if sample.group is None or request.size == 0:
         return np.ones(request.shape)
     order = np.argsort(sample.group, kind="stable")

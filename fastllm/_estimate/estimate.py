@@ -22,6 +22,7 @@ from .._frames.frame import Frame
 from .._input.sample import Sample
 from .._input.units import DIMENSIONLESS
 from .._kernels import frame as records
+from .._kernels.codes import LIMIT
 from .._kernels.law.readouts import OWN_POINTS, SHARED_POINTS, Readout
 from .._kernels.state import Estimator
 from .._types import Floats, Ints
@@ -73,7 +74,7 @@ class Estimate:
         if design.is_plain:
             return Kept(smoother, self.bandwidth, self.settings.h0)
         (widths,) = design.widths(self.bandwidth[None], smoother.is_gaussian)
-        repeated = design.pooled(self.sample.mass, widths, smoother.is_gaussian)
+        repeated = design.pooled(self.standard.mass, widths, smoother.is_gaussian)
         return Kept(smoother.of_part(repeated), widths, self.settings.h0)
 
     @cached_property
@@ -120,6 +121,13 @@ class Estimate:
         smoother = self.smoother.varied(frame=self.frame.record_with(smooth))
         return self._varied(sample=replace(self.sample, support=smooth), smoother=smoother)
 
+    def without_atoms(self) -> "Estimate":
+        """Give the law of the responses that are on none of the frame's atoms."""
+        chances = self.frame.record.chances
+        never = records.Chances(nodes=chances.nodes, logits=np.full(len(chances.logits), -LIMIT))
+        record = self.frame.record_with(self.sample.support, chances=never)
+        return self._varied(smoother=self.smoother.varied(frame=record))
+
     def placed(self, pairs: Pairs) -> Pairs:
         """Turn pairs at the caller's targets into pairs for the smoother."""
         if not self.frame.has_trend:
@@ -129,7 +137,7 @@ class Estimate:
 
     def own_pairs(self, rows: Ints) -> Pairs:
         """Give the pairs at some of the sample's own rows, at the fitted bandwidths."""
-        pairs = Pairs.of(self.standard.x.T[rows], self.bandwidth, self.settings.h0)
+        pairs = Pairs.of(self.frame.placed.x.T[rows], self.bandwidth, self.settings.h0)
         _, location, spread = self.frame.place_rows(rows, self.threads)
         return replace(pairs, location=location, spread=spread)
 
@@ -187,6 +195,15 @@ class Estimate:
         self.evaluate(readout, request, points, out)
         return out
 
+    def compute_moved(
+        self, readout: Readout, pairs: Pairs, offset: Floats | float, points: Floats = NO_POINTS
+    ) -> Floats:
+        """Evaluate placed pairs at any sorted points, with each location moved by some spreads."""
+        out = np.empty((len(pairs), max(len(points), 1)))
+        moved = replace(pairs, location=pairs.location + offset * pairs.spread)
+        driver.run(self.smoother, readout, moved, points, out, threads=self.threads)
+        return out
+
     def report(self, failures: Failures, request: Request, more: str = "") -> None:
         """Warn once of a request's failures, and of any more."""
 
@@ -197,8 +214,8 @@ class Estimate:
         if own or more:
             warn(f"{own} {more}".strip())
 
-    def report_remote(self, request: Request) -> None:
-        """Warn once of a request's targets that are far from the data, or have an unseen label."""
-        doubts = self.remoteness.describe(request), describe_unseen(self.sample, request)
-        if message := " ".join(doubts).strip():
+    def report_remote(self, request: Request, more: str = "") -> None:
+        """Warn once of targets that are far from the data or have an unseen label, and of more."""
+        doubts = self.remoteness.describe(request), describe_unseen(self.sample, request), more
+        if message := " ".join(filter(None, doubts)):
             warn(message, DataWarning)

@@ -17,10 +17,11 @@ from .._engine.threads import Advance
 from .._errors import Failures
 from .._kernels.embedded.making import Embedded
 from .._kernels.embedded.reading import read_in_place, read_points
-from .._kernels.law.readouts import OWN_POINTS, Readout
+from .._kernels.law.readouts import OWN_POINTS, QUANTILE, Readout
 from .._kernels.work import Work
 from .._types import Floats
 from .estimate import Estimate
+from .remoteness import describe_far_levels
 from .request import Request
 
 #: The least level that is drawn. The quantile of 0 is infinite, and 1 is never drawn.
@@ -57,7 +58,13 @@ class Query:
         """Warn of what `fill` tallied, and of targets that are far from the data."""
         estimate.report(failures, request)
         if self.doubts_far_targets:
-            estimate.report_remote(request)
+            estimate.report_remote(request, self.doubt(estimate))
+
+    def doubt(self, estimate: Estimate) -> str:
+        """Put into words what the data cannot tell of its points."""
+        if self.points is None or self.readout.code != QUANTILE.code:
+            return ""
+        return describe_far_levels(estimate.frame, self.points)
 
     def for_chunk(self, position: tuple[int, ...]) -> "Query":
         """Give the query for one chunk of a lazy result."""

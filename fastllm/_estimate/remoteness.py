@@ -135,3 +135,22 @@ def describe_unseen(sample: Sample, request: Request) -> str:
         f"{count} of {request.size} targets have a label that fit never saw, as in x's column "
         f"{sample.schema.columns[j].name or j!r}, so they get the estimate pooled over that column."
     )
+
+
+def describe_far_levels(frame: Frame, levels: Floats) -> str:
+    """Put the levels that lie beyond the rows into words, unless tails or atoms answer for them."""
+    sample = frame.sample
+    least = 1 / (len(sample.y) + 1)  # the chance beyond the outermost row
+    if levels.size == 0 or (levels.min() >= least and 1 - levels.max() >= least):
+        return ""
+    is_far = np.zeros(levels.shape, bool)
+    sides = (sample.support.low, -np.inf, levels), (sample.support.high, np.inf, 1 - levels)
+    for bound, warped, beyond in sides:
+        ends_in_an_atom = math.isfinite(bound) and np.any(sample.y == warped)
+        is_far |= (beyond > 0) & (beyond < least) & (not ends_in_an_atom)
+    if any(frame.tails) or not is_far.any():
+        return ""
+    return (
+        f"The level {float(levels[is_far][0])!r} lies beyond what {len(sample.y)} rows can show, "
+        "so its quantile falls short; fit with tails=True."
+    )

@@ -44,6 +44,7 @@ class StandardError(Query):
         squares = np.empty(request.shape)
         failures = estimate.evaluate(SQUARED_WEIGHTS, request, NO_POINTS, squares, advance)
         proper = estimate.with_method("llh" if method in ("ll", "llm") else method)
+        proper = proper.without_atoms() if estimate.frame.chances else proper
         if request.h0.all():  # the variance is then no more accurate than ``_BUMP``
             proper.smoother.estimator.precision = COARSE
         term = np.empty_like(out)
@@ -76,7 +77,36 @@ class StandardError(Query):
             np.sqrt(own, out=own)
 
         update(finish, squares, dependence)
+        if estimate.frame.chances:
+            proper.evaluate(CDF, request, grid, term)
+            out[...] = _with_atoms(estimate, request, grid, term, out, dependence)
         return failures
+
+
+def _with_atoms(
+    estimate: Estimate,
+    request: Request,
+    grid: Floats,
+    cdf: Floats,
+    error: Floats,
+    of_groups: Floats,
+) -> Floats:
+    """Give the law's standard error, from the rest's own F and its error.
+
+    The chances are means of indicators, so they add the variance of F given which atom a row is on.
+    """
+    frame = estimate.frame
+    assert frame.chances is not None
+    shape = request.at.shape[:-1]
+    at = np.nan_to_num(request.at).reshape(-1, request.at.shape[-1])
+    places = frame.place(at, estimate.threads).place[:, 0]
+    reached = frame.reached(places).reshape(*shape, -1)
+    by_point = (..., *(None,) * grid.ndim)
+    below = reached[..., np.searchsorted(frame.sample.support.atoms, grid, "right")]
+    rest = (1 - reached[..., -1])[by_point]
+    variance = np.maximum(below + rest * cdf**2 - (below + rest * cdf) ** 2, 0.0)
+    squares = frame.chances.squares(places).reshape(shape) * of_groups
+    return np.asarray(np.sqrt((rest * error) ** 2 + variance * squares[by_point]))
 
 
 def _add_multiple(total: Floats, term: Floats, factor: Floats) -> None:

@@ -12,43 +12,51 @@ from .._engine.summaries import effective_size
 from .._frames.nodes import Nodes
 from .._input.sample import Sample
 from .._types import Floats, Ints
+from . import tuning
 
-#: There are about this times the cube root of n bins, within these limits.
-_BINS_PER_ROOT, _FEWEST_BINS, _MOST_BINS = 10, 100, 400
-#: The share of the bins that is laid evenly in x, in its rank, and in the rank's arcsine.
-_BY_X, _BY_RANK, _BY_ARCSINE = 0.4, 0.3, 0.3
+NO_JUMPS = np.empty(0)
 
 
-def _cut(x: Floats, mass: Floats) -> Ints:
-    """Find the first row of each bin. Ties stay together, and the outermost x stay alone."""
+def _cut(x: Floats, mass: Floats, jumps: Floats) -> Ints:
+    """Find the first row of each bin. Ties stay together. An x at an end or a jump stays alone."""
     distinct = np.flatnonzero(np.r_[True, x[1:] > x[:-1]])
-    wanted = min(max(_BINS_PER_ROOT * math.cbrt(len(x)), _FEWEST_BINS), _MOST_BINS)
+    wanted = tuning.BINS_PER_ROOT * math.cbrt(len(x))
+    wanted = min(max(wanted, tuning.FEWEST_BINS), tuning.MOST_BINS)
     if len(distinct) <= wanted:
         return distinct
-    rank = _ranks(np.add.reduceat(mass, distinct))
+    rank = ranks(np.add.reduceat(mass, distinct))
     along = (x[distinct] - x[0]) / (x[-1] - x[0])
-    place = _BY_X * along + _BY_RANK * rank + _BY_ARCSINE / math.pi * np.arccos(1 - 2 * rank)
+    place = tuning.BY_X * along + tuning.BY_RANK * rank
+    place += tuning.BY_ARCSINE / math.pi * np.arccos(1 - 2 * rank)
     number = np.floor(place * wanted)
     is_first = np.r_[True, number[1:] > number[:-1]]
-    is_first[[1, -1]] = True
+    after = np.append(0, np.searchsorted(x[distinct], jumps))
+    is_first[np.r_[after - 1, after, after + 1] % len(distinct)] = True
     return distinct[is_first]
 
 
-def _ranks(mass: Floats) -> Floats:
+def ranks(mass: Floats) -> Floats:
     """Give the share of the mass that lies before the middle of each."""
     reached = np.cumsum(mass)
     return np.asarray((reached - mass / 2) / reached[-1])
 
 
 class Bins:
-    """The bins of a sample with one regressor. Each node is its bin's mean x."""
+    """The bins of a sample with one regressor. Each node is its bin's mean x.
 
-    def __init__(self, sample: Sample) -> None:
+    A jump is named by the first x after it, as ``rows`` has it.
+    """
+
+    def __init__(self, sample: Sample, jumps: Floats = NO_JUMPS) -> None:
         self.rows = sample.turned()  #: in the order that the bins hold them
+        self.jumps = jumps
         x, mass = self.rows.x[0], self.rows.mass
-        self._starts = _cut(x, mass)
+        self._starts = _cut(x, mass, jumps)
         self._counts = np.diff(self._starts, append=len(x))
         self.size = effective_size(mass)  #: the rows that all of them are worth
+        self.evidence = self.size  #: the independent rows that a likelihood counts
+        if self.rows.folds and self.rows.group is not None:  # between the groups and the rows
+            self.evidence = math.sqrt(self.size * min(len(np.unique(self.rows.group)), self.size))
         bin_mass = np.add.reduceat(mass, self._starts)
         self.row_share = mass / self.at_rows(bin_mass)  #: of its bin's mass, in each row
         first = x[self._starts]
@@ -57,9 +65,10 @@ class Bins:
             x=np.minimum(first + self.mean(x - self.at_rows(first)), last),
             share=bin_mass / bin_mass.sum(),
             squares=self.mean(self.row_share),
-            rank=_ranks(bin_mass),
+            rank=ranks(bin_mass),
             period=sample.first_column.period,
             start=sample.first_column.start or 0.0,
+            jumps=np.searchsorted(first, jumps),
         )
 
     def mean(self, values: Floats) -> Floats:

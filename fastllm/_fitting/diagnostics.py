@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from .._frames.frame import Frame
 from .._input.sample import Sample
 from .._kernels.law.readouts import MEAN
 from .._types import Floats, Ints
+from . import tuning
 from .candidates import is_narrowest
 from .scorer import Scorer
 
@@ -41,13 +43,36 @@ def describe_ties(sample: Sample, h0: float) -> str:
     values, place, counts = np.unique(sample.y[::step], return_inverse=True, return_counts=True)
     share = np.bincount(place, sample.mass[::step]) / sample.mass[::step].sum()
     is_smeared = (counts >= _LEAST_TIED) & (support.low < values) & (values < support.high)
+    is_smeared &= ~np.isin(values, support.atoms)
     commonest = np.argmax(share * is_smeared)
     if not is_smeared[commonest] or share[commonest] < _LARGE_SHARE:
         return ""
     return (
         f"y is {values[commonest]:g} in {share[commonest]:.0%} of the data, and the automatic h0 "
-        "spreads that over both sides; pass discrete=True for whole numbers, support= if that "
-        "value is a bound, or h0=0."
+        'spreads that over both sides; pass detrend="auto" with one regressor, discrete=True for '
+        "whole numbers, support= if that value is a bound, or h0=0 with no trend."
+    )
+
+
+def describe_few_rows(sample: Sample) -> str:
+    """Say if there are too few rows for ``detrend="auto"``; there are no words if not."""
+    if len(sample.y) >= tuning.FEWEST_ROWS:
+        return ""
+    return (
+        f'detrend="auto" needs {tuning.FEWEST_ROWS} rows to know a spread, and x has '
+        f"{len(sample.y)}, so this is the estimate without a trend, and may be far too narrow; "
+        "pool these rows with others, such as by a column of labels."
+    )
+
+
+def describe_few_others(frame: Frame) -> str:
+    """Likewise say if too few rows are on no atom. Whole numbers have the spread of rounding."""
+    others = np.count_nonzero(np.isfinite(frame.residuals))
+    if not frame.chances or frame.sample.support.is_discrete or not 0 < others < tuning.FEWEST_ROWS:
+        return ""
+    return (
+        f"Only {others} of y's values are off its bounds and its commonest values, too few to know "
+        "their spread, so they get no trend and may be far too narrow; pool these rows with others."
     )
 
 

@@ -103,7 +103,8 @@ def auto_h0(scorer: Scorer, bandwidth: Floats, factor: float) -> float:
     threads = scorer.options.threads
     driver.run(smoother, SQUARED_WEIGHTS, pairs, driver.NO_POINTS, squares, threads=threads)
     size = max(1 / median(squares, weight), 1.0)
-    return max(factor * noise / math.cbrt(size) * scorer.unit, TINY)
+    h0 = factor * noise / math.cbrt(size) * scorer.unit
+    return max(min(h0, float(np.ptp(scorer.sample.y))), TINY)  # a few far rows may ask for more
 
 
 def _plug_in(residuals: Floats, weight: Floats) -> float:

@@ -12,11 +12,13 @@ estimate by no more than that.
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._engine.summaries import Subset
 from .._frames.index import IndexFrame, along_index
+from .._frames.splines import SplineFrame
 from .._frames.surface import Basis, describe_columns, features, owners, with_features
 from .._frames.warping import with_atoms_near
 from .._input.sample import Sample
@@ -24,8 +26,8 @@ from .._kernels.codes import LIMIT, TINY
 from .._kernels.frame import Surface
 from .._types import Floats
 from .evidence import choose_smoothness
-from .recipe import fit_splines, tame
 from .stretches import choose_stretch
+from .trend import tame
 
 #: The most rows that smoothness is chosen on, that become centres, and that set the stretches.
 _FOR_SMOOTHNESS, _CENTRES, _FOR_STRETCHES = 500, 800, 5000
@@ -115,14 +117,25 @@ def _shifts(sample: Sample, fitted: Floats, held_out: Floats) -> Floats:
     return 4 * size * shifts  # whose mean absolute value is that size
 
 
-def fit_index(sample: Sample) -> IndexFrame:
-    """Fit a frame to a sample, which it puts in the order of its index."""
+class Index(NamedTuple):
+    """A fitted surface, and a sample in the order of its index."""
+
+    basis: Basis
+    sample: Sample
+    along: Sample  #: the same rows, with the index as their one regressor
+
+    def frame(self, along: SplineFrame) -> IndexFrame:
+        """Put the surface before a frame that was fitted along it."""
+        return IndexFrame(self.sample, self.basis.surface, self.basis.variances, along)
+
+
+def fit_index(sample: Sample) -> Index:
+    """Fit a surface to a warped sample."""
     distinct, place = with_atoms_near(sample).without_copies()
     basis, fitted, held_out = fit_surface(distinct)
     shifts = _shifts(distinct, fitted, held_out)[place]
     index = np.clip(held_out[place] + shifts, -LIMIT, LIMIT)
     order = np.argsort(index, kind="stable")
     ordered = replace(sample, y=sample.y + shifts).pick(order)
-    along, _ = fit_splines(along_index(ordered, index[order]))
     basis.surface.shares = describe_columns(ordered)["shares"]  # to the bits that loading gives
-    return IndexFrame(ordered, basis.surface, basis.variances, along)
+    return Index(basis, ordered, along_index(ordered, index[order]))

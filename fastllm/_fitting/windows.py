@@ -4,32 +4,23 @@ A window is a Gaussian whose width follows the distance to the nearest rows, so 
 If x is skewed, the same fits are also made on its logarithm.
 """
 
+import copy
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._frames.averages import DEGREES, Average, coefficients, window_sums
+from .._frames.nodes import Nodes
 from .._kernels.frames.power_sums import POWERS
 from .._types import Floats
+from . import tuning
 from .bins import Bins
 
-#: A window is this share of the distance within which some number of rows lie, ...
-_OF_DISTANCE = 0.5
-#: ... and at least this share of the distance to the next node.
-_OF_GAP = 0.4
-#: Those numbers rise to all the rows by so many steps to an octave. One more window is so many
-#: times as wide, for a fit that is nearly global.
-_TO_AN_OCTAVE, _WIDEST = 1.5, 2.0
 #: No window is narrower than this share of x's range, so that its inverse is finite.
 _NARROWEST = 1e-150
-#: x is skewed if one side of its central 80% is this many times as long as the other.
-_SKEWED = 1.5
-#: A logarithm's pole is at least this share of its usual distance beyond the data.
-_POLE_MARGIN = 0.2
-#: Undersmoothing narrows each window by this, once it has been cut to this share of the rows. A
-#: nearly global fit would otherwise stay as biased as it was.
-_NARROWING, _WIDEST_NARROWED = 0.55, 0.6
+#: None is widened to more than this times the widest, which is as good as global already.
+_MOST_WIDENED = 10.0
 #: A fit with under this share of an average is left out of it.
 _NEGLIGIBLE = 1e-4
 
@@ -45,38 +36,43 @@ def _logarithm(along: Floats, rank: Floats) -> Floats | None:
     """Find the shifted logarithm under which the central 80% of x is symmetric, if it is skewed."""
     low, middle, high = np.interp([0.1, 0.5, 0.9], rank, along)
     shorter, longer = sorted([middle - low, high - middle])
-    if not longer > _SKEWED * shorter > 0:
+    if not longer > tuning.SKEWED * shorter > 0:
         return None
     side = 1.0 if longer == high - middle else -1.0
     outward = side * (along - middle) + shorter
     usual = shorter * (shorter / (longer - shorter))
-    to_pole = (outward - outward.min()) + max(usual + outward.min(), _POLE_MARGIN * usual)
+    to_pole = (outward - outward.min()) + max(usual + outward.min(), tuning.POLE_MARGIN * usual)
     return side * np.log(np.maximum(to_pole, _NARROWEST))
+
+
+def combine(weight: Floats, rows: Floats) -> Floats:
+    """Take a weighted sum of rows."""
+    return np.asarray(np.einsum("k,kn->n", weight, rows))  # which starts no threads, as BLAS would
 
 
 class _Axis:
     """The nodes on one axis, and how far each is from any share of the rows."""
 
-    def __init__(self, nodes: Floats, share: Floats, is_circle: bool) -> None:
-        self.nodes = nodes
-        self._is_circle = is_circle
-        distance = np.abs(nodes[:, None] - nodes)
-        distance = np.minimum(distance, 1 - distance) if is_circle else distance
+    def __init__(self, nodes: Nodes, along: Floats) -> None:
+        self._nodes = nodes
+        self.along = along
+        distance = np.abs(along[:, None] - along)
+        distance = np.minimum(distance, 1 - distance) if nodes.period else distance
         order = np.argsort(distance, axis=1, kind="stable")
         self._distance = np.take_along_axis(distance, order, axis=1)
-        self._reached = np.cumsum(share[order], axis=1)[:, :-1]
+        self._reached = np.cumsum(nodes.share[order], axis=1)[:, :-1]
 
     def width(self, share: float) -> Floats:
         """Give each node's window for a share of the rows."""
-        nodes = np.arange(len(self.nodes))
+        nodes = np.arange(len(self.along))
         furthest = np.count_nonzero(self._reached < share * (1 - 1e-9), axis=1)  # less rounding
         gap = self._distance[:, min(1, len(nodes) - 1)]
-        least = np.maximum(_OF_GAP * gap, _NARROWEST)
-        return np.maximum(_OF_DISTANCE * self._distance[nodes, furthest], least)
+        least = np.maximum(tuning.OF_GAP * gap, _NARROWEST)
+        return np.maximum(tuning.OF_DISTANCE * self._distance[nodes, furthest], least)
 
     def sums(self, widths: Floats, weight: Floats, values: Floats) -> Floats:
         """Do as `window_sums` does."""
-        return window_sums(self.nodes, self._is_circle, widths, weight, values)
+        return window_sums(self._nodes, self.along, widths, weight, values)
 
 
 class Axes:
@@ -84,19 +80,20 @@ class Axes:
 
     def __init__(self, bins: Bins) -> None:
         self.bins = bins
-        x, share, _, rank, period, _ = bins.nodes
-        self.span = period or float(np.ptp(x)) or 1.0
-        along = (x - x[len(x) // 2]) / self.span
-        versions = along, None if period else _logarithm(along, rank)
-        self.all = [_Axis(nodes, share, period > 0) for nodes in versions if nodes is not None]
+        nodes = bins.nodes
+        self.span = nodes.period or float(np.ptp(nodes.x)) or 1.0
+        along = (nodes.x - nodes.x[len(nodes.x) // 2]) / self.span
+        versions = along, None if nodes.period else _logarithm(along, nodes.rank)
+        self.all = [_Axis(nodes, version) for version in versions if version is not None]
 
     def width(self, share: float) -> Floats:
         """Give each node's window for a share of the rows, in x's units."""
         return self.all[0].width(share) * self.span
 
-    def local_mean(self, values: Floats, share: float) -> Floats:
-        """Average values over the windows for one share of the rows."""
+    def pilot(self, values: Floats) -> Floats:
+        """Take a rough local mean of some values, for the steps of scoring to start from."""
         axis = self.all[0]
+        share = max(tuning.PILOT_SHARE, tuning.PILOT_ROWS / self.bins.evidence)
         sums = axis.sums(axis.width(share)[None], self.bins.nodes.share, values)
         return np.asarray(sums[POWERS, 0] / sums[0, 0])
 
@@ -107,19 +104,30 @@ class Windows:
     def __init__(self, axes: Axes, fewest: float, degrees: tuple[int, ...]) -> None:
         bins = axes.bins
         least = min(max(fewest / bins.size, np.median(bins.nodes.share)), 1.0)
-        shares = np.geomspace(least, 1.0, math.ceil(-_TO_AN_OCTAVE * math.log2(least)) + 1)
-        self._axes = axes.all
+        shares = np.geomspace(least, 1.0, math.ceil(-tuning.TO_AN_OCTAVE * math.log2(least)) + 1)
+        self.axes = axes
         self._degrees = degrees
-        self._widths = [
-            np.stack([*map(axis.width, shares), _WIDEST * axis.width(1.0)]) for axis in self._axes
-        ]
+        self._widths = np.array(
+            [[*map(axis.width, shares), tuning.WIDEST * axis.width(1.0)] for axis in axes.all]
+        )
         #: The share of the rows that each fit's window was made for.
-        self.shares = np.tile(np.append(shares, 1.0), len(self._axes) * len(degrees))
+        self.shares = np.tile(np.append(shares, 1.0), len(axes.all) * len(degrees))
+        self._blend = np.empty(0)
+        self._is_settled = False
+
+    def widened(self, factor: float) -> "Windows":
+        """Multiply the widths, and keep the fits' weights as they last were."""
+        other = copy.copy(self)
+        least, greatest = self._widths[:, :1], _MOST_WIDENED * self._widths[:, -1:]
+        with np.errstate(over="ignore"):
+            other._widths = np.clip(self._widths * factor, least, greatest)
+        other._is_settled = True
+        return other
 
     def fit(self, weight: Floats, values: Floats) -> Fits:
         """Make all the fits to values at the nodes."""
         fitted, own = [], []
-        for axis, widths in zip(self._axes, self._widths, strict=True):
+        for axis, widths in zip(self.axes.all, self._widths, strict=True):
             sums = axis.sums(widths, weight, values)
             for degree in self._degrees:
                 polynomial = coefficients(sums, degree)
@@ -127,15 +135,27 @@ class Windows:
                 own.append(polynomial[0] * weight)
         return Fits(np.vstack(fitted), np.vstack(own))
 
-    def average(self, weight: Floats, blend: Floats) -> Average:
-        """Describe an average of the fits, without those that have next to no share of it."""
-        shares = np.zeros((len(self._axes), len(self._widths[0]), DEGREES))
-        by_degree = blend.reshape(len(self._axes), len(self._degrees), -1)
+    def weigh(self, log_likelihood: Floats) -> Floats:
+        """Choose and give each fit's share of the average, unless those are settled."""
+        if not self._is_settled:
+            weight = np.exp(tuning.TEMPERING * (log_likelihood - log_likelihood.max()))
+            self._blend = weight / weight.sum()
+        return self._blend
+
+    @property
+    def typical_share(self) -> float:
+        """The share of the rows in the windows, on average."""
+        return float(np.exp(np.sum(self._blend * np.log(self.shares))))
+
+    def average(self, weight: Floats) -> Average:
+        """Describe the average of the fits, without those that have next to no share of it."""
+        axes, widths = self.axes.all, self._widths
+        shares = np.zeros((*widths.shape[:2], DEGREES))
+        by_degree = self._blend.reshape(len(axes), len(self._degrees), -1)
         shares[..., self._degrees] = by_degree.transpose(0, 2, 1)
-        widths = np.array(self._widths)
-        widest = np.array([[axis.width(_WIDEST_NARROWED)] for axis in self._axes])
-        narrowed = np.maximum(np.minimum(widths, widest) * _NARROWING, widths[:, :1])
+        widest = np.array([[axis.width(tuning.WIDEST_NARROWED)] for axis in axes])
+        narrowed = np.maximum(np.minimum(widths, widest) * tuning.NARROWING, widths[:, :1])
         counts = shares.sum(axis=2) > _NEGLIGIBLE
-        axes = np.array([axis.nodes for axis in self._axes])
+        along = np.array([axis.along for axis in axes])
         axis = np.nonzero(counts)[0]
-        return Average(weight, axes, axis, shares[counts], widths[counts], narrowed[counts])
+        return Average(weight, along, axis, shares[counts], widths[counts], narrowed[counts])

@@ -10,6 +10,8 @@ splines     the frame of ``detrend="auto"``
 nodes       the few hundred places through which its curves run
 averages    the averages of local fits that made those curves
 refitting   making them again from other responses, with the same averages
+chances     the chances of atoms, and refitting those
+tails       the laws beyond a frame's thresholds
 index       the frame for several regressors: splines along a surface
 surface     that surface's features, and its normal equations
 ==========  =======================================================================

@@ -7,6 +7,7 @@ import numpy as np
 from .._kernels.frames.power_sums import FURTHEST, MOMENTS, POWERS, sum_powers
 from .._kernels.runtime.simd import LANES
 from .._types import Floats, Ints
+from .nodes import Nodes
 
 #: Added to each power's variance, in widths, so that a fit on too few nodes loses its degree.
 _RIDGE = 1e-9
@@ -16,19 +17,24 @@ _LEAST_WEIGHT = 1e-200
 DEGREES = MOMENTS
 
 
-def _turns(is_circle: bool) -> tuple[float, ...]:
-    """List the shifts of the nodes that a window can see. A circle has the length 1."""
-    return (-1.0, 0.0, 1.0) if is_circle else (0.0,)
+def _seen(nodes: Nodes, along: Floats) -> list[tuple[Floats, Floats]]:
+    """List the copies of the nodes that a window can see, on an axis and by their stretches.
+
+    A circle has the length 1.
+    """
+    turns = (-1.0, 0.0, 1.0) if nodes.period else (0.0,)
+    stretch = nodes.stretch
+    return [(along + turn, stretch + turn * len(nodes.jumps)) for turn in turns]
 
 
 def window_sums(
-    nodes: Floats, is_circle: bool, widths: Floats, weight: Floats, values: Floats
+    nodes: Nodes, along: Floats, widths: Floats, weight: Floats, values: Floats
 ) -> Floats:
-    """Take the sums of `sum_powers`, for widths of shape (windows, nodes)."""
-    repeated = np.hstack([[nodes + turn, weight, values] for turn in _turns(is_circle)])
+    """Take the sums of `sum_powers` on an axis, for widths of shape (windows, nodes)."""
+    repeated = np.hstack([[*copies, weight, values] for copies in _seen(nodes, along)])
     padded = np.pad(repeated, ((0, 0), (0, -repeated.shape[1] % LANES)))
     out = np.empty((POWERS + MOMENTS, *widths.shape))
-    sum_powers(nodes, widths.reshape(-1), padded[0], padded[1], padded[2], out.reshape(-1))
+    sum_powers(along, nodes.stretch, widths.reshape(-1), padded.reshape(-1), out.reshape(-1))
     return out
 
 
@@ -55,18 +61,17 @@ class Average(NamedTuple):
     widths: Floats  #: at each node
     narrowed: Floats  #: likewise, for undersmoothing
 
-    def matrix(self, is_circle: bool, is_narrowed: bool) -> Floats:
+    def matrix(self, nodes: Nodes, is_narrowed: bool) -> Floats:
         """Give the matrix that takes values at the nodes to the average."""
         matrix = np.zeros((len(self.weight), len(self.weight)))
         windows = self.narrowed if is_narrowed else self.widths
-        for nodes, shares, widths in zip(self.axes[self.axis], self.shares, windows, strict=True):
-            sums = window_sums(nodes, is_circle, widths, self.weight, self.weight)
+        for along, shares, widths in zip(self.axes[self.axis], self.shares, windows, strict=True):
+            sums = window_sums(nodes, along, widths, self.weight, self.weight)
             polynomials = [coefficients(sums, degree) for degree in range(DEGREES)]
             constant, linear, quadratic = np.einsum("d,dpn->pn", shares, polynomials)[..., None]
-            for turn in _turns(is_circle):
-                gap = np.clip(
-                    (nodes + turn - nodes[:, None]) / widths[:, None], -FURTHEST, FURTHEST
-                )
+            for copies, stretch in _seen(nodes, along):
+                gap = np.clip((copies - along[:, None]) / widths[:, None], -FURTHEST, FURTHEST)
                 kernel = np.exp(-0.5 * gap * gap) * self.weight
+                kernel *= stretch == nodes.stretch[:, None]
                 matrix += kernel * (constant + gap * (linear + gap * quadratic))
         return np.asarray(matrix / matrix.sum(axis=1, keepdims=True))

@@ -1,10 +1,11 @@
 """The frame with no trend, and all that any frame can do."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -14,9 +15,12 @@ from .._input.sample import Sample
 from .._input.support import Support
 from .._kernels import frame as records
 from .._kernels.compression.costs import PRICES
+from .._kernels.frames.chances import find_each_chance
 from .._kernels.frames.placing import place_each
 from .._kernels.pairs.scratch import room_for_frame
 from .._types import Floats, Ints
+from .chances import Chances
+from .tails import Tails, tail_records
 from .warping import park_atoms, support_record
 
 #: A polynomial extrapolates, so it is trusted over only this share of its window.
@@ -54,7 +58,7 @@ class Frame:
     """A change of scale for a sample whose y has been warped. Subclasses add a trend.
 
     ``residuals`` are the standard responses, each from the fit without its own row, and infinite
-    on a bound. ``trend`` holds the parts of the kernels' record.
+    on a bound or an atom. ``trend`` holds the parts of the kernels' record.
     """
 
     detrend: int | str | None = None  #: the option that asks for it
@@ -69,11 +73,27 @@ class Frame:
         self.has_trend = bool(trend)
         periods = [] if "surface" in trend else [column.period for column in sample.schema.columns]
         self._parts = {"periods": np.array(periods if any(periods) else [], np.float64), **trend}
+        self.chances: Chances | None = None  #: of the support's atoms, if it has any
+        self.tails = Tails()
         self.record = self.record_with(sample.support)
 
-    def record_with(self, support: Support) -> records.Frame:
-        """Describe it to the kernels, with some support."""
-        return records.Frame(support=support_record(support), **self._parts)
+    def record_with(self, support: Support, **changes: Any) -> records.Frame:
+        """Describe it to the kernels, with some support and any other parts in place of its own."""
+        return records.Frame(support=support_record(support), **self._parts | changes)
+
+    def _with(self, parts: dict[str, Any], **attributes: Any) -> Self:
+        other = copy.copy(self)
+        vars(other).update(attributes, _parts=self._parts | parts)
+        other.record = other.record_with(self.sample.support)
+        return other
+
+    def with_chances(self, chances: Chances) -> Self:
+        """Give it with the chances of its atoms, which it needs before it can be read."""
+        return self._with({"chances": chances.record}, chances=chances)
+
+    def with_tails(self, tails: Tails) -> Self:
+        """Give it with tails."""
+        return self._with(tail_records(tails), tails=tails)
 
     @property
     def fitted(self) -> dict[str, Any]:
@@ -85,10 +105,44 @@ class Frame:
         """The sample with its rows' places as its regressors."""
         return self.sample
 
+    def for_kernels(self, residuals: Floats, mass: Floats) -> tuple[Floats, Floats]:
+        """Make residuals finite, and give their masses. The last axis is the rows'.
+
+        Those on a bound are parked among the others; but where atoms have chances of their own,
+        they lose their mass. If that would leave none, zeros stand for the rest.
+        """
+        if not self.sample.support.atoms:
+            return park_atoms(self.sample.support, residuals), mass
+        is_rest = np.isfinite(residuals)
+        kept = mass * is_rest
+        kept = np.where(kept.any(axis=-1, keepdims=True), kept, mass)
+        return np.where(is_rest, residuals, 0.0), kept
+
+    @cached_property
+    def smoothed_rows(self) -> Ints:
+        """The rows that `standard` has."""
+        return np.flatnonzero(self.for_kernels(self.residuals, self.sample.mass)[1])
+
+    @property
+    def smoothed_share(self) -> float:
+        """The share of the mass that those rows have."""
+        return float(self.sample.mass[self.smoothed_rows].sum() / self.sample.mass.sum())
+
     @cached_property
     def standard(self) -> Sample:
         """What the kernels smooth: the standard responses, at the rows' places."""
-        return replace(self.placed, y=park_atoms(self.sample.support, self.residuals))
+        responses, mass = self.for_kernels(self.residuals, self.sample.mass)
+        sample = replace(self.placed, y=responses)
+        if mass.all():
+            return sample
+        rest = sample.pick(self.smoothed_rows)
+        return replace(rest, mass=rest.mass / rest.mass.max())
+
+    def reached(self, places: Floats) -> Floats:
+        """Give the chance of the lowest k atoms together at flat places, from k = 0 on."""
+        out = np.empty((len(places), len(self.sample.support.atoms) + 1))
+        find_each_chance(self.record, contiguous(places), out.reshape(-1))
+        return out
 
     @property
     def keeps_unit(self) -> bool:
@@ -138,6 +192,11 @@ class Frame:
 
     def undersmoothed(self, threads: int) -> "Frame":
         """Give it with narrower windows, so that its bias is small beside its spread."""
+        frame = self.with_narrower_trend(threads).with_tails(self.tails)
+        return frame if self.chances is None else frame.with_chances(self.chances.undersmoothed())
+
+    def with_narrower_trend(self, threads: int) -> "Frame":
+        """Do as `undersmoothed` does, for the trend alone."""
         return self
 
     def refitter(self, at: Floats, undersmoothed: bool) -> Refit:

@@ -75,9 +75,12 @@ class IndexFrame(Frame):
         """Evaluate the splines at the rows' own index."""
         return self._along.place_rows(rows, threads)
 
+    @cached_property
+    def _surface_alone(self) -> Frame:
+        return Frame(self.sample, self.residuals, surface=self._basis.surface)
+
     def _index(self, at: Floats) -> Floats:
-        alone = Frame(self.sample, self.residuals, surface=self._basis.surface)
-        return alone.place(at, 1).place[:, 0]
+        return self._surface_alone.place(at, 1).place[:, 0]
 
     @cached_property
     def _continuous(self) -> Floats:
@@ -138,9 +141,9 @@ class IndexFrame(Frame):
     def _shared_over_noise(self) -> float:
         return self._basis.variances.shared / self._basis.variances.noise
 
-    def undersmoothed(self, threads: int) -> Frame:
+    def with_narrower_trend(self, threads: int) -> Frame:
         """Undersmooth the splines. The surface's bias is allowed for in `refitter`."""
-        along = self._along.undersmoothed(threads)
+        along = self._along.with_narrower_trend(threads)
         return IndexFrame(self.sample, self._basis.surface, self._basis.variances, along)
 
     def _weights(self, at: Floats) -> Floats:

@@ -40,6 +40,18 @@ class Nodes(NamedTuple):
     rank: Floats  #: the share of the mass before the middle of each
     period: float
     start: float
+    jumps: Ints  #: the nodes that a curve may jump to; no window reaches across
+    slopes: tuple[bool, bool] = (True, True)  #: whether a location goes on before and after them
+
+    @property
+    def stretch(self) -> Floats:
+        """The number of jumps up to each node."""
+        return np.searchsorted(self.jumps, np.arange(len(self.x)), "right").astype(np.float64)
+
+    def ranks_of(self, rank: Spline, x: Floats) -> Floats:
+        """Evaluate a spline of ranks, which gains a period with each turn."""
+        turns, within = np.divmod(x, self.period) if self.period else (0, x)
+        return evaluate(rank, within) + turns * self.period
 
     def from_start(self, x: Floats) -> Floats:
         """Measure the caller's x as the nodes are measured."""
@@ -73,8 +85,11 @@ class Nodes(NamedTuple):
         along = (x - x[0]) / spline.run
         is_early = (along < _EDGE_OF_RANGE) & (self.rank < _EDGE_OF_WEIGHT)
         is_late = (along > 1 - _EDGE_OF_RANGE) & (self.rank > 1 - _EDGE_OF_WEIGHT)
+        is_early[self.jumps.min(initial=len(x)) - 1 :] = False
+        is_late[: self.jumps.max(initial=0) + 1] = False
         inner = [max(is_early.sum(), 1), -1 - max(is_late.sum(), 1)]
         with np.errstate(over="ignore", invalid="ignore"):
             rises = (values[inner] - values[[0, -1]]) * (spline.run / (x[inner] - x[[0, -1]]))
-        spline.rise_before, spline.rise_after = np.clip(np.nan_to_num(rises), -LIMIT, LIMIT)
+        rises = np.clip(np.nan_to_num(rises), -LIMIT, LIMIT) * self.slopes
+        spline.rise_before, spline.rise_after = rises
         return spline

@@ -139,7 +139,7 @@ class PolynomialFrame(Frame):
         degree, bandwidth, low, high = self.smoothness
         return Smoothness(degree, bandwidth * _NARROWING[degree], low, high)
 
-    def undersmoothed(self, threads: int) -> Frame:
+    def with_narrower_trend(self, threads: int) -> Frame:
         """Give it with a narrower bandwidth."""
         residuals = held_out(self.sample, self._narrowed, threads)
         return PolynomialFrame(self.sample, residuals, self._narrowed)

@@ -9,7 +9,6 @@ import numpy as np
 
 from .._input.sample import Sample
 from .._kernels.codes import TINY
-from .._kernels.frames.warp import INTERIOR
 from .._types import Floats
 from .frame import Refitted
 from .nodes import Nodes, evaluate
@@ -49,10 +48,15 @@ def spread_change(sizes: Floats, own: Floats) -> Floats:
 
 
 class Binned:
-    """Each row's bin, and its share of that bin's mass. A row on a bound may leave it."""
+    """Each row's bin, and its share of that bin's mass. A row on a bound may leave it.
 
-    def __init__(self, nodes: Nodes, sample: Sample) -> None:
-        self._nodes = nodes
+    No standard residual is larger than ``furthest``, before the ``offset`` is added to it.
+    """
+
+    def __init__(self, nodes: Nodes, sample: Sample, furthest: float, offset: float) -> None:
+        self.nodes = nodes
+        self._furthest = furthest
+        self._offset = offset
         self._fold = sample.fold
         self.x = sample.x[0]
         self.bin = nodes.nearest(self.x)
@@ -65,24 +69,25 @@ class Binned:
 
     def total(self, values: Floats) -> Floats:
         """Add up the rows' values in each bin."""
-        return np.asarray(np.bincount(self.bin, values, len(self._nodes.x)), np.float64)
+        return np.asarray(np.bincount(self.bin, values, len(self.nodes.x)), np.float64)
 
     def standardize(self, curves: Curves, y: Floats, mass: Floats, at: Floats) -> Refitted:
         """Take the rows' standard residuals as if they were left out, and the trend at targets."""
-        location = self._nodes.sloping_spline(curves.location)
-        spread = self._nodes.level_spline(curves.spread)
+        location = self.nodes.sloping_spline(curves.location)
+        spread = self.nodes.level_spline(curves.spread)
         share = self.shares(mass)
         with np.errstate(over="ignore"):
             residuals = left_out(y - evaluate(location, self.x), curves.own[self.bin] * share)
             for fold, values in curves.without_fold.items():
                 rows = self._fold == fold
                 residuals[rows] = y[rows] - evaluate(
-                    self._nodes.sloping_spline(values), self.x[rows]
+                    self.nodes.sloping_spline(values), self.x[rows]
                 )
             residuals /= evaluate(spread, self.x)
             own = curves.own_in_spread[self.bin] * share
             residuals *= np.exp(spread_change(np.abs(residuals), own))
-        residuals = np.where(np.isinf(y), y, np.clip(residuals, -INTERIOR, INTERIOR))
+        residuals = np.clip(residuals, -self._furthest, self._furthest) + self._offset
+        residuals = np.where(np.isinf(y), y, residuals)
         return Refitted(residuals, evaluate(location, at), evaluate(spread, at))
 
 
@@ -90,14 +95,13 @@ class Refitter:
     """Takes one step from a fitted location and spread, which are given at the nodes."""
 
     def __init__(
-        self, sample: Sample, nodes: Nodes, location: Floats, spread: Floats, matrices: Matrices
+        self, binned: Binned, location: Floats, spread: Floats, matrices: Matrices
     ) -> None:
-        self._nodes = nodes
         self._matrices = matrices
-        self._binned = Binned(nodes, sample)
+        self._binned = binned
         self._location = location
         self._spread = spread
-        self._row_location = evaluate(nodes.sloping_spline(location), sample.x[0])
+        self._row_location = evaluate(binned.nodes.sloping_spline(location), binned.x)
         self._row_spread = spread[self._binned.bin]
 
     def curves(self, y: Floats, mass: Floats) -> Curves:
@@ -113,7 +117,7 @@ class Refitter:
         location = middle + np.einsum("kn,n->k", of_location, means - middle)
 
         own = np.diagonal(of_location)
-        at_rows = evaluate(self._nodes.sloping_spline(location), binned.x)
+        at_rows = evaluate(binned.nodes.sloping_spline(location), binned.x)
         sizes = np.abs(left_out(y - at_rows, own[binned.bin] * share))
         relative = np.minimum(sizes, LARGEST_SIZE * self._row_spread) / self._row_spread
         start = np.log(self._spread)

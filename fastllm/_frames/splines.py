@@ -35,6 +35,8 @@ class Fit(NamedTuple):
     location: Average
     spread: Average  #: of its logarithm
     windows: Floats  #: the width that the trend rests on, at the nodes of the location's spline
+    furthest: float  #: the greatest size of a standard residual, ...
+    offset: float  #: ... before this is added to it
 
 
 class SplineFrame(Frame):
@@ -59,7 +61,8 @@ class SplineFrame(Frame):
         """Make a frame from values at the nodes. Each row is left out together with its copies."""
         nodes = fit.nodes
         distinct, place = sample.without_copies()
-        found = Binned(nodes, distinct).standardize(curves, distinct.y, distinct.mass, np.empty(0))
+        binned = Binned(nodes, distinct, fit.furthest, fit.offset)
+        found = binned.standardize(curves, distinct.y, distinct.mass, np.empty(0))
         location, spread = nodes.sloping_spline(curves.location), nodes.level_spline(curves.spread)
         return cls(sample, found.residuals[place], Splines(rank, location, spread), fit)
 
@@ -83,13 +86,13 @@ class SplineFrame(Frame):
         turns, within = np.divmod(edges, period) if period else (0, edges)
         nodes = self.splines.location.nodes
         passed = np.searchsorted(nodes, within) + turns * len(nodes)
-        ranks = evaluate(self.splines.rank, within) + turns * period
+        ranks = self._fit.nodes.ranks_of(self.splines.rank, edges)
         return np.maximum(np.diff(passed) / _NODES_TO_A_BEND, np.diff(ranks) / bandwidth)
 
     def _matrices_for(self, is_narrowed: bool) -> Matrices:
         if is_narrowed not in self._matrices:
             fit = self._fit
-            form = fit.nodes.period > 0, is_narrowed
+            form = fit.nodes, is_narrowed
             self._matrices[is_narrowed] = fit.location.matrix(*form), fit.spread.matrix(*form)
         return self._matrices[is_narrowed]
 
@@ -111,7 +114,9 @@ class SplineFrame(Frame):
     def refitter_anywhere(self, undersmoothed: bool) -> Refitter:
         """Do as `refitter` does, for targets that each replicate names."""
         matrices = self._matrices_for(undersmoothed)
-        return Refitter(self.sample, self._fit.nodes, *self._at_nodes, matrices)
+        fit = self._fit
+        binned = Binned(fit.nodes, self.sample, fit.furthest, fit.offset)
+        return Refitter(binned, *self._at_nodes, matrices)
 
     def refitter(self, at: Floats, undersmoothed: bool) -> Refit:
         """Give the means to repeat its averages on replicates."""
@@ -119,7 +124,7 @@ class SplineFrame(Frame):
         targets = wrap(at[:, 0], period) if period else at[:, 0]
         return functools.partial(self.refitter_anywhere(undersmoothed).refit, targets)
 
-    def undersmoothed(self, threads: int) -> "SplineFrame":
+    def with_narrower_trend(self, threads: int) -> "SplineFrame":
         """Refit the data themselves with narrower windows."""
         sample = self.sample
         refitter = self.refitter_anywhere(undersmoothed=True)

@@ -1,4 +1,4 @@
-"""Taking y's support to the whole line. A response on a bound becomes infinite."""
+"""Taking y's support to the whole line. A response on a bound or an atom becomes infinite."""
 
 from dataclasses import replace
 
@@ -24,12 +24,15 @@ def support_record(support: Support) -> frame.Support:
         low=support.low,
         high=support.high,
         is_discrete=support.is_discrete,
+        bend=support.bend,
+        atoms=np.array(support.atoms, np.float64),
+        has_gaps=support.has_gaps,
     )
 
 
 def warp(support: Support, y: Floats) -> Floats:
-    """Take the logarithm or the logit of contiguous responses, if they have bounds."""
-    if not support.is_bounded:
+    """Take contiguous values of y to the whole line."""
+    if not (support.is_bounded or support.has_gaps):
         return y
     warped = np.empty_like(y)
     warp_each(support_record(support), y.reshape(-1), warped.reshape(-1))
@@ -43,9 +46,22 @@ def unwarp(support: Support, warped: Floats) -> Floats:
     return y
 
 
+def distances(support: Support, y: Floats) -> Floats:
+    """Measure values from a single bound, as the warp does."""
+    logarithms = warp(replace(support, bend=0.0), y)
+    return np.exp(logarithms if support.high == np.inf else -logarithms)
+
+
+def warp_responses(support: Support, y: Floats) -> Floats:
+    """Do as `warp` does, and make the responses on atoms infinite, as those on bounds are."""
+    warped = warp(support, y)
+    inner = [atom for atom in support.atoms if support.low < atom < support.high]
+    return np.where(np.isin(y, inner), -np.inf, warped) if inner else warped
+
+
 def warped(sample: Sample) -> Sample:
     """Warp a sample's responses."""
-    return replace(sample, y=warp(sample.support, sample.y))
+    return replace(sample, y=warp_responses(sample.support, sample.y))
 
 
 def park_atoms(support: Support, standard: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The values that y can take: its bounds, and whether it is whole numbers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,16 +14,29 @@ from .arrays import as_numbers
 
 @dataclass(frozen=True)
 class Support:
-    """The bounds are infinite where there are none."""
+    """The bounds are infinite where there are none. The fields after the third are fitted."""
 
     low: float = -math.inf
     high: float = math.inf
     is_discrete: bool = False
+    bend: float = 0.0  #: the distance from a single bound at which the warp turns straight, if any
+    atoms: tuple[float, ...] = ()  #: the values that have chances of their own, ascending
+    has_gaps: bool = False  #: whether those are whole numbers that no other response rounds to
+
+    def with_atoms(self, atoms: Floats, low: float, high: float) -> "Support":
+        """Name some atoms, and bounds that they may have drawn in."""
+        has_gaps = self.is_discrete and len(atoms) > 0
+        return replace(self, low=low, high=high, atoms=tuple(atoms.tolist()), has_gaps=has_gaps)
 
     @property
     def is_bounded(self) -> bool:
         """Whether there is any bound."""
         return self.low > -math.inf or self.high < math.inf
+
+    @property
+    def is_one_sided(self) -> bool:
+        """Whether there is just one bound."""
+        return math.isinf(self.low) != math.isinf(self.high)
 
     @property
     def is_restricted(self) -> bool:

@@ -1,7 +1,8 @@
 """A frame: the fitted change of scale between the caller's y and the responses that are smoothed.
 
 A *standard* response is ``(T(y) - location) / spread``. T is the *warp* that takes y's support to
-the whole line, and the location and the spread are the *trend* at the row's own x. A part that was
+the whole line, and the location and the spread are the *trend* at the row's own x. *Atoms* have
+chances of their own, and *tails* take over from the outermost standard responses. A part that was
 never filled changes nothing, so a new `Frame` is the identity.
 """
 
@@ -9,6 +10,9 @@ from .data import Data
 from .runtime.compiler import inline
 from .runtime.records import Record, record
 from .runtime.spans import Floats, Ints
+
+#: A frame has at most this many atoms.
+MOST_ATOMS = 12
 
 
 @record
@@ -19,6 +23,9 @@ class Support(Record):
     low: float  #: the bounds, either of which may be infinite
     high: float
     is_discrete: bool
+    bend: float  #: the distance from a single bound at which the warp turns straight; 0 for never
+    atoms: Floats  #: the values that have chances of their own, ascending
+    has_gaps: bool  #: whether those are whole numbers that the other responses never round to
 
 
 @record
@@ -68,8 +75,30 @@ class Spline(Record):
 
 
 @record
+class Chances(Record):
+    """The chance of each atom, as curves through the same ascending places."""
+
+    nodes: Floats
+    logits: Floats  #: one atom's, and then the next one's
+
+
+@record
+class Tail(Record):
+    """The law of a standard response's excess beyond a threshold, at some knots."""
+
+    share: float  #: of the law that it takes; 0 if there is none
+    excess: Floats  #: the knots, which ascend from 0
+    scale: Floats  #: the survival over the density; all that follows is made from this
+    shape: Floats  #: the slope of the scale, up to the next knot
+    hazard: Floats  #: minus the logarithm of the survival
+    mean: Floats  #: of the further excess e, among what lies beyond each knot
+    square: Floats  #: the mean of ``e^2``, over that mean squared
+    inner: Floats  #: the mean of e times its own survival, over that mean
+
+
+@record
 class Frame(Record):
-    """The warp and the trend. A target passes through the parts after the support, in order."""
+    """All the parts. A target passes through those from the surface to the chances, in order."""
 
     support: Support
     surface: Surface
@@ -78,6 +107,9 @@ class Frame(Record):
     rank: Spline  #: where a target's standard responses are smoothed
     location: Spline
     spread: Spline
+    chances: Chances
+    lower: Tail
+    upper: Tail
 
 
 @inline
@@ -87,9 +119,22 @@ def has_trend(frame: Frame) -> bool:
 
 
 @inline
+def has_tails(frame: Frame) -> bool:
+    """Tell whether either side has a tail."""
+    return frame.lower.share > 0.0 or frame.upper.share > 0.0
+
+
+@inline
+def is_all_curve(frame: Frame) -> bool:
+    """Tell whether a pair's curve is the whole of its law, with no tails and no atoms beside it."""
+    return not has_tails(frame) and len(frame.support.atoms) == 0
+
+
+@inline
 def is_straight(frame: Frame) -> bool:
     """Tell whether y is the location plus the spread times a standard response."""
-    return not (frame.support.is_bounded or frame.support.is_discrete)
+    support = frame.support
+    return not (support.is_bounded or support.is_discrete or len(support.atoms))
 
 
 @inline

@@ -147,6 +147,28 @@ class Peaks(Record):
 
 
 @record
+class Joint(Record):
+    """Where a tail takes over from a pair's curve. With no tail it is infinitely far out."""
+
+    side: float  #: -1 below, and 1 above
+    share: float  #: of the law, beyond it
+    at: float  #: the standard response there, ...
+    place: float  #: ... and the place on the curve
+
+
+@record
+class Parts(Record):
+    """What a pair's law has besides its curve."""
+
+    lower: Joint
+    upper: Joint
+    rest: float  #: the chance of being on no atom
+    reached: Floats  #: the chance of the lowest k atoms together
+    feet: Floats  #: F just before each atom
+    levels: Floats  #: scratch for one step: a block of levels, or the atoms' points
+
+
+@record
 class Work(Record):
     """All the scratch that one thread needs."""
 
@@ -165,7 +187,8 @@ class Work(Record):
     places: Places
     brackets: Brackets
     peaks: Peaks
-    values: Floats  #: a sum of rows that hold values
+    parts: Parts
+    values: Floats  #: a sum of rows that hold values, or a tail's values
     effort: int  #: spent since Python last had control
     arena: Arena  #: holds all of the above
 

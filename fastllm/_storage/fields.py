@@ -1,5 +1,6 @@
 """Reading single fields of a stored object, each with the checks that kernels rely on."""
 
+import copy
 import math
 from typing import Any
 
@@ -10,6 +11,14 @@ from .._kernels.codes import LIMIT
 from .._types import Floats, Ints
 
 Fields = dict[str, Any]
+
+#: A spline may hold differences of the data, and overshoot them.
+GREATEST = 1000 * LIMIT
+
+
+def copied(source: object, names: tuple[str, ...]) -> Fields:
+    """Copy some attributes."""
+    return {name: copy.copy(getattr(source, name)) for name in names}
 
 
 def read_array(fields: Fields, name: str, shape: tuple[int, ...]) -> NDArray[Any]:
@@ -37,6 +46,13 @@ def read_floats(fields: Fields, name: str, shape: tuple[int, ...], limit: float 
     values = np.array(array, np.float64, order="C")
     is_finite = values.min(initial=0) >= -limit and values.max(initial=0) <= limit
     require(is_finite, f"{name} must be finite (within {limit:g})")
+    return values
+
+
+def read_ascending(fields: Fields, name: str, limit: float = LIMIT) -> Floats:
+    """Read one or more floats that ascend."""
+    values = read_floats(fields, name, (max(len(fields[name]), 1),), limit)
+    require(np.all(values[1:] > values[:-1]), f"{name} must ascend")
     return values
 
 

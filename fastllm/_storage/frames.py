@@ -4,58 +4,50 @@ A state stores what the kernels read. A model adds what that was fitted by, so t
 chosen again for its intervals. Kernels trust their input, so each field is checked.
 """
 
-import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._frames.averages import DEGREES, Average
+from .._frames.chances import Chances
 from .._frames.frame import Frame
 from .._frames.index import IndexedRows, IndexFrame, along_index
-from .._frames.nodes import Nodes
 from .._frames.polynomial import Fitter, PolynomialFrame, Smoothness
-from .._frames.splines import Fit, SplineFrame, Splines
+from .._frames.splines import SplineFrame, Splines
 from .._frames.surface import Variances, describe_columns, owners, with_features
+from .._frames.tails import Tail, Tails, tail_record
 from .._frames.warping import support_record, warped
 from .._input import support as supports
 from .._input.sample import Sample
 from .._kernels import frame as records
-from .._kernels.codes import LIMIT, TINY
+from .._kernels.codes import TINY
+from .._kernels.frame import MOST_ATOMS
 from .._kernels.frames.surface import SPREAD, STRETCH_SIZE, UNIT, WIDTH
-from .fields import Fields, check_positive, read_floats, read_integer, read_ints, require
+from .._types import Floats
+from .fields import (
+    GREATEST,
+    Fields,
+    check_positive,
+    copied,
+    read_ascending,
+    read_floats,
+    read_integer,
+    require,
+)
+from .fits import dump_chances, dump_fit, read_chances, read_fit
 
-#: A spline may hold differences of the data, and overshoot them.
-GREATEST = 1000 * LIMIT
 _OF_COLUMNS = ("kinds", "periods", "label_edges", "labels", "shares")
 _OF_A_SURFACE = ("stretches", "factors", "centres", "coefficients", "level")
 _OF_A_POLYNOMIAL = ("degree", "bandwidth", "low", "high")
 
 
-def _copied(source: object, names: tuple[str, ...]) -> Fields:
-    return {name: copy.copy(getattr(source, name)) for name in names}
-
-
 def _dump_spline(spline: records.Spline) -> Fields:
     beyond = np.array([spline.run, spline.rise_before, spline.rise_after])
-    return {**_copied(spline, ("nodes", "values")), "beyond": beyond}
+    return {**copied(spline, ("nodes", "values")), "beyond": beyond}
 
 
-def dump_fit(fit: Fit) -> Fields:
-    """Describe how splines were fitted."""
-    of_an_average = "weight", "axes", "axis", "shares", "widths", "narrowed"
-    return {
-        "nodes": _copied(fit.nodes, ("x", "share", "squares", "rank")),
-        "location": _copied(fit.location, of_an_average),
-        "spread": _copied(fit.spread, of_an_average),
-        "windows": fit.windows.copy(),
-    }
-
-
-def dump_frame(
-    frame: records.Frame, fit: Fit | None = None, index: IndexedRows | None = None
-) -> Fields:
-    """Describe a frame, without any polynomial's rows."""
+def dump_frame(frame: records.Frame) -> Fields:
+    """Describe what the kernels read of a frame, without any polynomial's rows."""
     support = frame.support
     splines = {"rank": frame.rank, "location": frame.location, "spread": frame.spread}
     has_splines, has_surface = len(frame.location.nodes), len(frame.surface.kinds)
@@ -63,20 +55,47 @@ def dump_frame(
         "support": (support.low, support.high) if support.is_bounded else (-np.inf, np.inf),
         "discrete": support.is_discrete,
         "periods": tuple(frame.periods.tolist()),
-        "polynomial": _copied(frame.polynomial, _OF_A_POLYNOMIAL)
+        "polynomial": copied(frame.polynomial, _OF_A_POLYNOMIAL)
         if frame.polynomial.degree
         else None,
         "splines": {name: _dump_spline(s) for name, s in splines.items()} if has_splines else None,
-        "surface": _copied(frame.surface, _OF_COLUMNS + _OF_A_SURFACE) if has_surface else None,
-        "fit": None if fit is None else dump_fit(fit),
-        "index": None if index is None else _copied(index, ("variances", "places", "responses")),
+        "surface": copied(frame.surface, _OF_COLUMNS + _OF_A_SURFACE) if has_surface else None,
+        "bend": support.bend,
+        "atoms": support.atoms.copy(),
+        "chances": copied(frame.chances, ("nodes", "logits")) if len(support.atoms) else None,
+        "tails": {side: _dump_tail(getattr(frame, side)) for side in Tails._fields},
     }
+
+
+def _dump_tail(tail: records.Tail) -> Fields | None:
+    return copied(tail, ("share", "excess", "scale")) if tail.share else None
+
+
+def dump_fitted_frame(frame: Frame) -> Fields:
+    """Describe a model's frame, with all that it is refitted by."""
+    fit, index = frame.fitted.get("fit"), frame.fitted.get("index")
+    stored = dump_frame(frame.record)
+    stored["fit"] = None if fit is None else dump_fit(fit)
+    stored["index"] = None if index is None else copied(index, IndexedRows._fields)
+    stored["chances"] = None if frame.chances is None else dump_chances(frame.chances.fit)
+    for side, tail in frame.tails._asdict().items():
+        if tail is not None:
+            stored["tails"][side]["draws"] = tail.draws.copy()
+    return stored
 
 
 def read_support(stored: Fields) -> supports.Support:
     """Read a stored frame's support."""
     require(isinstance(stored["support"], tuple), "support must be a tuple")
-    return supports.read_support(stored["support"], stored["discrete"], None)
+    support = supports.read_support(stored["support"], stored["discrete"], None)
+    atoms, bend = read_floats(stored, "atoms", (len(stored["atoms"]),)), stored["bend"]
+    require(
+        len(atoms) <= MOST_ATOMS and np.all(np.diff(atoms) > 0), "atoms must be few, and ascend"
+    )
+    support.check_responses(atoms)
+    require(bend == 0 or support.is_one_sided, "only a single bound may have a bend")
+    bend = check_positive(bend, "bend") if bend else 0.0
+    return replace(support.with_atoms(atoms, support.low, support.high), bend=bend)
 
 
 def restore_record(stored: Fields, rows: Any) -> records.Frame:
@@ -90,13 +109,50 @@ def restore_record(stored: Fields, rows: Any) -> records.Frame:
         frame.rank, frame.location, frame.spread = _splines(stored["splines"])
     if stored["surface"] is not None:
         frame.surface = _surface(stored["surface"], stored["surface"])
+    if atoms := len(frame.support.atoms):
+        nodes = read_ascending(stored["chances"], "nodes")
+        logits = read_floats(stored["chances"], "logits", (atoms * len(nodes),))
+        frame.chances = records.Chances(nodes=nodes, logits=logits)
+    for side, tail in stored["tails"].items():
+        if tail is not None:
+            setattr(frame, side, tail_record(*_read_tail(tail)))
     return frame
+
+
+def _read_tail(stored: Fields) -> tuple[float, Floats, Floats]:
+    share = check_positive(stored["share"], "a tail's share")
+    excess = read_ascending(stored, "excess", GREATEST)
+    scale = read_floats(stored, "scale", excess.shape, np.finfo(float).max)
+    require(share < 0.5, "a tail's share must be under a half")
+    require(len(excess) > 1 and excess[0] == 0, "a tail's knots must start from 0")
+    require(scale.min() > 0, "a tail's scale must be positive")
+    return share, excess, scale
+
+
+def _tail(stored: Fields | None) -> Tail | None:
+    if stored is None:
+        return None
+    draws = read_floats(stored, "draws", (max(len(stored["draws"]), 1), 2), GREATEST)
+    require(draws[:, 0].min() > 0, "a tail's scale must be positive")
+    return Tail(*_read_tail(stored), draws)
 
 
 def restore_frame(fields: Fields, sample: Sample) -> Frame:
     """Rebuild the frame of a stored model."""
     stored = fields["frame"]
-    sample = warped(sample)
+    frame = _restore_trend(fields, warped(sample))
+    if sample.support.atoms:
+        require(stored["splines"] is not None, "atoms must go with detrend 'auto'")
+        along = sample if stored["surface"] is None else read_indexed(stored["index"], sample)
+        fit = read_chances(stored["chances"], along)
+        frame = frame.with_chances(Chances(replace(along, y=sample.y), frame.record.rank, fit))
+    else:
+        require(stored["chances"] is None, "chances must go with atoms")
+    return frame.with_tails(Tails(*(_tail(stored["tails"][side]) for side in Tails._fields)))
+
+
+def _restore_trend(fields: Fields, sample: Sample) -> Frame:
+    stored = fields["frame"]
     if stored["surface"] is None:
         check_order(sample)
     if stored["polynomial"] is None and stored["splines"] is None:
@@ -115,7 +171,7 @@ def restore_frame(fields: Fields, sample: Sample) -> Frame:
 
     along = sample if stored["surface"] is None else read_indexed(stored["index"], sample)
     splines = _splines(stored["splines"])
-    frame = SplineFrame(along, residuals, splines, _fit(stored["fit"], along, splines))
+    frame = SplineFrame(along, residuals, splines, read_fit(stored["fit"], along, splines))
     if stored["surface"] is None:
         return frame
     variances = read_floats(stored["index"], "variances", (len(Variances._fields),))
@@ -147,14 +203,8 @@ def _smoothness(stored: Fields) -> Smoothness:
     return Smoothness(read_integer(stored, "degree", 1, 2), bandwidth, low, high)
 
 
-def _ascending(stored: Fields, name: str) -> Any:
-    values = read_floats(stored, name, (max(len(stored[name]), 1),))
-    require(np.all(values[1:] > values[:-1]), f"{name} must ascend")
-    return values
-
-
 def _spline(stored: Fields) -> records.Spline:
-    nodes = _ascending(stored, "nodes")
+    nodes = read_ascending(stored, "nodes")
     values = read_floats(stored, "values", nodes.shape, GREATEST)
     run, before, after = read_floats(stored, "beyond", (3,), GREATEST).tolist()
     require(run > 0, "beyond must start with a length")
@@ -167,34 +217,6 @@ def _splines(stored: Fields) -> Splines:
     for spline in (splines.rank, splines.spread):
         require(spline.rise_before == spline.rise_after == 0, "only its location may slope")
     return splines
-
-
-def _average(stored: Fields, nodes: int) -> Average:
-    axes, windows = len(stored["axes"]), len(stored["axis"])
-    axis = read_ints(stored, "axis", (windows,))
-    widths, narrowed = (read_floats(stored, k, (windows, nodes)) for k in ("widths", "narrowed"))
-    require(axis.min() >= 0 and axis.max() < axes, "axis must count among the axes")
-    require(min(widths.min(), narrowed.min()) > 0, "widths must be positive")
-    weight, shares = (
-        read_floats(stored, "weight", (nodes,)),
-        read_floats(stored, "shares", (windows, DEGREES)),
-    )
-    return Average(
-        weight, read_floats(stored, "axes", (axes, nodes)), axis, shares, widths, narrowed
-    )
-
-
-def _fit(stored: Fields, sample: Sample, splines: Splines) -> Fit:
-    x = _ascending(stored["nodes"], "x")
-    of_bins = (read_floats(stored["nodes"], k, x.shape) for k in ("share", "squares", "rank"))
-    share, squares, rank = of_bins
-    column = sample.first_column
-    return Fit(
-        Nodes(x, share, squares, rank, column.period, column.start or 0.0),
-        _average(stored["location"], len(x)),
-        _average(stored["spread"], len(x)),
-        read_floats(stored, "windows", splines.location.nodes.shape, GREATEST),
-    )
 
 
 def _surface(stored: Fields, columns: Fields) -> records.Surface:

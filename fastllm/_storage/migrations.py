@@ -1,21 +1,25 @@
-"""The frames of formats 1 to 4, in today's stored form.
+"""The frames of formats 1 to 5, in today's stored form.
 
-Models and states each had a form of their own. Neither held how splines were fitted, so a model
-gets that by following the recipe once more. Its splines and its residuals stay as they were stored.
+Before format 5, models and states each had a form of their own. Neither held how splines were
+fitted, so a model gets that by fitting its trend once more, with no jumps. Its splines and its
+residuals stay as they were stored.
 """
 
 import numpy as np
 
-from .._fitting.recipe import Recipe
+from .._fitting.bins import Bins
 from .._fitting.search import smoothness_for
+from .._fitting.trend import Candidates, Trend, rows_for_trend
 from .._frames.surface import describe_columns, owners
 from .._frames.warping import warped
 from .._input.sample import Sample
 from .._kernels.frame import Surface
 from .._kernels.frames import surface as kernels
+from .._kernels.frames.warp import INTERIOR
 from .._types import Floats
 from .fields import Fields, check_positive, read_integer, require
-from .frames import check_order, dump_fit, read_indexed
+from .fits import dump_fit
+from .frames import check_order, read_indexed
 
 _NO_TREND = dict.fromkeys(["polynomial", "splines", "surface"])
 #: What a state from before format 3 does not say. Its trend has the same rows as the state.
@@ -49,7 +53,21 @@ def migrate_model(fields: Fields, sample: Sample) -> Fields:
     if is_auto:
         check_order(rows)
         frame["splines"] = _splines(fields["profile"])
-        frame["fit"] = {**dump_fit(Recipe(rows).fit), "windows": fields["profile"]["widths"]}
+        bins = Bins(rows_for_trend(rows))
+        fit = Trend(Candidates.of(bins), bins.rows.y).fit
+        frame["fit"] = {**dump_fit(fit), "windows": fields["profile"]["widths"]}
+    return frame
+
+
+def with_all_parts(frame: Fields) -> Fields:
+    """Say of a frame from before format 6 that it has no bend, atoms, tails or jumps."""
+    if frame.keys() & {"bend", "atoms", "chances", "tails"}:
+        return frame
+    tails = {"lower": None, "upper": None}
+    frame = {**frame, "bend": 0.0, "atoms": np.empty(0), "chances": None, "tails": tails}
+    if (fit := frame.get("fit")) is not None:
+        nodes = {**fit["nodes"], "jumps": np.empty(0, np.int64), "slopes": (True, True)}
+        frame["fit"] = {**fit, "nodes": nodes, "furthest": INTERIOR, "offset": 0.0}
     return frame
 
 

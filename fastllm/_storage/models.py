@@ -12,8 +12,8 @@ from .._input.schema import Schema
 from .._kernels.codes import CORRECTIONS, LIMIT, METHODS
 from .._kernels.weights.shapes import SHAPES
 from .fields import Fields, require
-from .frames import dump_frame, read_support, restore_frame
-from .migrations import migrate_model
+from .frames import dump_fitted_frame, read_support, restore_frame
+from .migrations import migrate_model, with_all_parts
 from .samples import dump_sample, restore_sample
 from .sealing import Format
 
@@ -21,7 +21,7 @@ _OF_A_SAMPLE = ("x", "y", "mass", "row", "rows", "x_kind", "x_origin", "x_names"
 _SETTINGS = ("method", "kernel", "correction", "bandwidth", "h0", "workers")
 _ALWAYS = ("format_version", *_OF_A_SAMPLE, "x_is_table", *_SETTINGS, "residuals")
 _ADDED = dict.fromkeys(["x_dimension", "x_units", "y_unit", "x_columns", "x_starts", "group"])
-_MODEL = Format("model", version=5, required=(*_ALWAYS, "frame"), defaults=_ADDED)
+_MODEL = Format("model", version=6, required=(*_ALWAYS, "frame"), defaults=_ADDED)
 #: The formats before there was one form for a frame.
 _OLD_MODEL = replace(
     _MODEL,
@@ -44,8 +44,9 @@ def dump_model(estimate: Estimate) -> Fields:
     frame = estimate.frame
     fields = dump_sample(estimate.sample)
     fields |= {name: getattr(estimate.settings, name) for name in _SETTINGS}
-    fields["residuals"] = estimate.standard.y.copy() if frame.has_trend else None
-    fields["frame"] = dump_frame(frame.record, **frame.fitted)
+    residuals, _ = frame.for_kernels(frame.residuals, frame.sample.mass)
+    fields["residuals"] = residuals.copy() if frame.has_trend else None
+    fields["frame"] = dump_fitted_frame(frame)
     return _MODEL.seal(fields)
 
 
@@ -56,11 +57,12 @@ def restore_model(stored: object) -> Estimate:
     try:
         unknown = fields.keys() - {*form.required, *form.defaults}
         require(not unknown, f"it has the unknown fields {sorted(map(str, unknown))}")
-        if form is _MODEL:
-            sample = restore_sample(fields, read_support(fields["frame"]))
+        if form is _OLD_MODEL:
+            sample = restore_sample(fields, read_support(with_all_parts(fields)))
+            fields["frame"] = with_all_parts(migrate_model(fields, sample))
         else:
-            sample = restore_sample(fields, read_support(fields))
-            fields["frame"] = migrate_model(fields, sample)
+            fields["frame"] = with_all_parts(fields["frame"])
+            sample = restore_sample(fields, read_support(fields["frame"]))
         frame = restore_frame(fields, sample)
         settings = _settings(fields, frame.placed)
     except (TypeError, ValueError) as error:

@@ -24,10 +24,10 @@ from .._kernels.embedded.making import (
 from .._kernels.state import FINE, Estimator, Room, set_estimator
 from .fields import Fields
 from .frames import dump_frame, restore_record
-from .migrations import migrate_state
+from .migrations import migrate_state, with_all_parts
 from .sealing import Format
 
-_STATE = Format("state", version=5, required=("checksum", "status"))
+_STATE = Format("state", version=6, required=("checksum", "status"))
 _WORKSPACE = Format("workspace", version=2, required=("checksum",))
 _OF_A_ROOM = "stride regressors sources columns slots islands ranks points builds"
 
@@ -67,7 +67,7 @@ def build_state(fields: Fields) -> StateHandle:
     estimator = Estimator()
     set_estimator(estimator, *fields["codes"])
     data = make_data(x[0], residuals, mass, np.arange(len(mass)))
-    frame = restore_record(fields["frame"], fields["trend_rows"])
+    frame = restore_record(with_all_parts(fields["frame"]), fields["trend_rows"])
     smoother = Smoother(data, bound_boxes(x), estimator, frame)
     bandwidth = np.array(fields["bandwidth"], ndmin=1)
     return Kept(smoother, bandwidth, fields["h0"], fields["calls"]).build(threads=1).handle

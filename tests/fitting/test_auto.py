@@ -25,7 +25,11 @@ def auto(x, y, **options):
 @pytest.mark.parametrize("method", ["lc", "llm"])
 def test_it_is_the_residuals_estimate_moved_and_stretched(method):
     x, y = load("mcycle")
-    model, at = auto(x, y, method=method, bandwidth=9, h0=0.3), np.array([0, 10, 21.3, 57.6])
+    y = y + np.linspace(0, 0.01, len(y))  # so that no value is an atom
+    model, at = (
+        auto(x, y, method=method, bandwidth=9, h0=0.3, tails=False),
+        np.array([0, 10, 21.3, 57.6]),
+    )
     standard, grid = model._estimate.standard, np.linspace(-150, 90, 40)
     place, location, spread = model._estimate.frame.place(at[:, None], 1)
     for k, a in enumerate(at):
@@ -52,12 +56,15 @@ def test_splines_are_scipys_inside():
 def test_local_fits_and_their_matrices_are_least_squares():
     x, y = sine(40)
     x, y, weight = np.sort(x), y[np.argsort(x)], np.linspace(1, 2, 40)
-    windows = Windows(Axes(Bins(read_sample(x, y))), 10, (2,))
+    bins = Bins(read_sample(x, y), jumps=x[[25]])
+    windows = Windows(Axes(bins), 20, (2,))
+    is_seen = np.equal.outer(x < x[25], x < x[25])
     fits, widths = windows.fit(weight, y), windows._widths[0] * np.ptp(x)
     for k, width in enumerate(widths):
-        root = np.exp(-0.25 * ((x - x[:, None]) / width[:, None]) ** 2) * np.sqrt(weight)
+        root = np.exp(-0.25 * ((x - x[:, None]) / width[:, None]) ** 2) * np.sqrt(weight) * is_seen
         exact = [np.polyfit(x - a, y, 2, w=w)[-1] for a, w in zip(x, root, strict=True)]
-        matrix = windows.average(weight, np.eye(len(fits.values))[k]).matrix(False, False)
+        windows.weigh(np.where(np.arange(len(fits.values)) == k, 0.0, -np.inf))
+        matrix = windows.average(weight).matrix(bins.nodes, False)
         assert_allclose([fits.values[k], matrix @ y], [exact, exact], atol=1e-4)
         assert_allclose(fits.own[k], np.diagonal(matrix), atol=1e-6)
 
@@ -123,7 +130,7 @@ def test_it_never_blows_up(trouble, n):
         assert np.abs(auto(x, y).quantile(at, 0.5)).max() < 3, seed
 
 
-@pytest.mark.parametrize("n", [1, 2, 3, 50])
+@pytest.mark.parametrize("n", [1, 8, 50])
 def test_data_without_noise(n):
     x = np.arange(n, dtype=float)
     assert_array_equal(auto(x, np.full(n, 7.0), bandwidth=9).quantile(x, [0, 1]), 7)

@@ -192,6 +192,7 @@ def hard_cases():
 
 
 @pytest.mark.filterwarnings("ignore::fastllm.DataWarning")
+@pytest.mark.filterwarnings("ignore:.*singular local design:fastllm.EstimationWarning")
 @pytest.mark.parametrize("name", hard_cases())
 def test_it_never_blows_up(name):
     x, y = hard_cases()[name]

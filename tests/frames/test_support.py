@@ -13,7 +13,7 @@ import fastllm
 from fastllm import jit
 from fastllm._estimate.own_levels import own_levels
 from tests import reference
-from tests.support import CORRECTIONS, METHODS, PATHS, forced, tolerance
+from tests.support import CORRECTIONS, METHODS, PATHS, forced, sine, tolerance
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastllm.DataWarning")
 
@@ -253,10 +253,11 @@ def test_a_mode_far_in_a_tail_has_the_greatest_density(support):
 
 @pytest.mark.parametrize("detrend", [None, "auto"])
 def test_limits_for_a_quantile_are_those_of_the_logarithm(detrend):
-    x, y, _ = draw("positive")
+    x, y = sine(300)
+    y = np.exp(2 * y)  # which keeps its logarithm
 
     def limits(y, **options):
-        model = fastllm.fit(x, y, detrend=detrend, **options)
+        model = fastllm.fit(x, y, detrend=detrend, h0=0.1, tails=False, **options)
         result = fastllm.bootstrap(model, "quantile", [0, 0.5], [0.03, 0.97], n_resamples=99, rng=0)
         return np.array([result.confidence_interval, result.confidence_band])
 
@@ -288,7 +289,7 @@ def test_bounds_work_with_several_regressors():
 def test_the_bandwidth_is_chosen_on_the_warped_scale():
     x, y, options = draw("positive")
     plain, bounded = fastllm.fit(x, np.log(y)), fastllm.fit(x, y, **options)
-    assert_allclose([bounded.bandwidth, bounded.h0], [plain.bandwidth, plain.h0])
+    assert_allclose([bounded.bandwidth, bounded.h0], [plain.bandwidth, min(plain.h0, 0.08**0.5)])
     assert fastllm.select_bandwidth(x, y, **options).bandwidth == bounded.bandwidth
 
 

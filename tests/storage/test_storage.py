@@ -15,6 +15,7 @@ from dask.base import tokenize
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 
 import fastllm
+from fastllm import jit
 from fastllm._results import Interval
 from fastllm._storage.checksum import checksum
 from fastllm._storage.sealing import Format
@@ -277,7 +278,8 @@ def each_spoilt(stored, is_surface=False):
         if isinstance(value, dict):
             yield from (stored | {name: each} for each in each_spoilt(value, name == "surface"))
         elif isinstance(value, np.ndarray):
-            yield from (stored | {name: each} for each in (value[:0], value * np.nan))
+            spoilt = (value[:0], value * np.nan) if value.size else ()
+            yield from (stored | {name: each} for each in spoilt if name != "jumps" or each.size)
         elif isinstance(value, float):
             yield stored | {name: np.nan}
 
@@ -363,9 +365,13 @@ class TestFieldsOfAModel:
         with pytest.raises(ValueError, match="model is damaged"):
             load_model(OLD["index"], index=lambda index: index | change)
 
-    @pytest.mark.parametrize("kind", ["polynomial", "index"])
+    @pytest.mark.parametrize("kind", ["polynomial", "index", "atoms"])
     def test_no_array_or_number_of_a_frame_may_be_lost_or_spoilt(self, load_model, kind):
-        model = MAKERS["model"]() if kind == "polynomial" else of_all_kinds("auto")
+        model = {
+            "polynomial": MAKERS["model"],
+            "index": lambda: of_all_kinds("auto"),
+            "atoms": lambda: fit(y=np.maximum(Y, 0.8), detrend="auto"),
+        }[kind]()
         frame = model.__getstate__()["frame"]
         spoilt = list(each_spoilt(frame))
         assert len(spoilt) >= 10
@@ -464,3 +470,16 @@ class TestFormat:
     def test_an_older_release_refuses_a_newer_format(self):
         with pytest.raises(ValueError, match=r"thing was stored in format version 3.*upgrade"):
             self.OLD.unseal(self.NEW.seal({"a": 1, "b": 5}))
+
+
+@pytest.mark.parametrize("version", [5, 6])
+def test_models_and_states_of_the_later_formats_keep_their_numbers(version):
+    cases = pickle.loads((ROOT / f"tests/data/frames-v{version}.pickle").read_bytes())
+    levels, out = np.array([0.1, 0.5, 0.9] if version == 5 else [1e-4, 0.5, 0.9999]), np.empty(3)
+    for name, case in cases.items():
+        model, state = pickle.loads(case["model"]), pickle.loads(case["state"])
+        assert_allclose(model.quantile(AT, levels), case["quantile"], rtol=1e-5, err_msg=name)
+        assert jit.quantile(state, AT[0], levels, out, jit.workspace(state)) == jit.OK
+        assert_allclose(out, case["quantile"][0], rtol=1e-5, err_msg=name)
+        result = fastllm.bootstrap(model, "mean", AT, n_resamples=20, rng=0)
+        assert_allclose(result.confidence_interval, case["interval"], rtol=1e-4, err_msg=name)

@@ -124,6 +124,10 @@ _NEGATIVE_BELOW = 200.0
 _ANW_BLOCKS, _COMPACT_ANW_BLOCKS = 20.0, 6.0
 
 
+#: So many lookups open every bucket, as a law with tails or atoms does to find where they join.
+ALL_BUCKETS = 1e9
+
+
 @record
 class Demand(Record):
     """What will be asked of a state."""

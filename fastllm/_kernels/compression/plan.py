@@ -4,7 +4,7 @@ import math
 
 from ..codes import ANW, BUCKETS, LIMIT, SLOTS, SUMS, VALUES
 from ..curves.axis import measure, table_h0
-from ..frame import keeps_y
+from ..frame import is_all_curve, keeps_y
 from ..runtime.compiler import entry, inline, kernel, routine
 from ..search import within
 from ..state import Plan, State
@@ -152,7 +152,7 @@ def _can_have(state: State, demand: Demand, kind: int) -> bool:
         is_exact = state.ranks.count <= columns.buckets
         return state.ranks.count > 0 and (is_exact or can_weigh_singly(state))
     if kind == VALUES:
-        return columns.stretch == 1.0 and keeps_y(state.frame)
+        return columns.stretch == 1.0 and keeps_y(state.frame) and is_all_curve(state.frame)
     is_tame = columns.low <= data.low and data.high <= columns.high
     return columns.squares or (has_fences(columns) and (is_tame or can_weigh_singly(state)))
 

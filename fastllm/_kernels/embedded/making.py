@@ -19,9 +19,10 @@ from ..codes import (
     TINY,
 )
 from ..compression.build import build_all
-from ..compression.costs import PRICES, Demand
+from ..compression.costs import ALL_BUCKETS, PRICES, Demand
 from ..compression.layout import lay_table
 from ..compression.plan import choose_plan
+from ..frame import is_all_curve
 from ..pairs.scratch import LEAST_COLUMNS, lay_work, size_room
 from ..runtime.arena import Arena, restart, take_floats, take_ints
 from ..runtime.compiler import allocating, inline, kernel, public, routine
@@ -83,7 +84,7 @@ def expect_calls(embedded: Embedded, calls: float) -> None:
     x = embedded.state.data.x
     d = len(embedded.bandwidth)
     demand.pairs = calls
-    demand.lookups = _LOOKUPS
+    demand.lookups = _LOOKUPS if is_all_curve(embedded.state.frame) else ALL_BUCKETS
     demand.kinds = SLOTS | BUCKETS
     demand.overhead = PRICES.compiled_table
     demand.least_h0 = embedded.h0

@@ -3,10 +3,13 @@
 ==========  ==================================================================
 placing     where a target stands: its place, its location and its spread
 warp        between y and the standard responses, with bounds and whole numbers
+chances     the chance of each atom at a place
+tail        the law beyond a threshold, as a chain of Pareto pieces
 surface     the index that stands for several regressors
 polynomial  the local polynomial mean of ``detrend=1`` and ``2``
 stand_ins   the compressed data that it is evaluated on
 splines     curves through nodes, which hold the trend of ``detrend="auto"``
 power_sums  the sums behind local fits to those nodes
+quadrature  the nodes of the integrals over tails and curves
 ==========  ==================================================================
 """

@@ -7,7 +7,7 @@ import math
 
 from ..codes import LIMIT
 from ..frame import Spline
-from ..runtime.compiler import entry, inline, routine
+from ..runtime.compiler import entry, inline, kernel, routine
 from ..runtime.spans import Floats
 from ..search import count_up_to
 
@@ -23,10 +23,8 @@ def _end_slope(width: float, rise: float, next_width: float, next_rise: float) -
 
 
 @inline
-def _within(spline: Spline, k: int, at: float) -> float:
+def _within(x: Floats, y: Floats, k: int, at: float) -> float:
     """Evaluate the piece that begins at node k."""
-    x = spline.nodes
-    y = spline.values
     width = x[k + 1] - x[k]
     rise = y[k + 1] - y[k]
     leaving = arriving = 1.0
@@ -39,12 +37,21 @@ def _within(spline: Spline, k: int, at: float) -> float:
     return float(y[k] + rise * t * (1.0 + (1.0 - t) * bulge))
 
 
+@routine
+def interpolate(nodes: Floats, values: Floats, at: float) -> float:
+    """Evaluate the curve through some values, which stays level beyond them. O(log nodes)."""
+    last = len(nodes) - 1
+    if not nodes[0] < at < nodes[last]:
+        return float(values[last if at >= nodes[last] else 0])
+    return _within(nodes, values, count_up_to(nodes, 0, last, at) - 1, at)
+
+
 @inline
 def _along_line(value: float, rise: float, runs: float) -> float:
     return min(max(value + rise * min(max(runs, -LIMIT), LIMIT), -LIMIT), LIMIT)
 
 
-@routine
+@kernel
 def spline_at(spline: Spline, at: float) -> float:
     """Evaluate a spline. O(log nodes)."""
     if math.isnan(at):
@@ -55,7 +62,7 @@ def spline_at(spline: Spline, at: float) -> float:
         return _along_line(spline.values[0], spline.rise_before, (at - x[0]) / spline.run)
     if at >= x[last]:
         return _along_line(spline.values[last], spline.rise_after, (at - x[last]) / spline.run)
-    return _within(spline, count_up_to(x, 0, last, at) - 1, at)
+    return interpolate(x, spline.values, at)
 
 
 @entry

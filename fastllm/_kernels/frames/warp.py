@@ -2,6 +2,12 @@
 
 A row on a bound has an infinite warp. It is *parked* at ``-PARKED`` or ``PARKED``, so far from all
 others that no smoothing reaches it, and the usual kernels then treat it as the atom that it is.
+
+With one bound, the warp is the logarithm of the distance from it up to a *bend*, and that
+logarithm's tangent beyond. So far responses are never exponentiated.
+
+Among whole numbers, an atom with a chance of its own leaves a *gap* of one in the other responses.
+The warp closes it, so that smoothing can neither fill it nor be misled by it.
 """
 
 import math
@@ -26,6 +32,8 @@ GREATEST_H0 = 1e100
 _GREATEST_EXPONENT = 709.0
 #: The relative spacing of floats, and more doublings of it than any warp's rounding needs.
 _SPACING, _MOST_NUDGES = 2.0**-53, 64
+#: So many spacings above a bound, a value stays above it when gaps are opened.
+_CLEARANCE = 32.0
 
 
 @inline
@@ -40,16 +48,51 @@ def exp_or_infinity(exponent: float) -> float:
     return math.inf if exponent > _GREATEST_EXPONENT else math.exp(exponent)
 
 
-@kernel
-def _warp(support: Support, y: float) -> float:
+@inline
+def _close_gaps(support: Support, y: float) -> float:
+    closed = y
+    for k in range(len(support.atoms) if support.has_gaps else 0):
+        closed -= min(max(y - support.atoms[k] + 0.5, 0.0), 1.0)
+    return closed
+
+
+@inline
+def _open_gaps(support: Support, closed: float) -> float:
+    if not support.has_gaps:
+        return closed
+    y = closed
+    for k in range(len(support.atoms)):
+        y += y > support.atoms[k] - 0.5
+    return min(max(y, support.low), support.high)
+
+
+@inline
+def _logarithm(support: Support, distance: float) -> float:
+    if 0.0 < support.bend < distance:
+        return math.log(support.bend) + min(distance / support.bend - 1.0, INTERIOR)
+    return math.log(distance)
+
+
+@inline
+def _distance(support: Support, logarithm: float) -> float:
+    """Invert `_logarithm`."""
+    past = logarithm - math.log(support.bend) if support.bend else 0.0
+    return support.bend * (1.0 + past) if past > 0.0 else exp_or_infinity(logarithm)
+
+
+@routine
+def _warp(support: Support, response: float) -> float:
+    y = _close_gaps(support, response)
     if not support.is_bounded:
         return y
-    if y <= support.low:
+    low = _close_gaps(support, support.low)
+    high = _close_gaps(support, support.high)
+    if y <= low:
         return -math.inf
-    if y >= support.high:
+    if y >= high:
         return math.inf
-    above = math.log(y - support.low) if support.low > -math.inf else 0.0
-    below = math.log(support.high - y) if support.high < math.inf else 0.0
+    above = _logarithm(support, y - low) if low > -math.inf else 0.0
+    below = _logarithm(support, high - y) if high < math.inf else 0.0
     return above - below
 
 
@@ -63,17 +106,45 @@ def warp_each(support: Support, y: Floats, out: Floats) -> None:
 @inline
 def warp_slope(support: Support, y: float) -> float:
     """Differentiate the warp, inside the bounds."""
-    return 1.0 / (y - support.low) + 1.0 / (support.high - y) if support.is_bounded else 1.0
+    if not support.is_bounded:
+        return 1.0
+    slope = 1.0 / (y - support.low) + 1.0 / (support.high - y)
+    return max(slope, 1.0 / support.bend) if support.bend else slope
+
+
+@inline
+def _open_side(support: Support) -> float:
+    return 1.0 if support.high == math.inf else -1.0
+
+
+@inline
+def bend_point(support: Support, pair: Pair) -> float:
+    """Give the standard response at which a warp with a bend turns straight."""
+    return (_open_side(support) * math.log(support.bend) - pair.location) / pair.spread
+
+
+@inline
+def is_past_bend(support: Support, pair: Pair, standard: float) -> bool:
+    """Tell whether a warp has turned straight at a standard response."""
+    if support.bend == 0.0:
+        return False
+    return _open_side(support) * (standard - bend_point(support, pair)) >= 0.0
 
 
 @kernel
 def _unwarp(support: Support, warped: float) -> float:
-    if support.high == math.inf:
-        return support.low + exp_or_infinity(warped)
-    if support.low == -math.inf:
-        return support.high - exp_or_infinity(-warped)
-    inside = (support.high - support.low) / (1.0 + exp_or_infinity(abs(warped)))
-    return support.low + inside if warped < 0.0 else support.high - inside
+    low = _close_gaps(support, support.low)
+    high = _close_gaps(support, support.high)
+    if low == -math.inf:
+        return _open_gaps(support, high - _distance(support, -warped))
+    if high == math.inf:
+        closed = low + _distance(support, warped)
+    else:
+        inside = (high - low) / (1.0 + exp_or_infinity(abs(warped)))
+        closed = low + inside if warped < 0.0 else high - inside
+    if support.has_gaps and warped > -math.inf:  # the bound itself would round down to its atom
+        closed = max(closed, low + min(_CLEARANCE * _SPACING * (abs(low) + 1.0), 0.5))
+    return _open_gaps(support, closed)
 
 
 @entry
@@ -115,7 +186,7 @@ def smooth_response(support: Support, pair: Pair, standard: float) -> float:
     """Go from the standard scale to y, without rounding to a whole number."""
     warped = pair.location + pair.spread * standard
     if not support.is_bounded:
-        return warped
+        return _open_gaps(support, warped)
     if abs(standard) >= PAST_AN_ATOM:
         return support.low if standard < 0.0 else support.high
     return _unwarp(support, warped)

@@ -1,22 +1,22 @@
 """A weighed pair's F, its density and its inverse, in the caller's units.
 
 Points are taken to the standard scale, the curve is read there, and the results are brought back.
-Each function reads a curve that `trace_law` has made.
+Each function reads a law that `trace_law` has made.
 """
 
 import math
 
 from ..codes import LL
 from ..curves.quantiles import uncross, write_quantiles
-from ..curves.values import locate, write_values
-from ..frame import keeps_y
+from ..frame import has_tails, is_all_curve, keeps_y
 from ..frames.warp import reading_point, step_response, to_response, to_standard, warp_slope
-from ..pairs.pair import trace
 from ..runtime.compiler import inline, routine
 from ..runtime.simd import LANES, load, store
 from ..runtime.spans import Floats
 from ..state import State
-from ..work import Pair, Work
+from ..work import BLOCK, Pair, Work
+from .atoms import add_to_cdf, add_to_density, find_feet, level_in_rest, weigh_atoms, with_atoms
+from .standard import keep_uncertain, read_standard, trace_standard, with_tails
 
 #: Smoothing this wide in a logarithm makes faint tails into large densities near a bound.
 _WIDE_SMOOTHING = 1.0
@@ -73,41 +73,35 @@ def _standardize(state: State, work: Work, points: Floats) -> Floats:
 
 @routine
 def trace_law(state: State, work: Work, purpose: int, points: Floats) -> None:
-    """Make a curve that is right at some sorted points or levels, or everywhere if at none."""
+    """Make a law that is right at some sorted points or levels, or everywhere if at none."""
+    has_atoms = len(state.frame.support.atoms) > 0
     if purpose == FOR_DENSITY and state.frame.support.is_discrete:
         points = points[:0]  # since the whole numbers before them are read too
+    if purpose == FOR_INVERSE and has_atoms:
+        points = points[:0]  # since the rest's levels are not known yet
     if purpose != FOR_INVERSE and len(points):
         points = _standardize(state, work, points)
-    trace(state, work, purpose == FOR_INVERSE, points)
-
-
-@routine
-def read_curve(state: State, work: Work, points: Floats, out: Floats, is_slope: bool) -> None:
-    """Write the curve's value or its slope, at sorted points on the standard scale."""
-    curve = work.curve
-    places = work.places
-    work.effort += len(out)
-    if math.isnan(points[0]):
-        out[0] = math.nan
-        return
-    # Curves from one table share an axis, so shared points are placed once for all of them.
-    reusable = curve.is_shared and work.pair.shares_points
-    if not (reusable and places.are_current):
-        locate(places, curve, points)
-        places.are_current = reusable
-    write_values(out, curve, places, state.estimator.method != LL, is_slope)
+    trace_standard(state, work, purpose == FOR_INVERSE, points)
+    weigh_atoms(state, work)
+    if has_atoms and len(points) == 0:
+        find_feet(state, work)
 
 
 @inline
 def write_cdf(state: State, work: Work, points: Floats, out: Floats) -> None:
     """Write F at sorted points."""
-    read_curve(state, work, _standardize(state, work, points), out, False)
+    standard = _standardize(state, work, points)
+    read_standard(state, work, standard, out, False)
+    if len(state.frame.support.atoms):
+        add_to_cdf(state, work, points, out)
+    if has_tails(state.frame):
+        keep_uncertain(state, work, standard, out)
 
 
 @inline
 def write_standard_density(state: State, work: Work, points: Floats, out: Floats) -> None:
     """Write the density of the standard responses, where `write_cdf` would read."""
-    read_curve(state, work, _standardize(state, work, points), out, True)
+    read_standard(state, work, _standardize(state, work, points), out, True)
 
 
 @routine
@@ -115,10 +109,9 @@ def _write_jumps(state: State, work: Work, points: Floats, out: Floats) -> None:
     standard = work.standard
     count = len(points)
     before = standard.before[:count]
-    write_cdf(state, work, points, out)
-    read_curve(
-        state, work, _remove_trend(state, work, standard.warped_before, count), before, False
-    )
+    read_standard(state, work, _standardize(state, work, points), out, False)
+    earlier = _remove_trend(state, work, standard.warped_before, count)
+    read_standard(state, work, earlier, before, False)
     standard.location = math.nan
     least = -math.inf if state.estimator.method == LL else 0.0
     for i in range(count):
@@ -131,11 +124,13 @@ def write_density(state: State, work: Work, points: Floats, out: Floats) -> None
     support = state.frame.support
     if support.is_discrete:
         _write_jumps(state, work, points, out)
-        return
-    write_standard_density(state, work, points, out)
-    for i in range(0 if keeps_y(state.frame) else len(out)):
-        if out[i] != 0.0:
-            out[i] *= warp_slope(support, points[i]) / work.pair.spread
+    else:
+        write_standard_density(state, work, points, out)
+        for i in range(0 if keeps_y(state.frame) else len(out)):
+            if out[i] != 0.0:
+                out[i] *= warp_slope(support, points[i]) / work.pair.spread
+    if len(support.atoms):
+        add_to_density(state, work, points, out)
 
 
 @routine
@@ -149,12 +144,32 @@ def _restore_responses(state: State, work: Work, values: Floats) -> None:
             values[i] = to_response(support, work.pair, values[i])
 
 
+@routine
+def _invert_with_parts(state: State, work: Work, levels: Floats, out: Floats) -> None:
+    """Do a block of levels, which ``out`` may overwrite."""
+    atoms = state.frame.support.atoms
+    parts = work.parts
+    for i in range(len(levels)):
+        parts.levels[i] = levels[i]
+        out[i] = level_in_rest(atoms, parts, levels[i])
+    write_quantiles(out, work.curve, work.brackets, out, state.estimator.method != LL)
+    for i in range(len(out)):
+        out[i] = with_tails(state, work, level_in_rest(atoms, parts, parts.levels[i]), out[i])
+    _restore_responses(state, work, out)
+    for i in range(len(out) if len(atoms) else 0):
+        out[i] = with_atoms(atoms, parts, parts.levels[i], out[i])
+
+
 @inline
 def write_inverse(state: State, work: Work, levels: Floats, out: Floats) -> None:
     """Write the least y at which F reaches each level. Shared levels ascend, and so do results."""
     work.effort += len(out)
-    write_quantiles(out, work.curve, work.brackets, levels, state.estimator.method != LL)
-    if not keeps_y(state.frame):
-        _restore_responses(state, work, out)
+    if is_all_curve(state.frame):
+        write_quantiles(out, work.curve, work.brackets, levels, state.estimator.method != LL)
+        if not keeps_y(state.frame):
+            _restore_responses(state, work, out)
+    else:
+        for i in range(0, len(levels), BLOCK):
+            _invert_with_parts(state, work, levels[i : i + BLOCK], out[i : i + BLOCK])
     if work.pair.shares_points:
         uncross(out, -math.inf)

@@ -7,13 +7,15 @@ from ..codes import RUNNING_MAX
 from ..curves.correction import top_of
 from ..curves.normal import log_normal_between, log_normal_pdf, normal_cdf
 from ..curves.trace import list_responses
+from ..frame import Tail
 from ..frames.warp import PAST_AN_ATOM, standard_point, warp_slope
-from ..pairs.pair import is_corrected, trace, weigh
-from ..runtime.compiler import inline, routine
+from ..pairs.pair import is_corrected, weigh
+from ..runtime.compiler import inline, kernel, routine
 from ..runtime.simd import UNDERFLOW
 from ..state import State
-from ..work import Work
-from .law import read_curve
+from ..work import Joint, Work
+from .atoms import NO_ATOM, atom_at, chance_of, weigh_atoms
+from .standard import is_in_tail, log_beyond, read_standard, trace_standard
 
 #: A probability, or a density times ``h0``, keeps three digits at the very least if it is this
 #: many times the precision's tolerance.
@@ -27,6 +29,11 @@ class _Event(NamedTuple):
     low: float
     high: float
     h0: float  #: of the smoothing that can reach it
+
+
+@inline
+def _logarithm(chance: float) -> float:
+    return math.log(chance) if chance > 0.0 else -math.inf
 
 
 @inline
@@ -70,12 +77,12 @@ def _chance_from_curve(state: State, work: Work, event: _Event) -> tuple[float, 
     values = work.points[2:4]
     ends[0] = event.low
     ends[1] = event.high
-    trace(state, work, False, ends)
-    read_curve(state, work, ends, values, False)
+    trace_standard(state, work, False, ends)
+    read_standard(state, work, ends, values, False)
     before = values[0]
     if not event.is_point:
         return values[1] - before, before
-    read_curve(state, work, ends, values, True)
+    read_standard(state, work, ends, values, True)
     return values[0] * event.h0, before
 
 
@@ -102,7 +109,7 @@ def _uncorrected_log_chance(work: Work, event: _Event) -> float:
         if sources.share[i] != 0.0:
             relative = _log_chance_of_row(event, sources.response[i]) - greatest
             chance += sources.share[i] * math.exp(relative)
-    return greatest + math.log(chance) if chance > 0.0 else -math.inf
+    return greatest + _logarithm(chance)
 
 
 @inline
@@ -134,7 +141,36 @@ def _faint_log_chance(state: State, work: Work, event: _Event) -> float:
     is_behind = state.estimator.correction == RUNNING_MAX and uncorrected < before * top - tolerance
     if not is_behind and abs(math.exp(exact) - chance) <= tolerance:
         return exact
-    return math.log(chance) if chance > 0.0 else -math.inf
+    return _logarithm(chance)
+
+
+@kernel
+def _log_chance_in_tail(joint: Joint, tail: Tail, event: _Event) -> float:
+    """Do as `_faint_log_chance` does, for an event that is all in one tail."""
+    at_low, scale = log_beyond(joint, tail, event.low)
+    if event.is_point:
+        return at_low + math.log(event.h0) - math.log(scale)
+    at_high, _ = log_beyond(joint, tail, event.high)
+    inner, outer = max(at_low, at_high), min(at_low, at_high)
+    return inner + _logarithm(-math.expm1(outer - inner)) if outer < inner else -math.inf
+
+
+@routine
+def _log_chance_in_rest(state: State, work: Work, event: _Event) -> float:
+    lower = work.parts.lower
+    upper = work.parts.upper
+    chance, _ = _chance_from_curve(state, work, event)
+    if is_in_tail(lower, event.high):
+        return _log_chance_in_tail(lower, state.frame.lower, event)
+    if is_in_tail(upper, event.low):
+        return _log_chance_in_tail(upper, state.frame.upper, event)
+    if is_in_tail(lower, event.low) or is_in_tail(upper, event.high):
+        return _logarithm(chance)
+    width = event.high - event.low
+    is_narrow = 0.0 < width < event.h0  # then the curve's error shrinks with the probability
+    if is_faint(state, chance * event.h0 / width if is_narrow else chance):
+        return _faint_log_chance(state, work, event)
+    return math.log(chance)
 
 
 @routine
@@ -144,14 +180,12 @@ def log_density(state: State, work: Work, observed: float) -> float:
         return math.nan
     if not _is_possible(state, observed):
         return -math.inf
+    weigh_atoms(state, work)
+    atom = atom_at(state.frame.support.atoms, observed)
+    if atom != NO_ATOM:
+        return _logarithm(chance_of(work.parts, atom))
     event = _event_of(state, work, observed)
-    chance, _ = _chance_from_curve(state, work, event)
-    width = event.high - event.low
-    is_narrow = 0.0 < width < event.h0  # then the curve's error shrinks with the probability
-    if is_faint(state, chance * event.h0 / width if is_narrow else chance):
-        log_chance = _faint_log_chance(state, work, event)
-    else:
-        log_chance = math.log(chance)
+    log_chance = _logarithm(work.parts.rest) + _log_chance_in_rest(state, work, event)
     if not event.is_point:
         return log_chance
     stretch = warp_slope(state.frame.support, observed) / work.pair.spread

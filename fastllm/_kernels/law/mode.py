@@ -1,6 +1,8 @@
 """The mode: the density is sampled along the whole curve, and its highest peaks are then climbed.
 
 Only its values are used, so a correction's jumps, a warp and whole numbers need no care here.
+But a Pareto tail that runs towards a bound has a density that grows without limit, however little
+it holds. So the last of each tail is left out.
 """
 
 import math
@@ -17,8 +19,10 @@ from ..runtime.simd import fill
 from ..runtime.spans import Floats
 from ..state import State
 from ..work import BLOCK, PEAKS, Peaks, Work
+from .atoms import chance_of
 from .law import FOR_DENSITY, trace_law, write_density
 from .log_density import is_faint, weigh_exactly
+from .standard import with_tails
 
 #: The samples in a cell, which is at most ``h0`` wide.
 _SAMPLES = 8
@@ -26,6 +30,8 @@ _SAMPLES = 8
 _CONTENDING = 0.7
 #: Each round of a climb divides both sides of the best point into so many steps.
 _STEPS, _ROUNDS = 4, 11
+#: The share of a tail that is left out.
+_LEFT_OUT = 0.1
 
 
 @routine
@@ -58,6 +64,16 @@ def _scan(state: State, work: Work, count: int) -> None:
             _note_peak(work.peaks, work.points, i, values[i])
 
 
+@inline
+def _searched_range(state: State, work: Work) -> tuple[float, float]:
+    """Give the standard responses at which the search stops; infinite for the curve's own end."""
+    support = state.frame.support
+    if support.is_discrete or not support.is_bounded:
+        return -math.inf, math.inf
+    least = with_tails(state, work, _LEFT_OUT * work.parts.lower.share, -math.inf)
+    return least, with_tails(state, work, 1.0 - _LEFT_OUT * work.parts.upper.share, math.inf)
+
+
 @routine
 def _find_peaks(state: State, work: Work) -> None:
     """Scan the curve a block at a time. Each end is repeated, so that it can be a peak."""
@@ -65,8 +81,14 @@ def _find_peaks(state: State, work: Work) -> None:
     points = work.points
     fill(work.peaks.height, 0, PEAKS, 0.0)
     count = 0
-    for sample in range(curve.begin * _SAMPLES, curve.end * _SAMPLES):
+    least, greatest = _searched_range(state, work)
+    first, last = curve.begin * _SAMPLES, curve.end * _SAMPLES - 1
+    for sample in range(first, last + 1):
         standard = response_at(curve, sample // _SAMPLES, (sample % _SAMPLES) / _SAMPLES)
+        if standard < least or (sample == first and least > -math.inf):
+            standard = least
+        if standard > greatest or (sample == last and greatest < math.inf):
+            standard = greatest
         y = min(max(to_response(state.frame.support, work.pair, standard), -LIMIT), LIMIT)
         if count == 0:
             points[0] = points[1] = y
@@ -114,6 +136,16 @@ def _highest(peaks: Peaks) -> int:
     return highest
 
 
+@inline
+def _or_an_atom(state: State, work: Work, mode: float, density: float) -> tuple[float, float]:
+    """Give way to the likeliest atom, if y is whole numbers or there is no density."""
+    support = state.frame.support
+    for k in range(len(support.atoms) if support.is_discrete or density == 0.0 else 0):
+        if chance_of(work.parts, k) > density:
+            mode, density = support.atoms[k], chance_of(work.parts, k)
+    return mode, density
+
+
 @routine
 def _mode_of_curve(state: State, work: Work) -> tuple[float, float]:
     """Give the mode and its density. If all of y is on the bounds, it is the heavier one."""
@@ -136,13 +168,14 @@ def write_mode(state: State, work: Work, out: Floats) -> int:
     support = state.frame.support
     is_warped = support.is_bounded and not support.is_discrete
     # A lognormal law with the parameter s peaks s deviations into the normal's tail.
-    is_out_of_reach = is_warped and work.pair.spread * work.pair.h0 > H0_REACH
+    is_lognormal = is_warped and support.bend == 0.0
+    is_out_of_reach = is_lognormal and work.pair.spread * work.pair.h0 > H0_REACH
     may_be_noise = work.sources.tabled and is_warped and not is_out_of_reach
     mode, density = _mode_of_curve(state, work)
     if may_be_noise:  # near a bound, the warp magnifies a table's error
         chance = density / warp_slope(support, mode) * work.pair.spread * work.pair.h0
         if is_faint(state, chance) or math.isnan(chance):
             weigh_exactly(state, work)
-            mode, _ = _mode_of_curve(state, work)
-    out[0] = mode
+            mode, density = _mode_of_curve(state, work)
+    out[0], _ = _or_an_atom(state, work, mode, density)
     return LONG_TAIL if is_out_of_reach else OK

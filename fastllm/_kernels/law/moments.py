@@ -9,22 +9,22 @@ from ..curves.moments import Moments, signed_root, weighted_moments
 from ..curves.normal import H0_REACH
 from ..curves.quantiles import rough_median
 from ..curves.trace import list_responses
-from ..curves.values import locate
-from ..frame import Support, is_straight
+from ..frame import Support, is_all_curve, is_straight
 from ..frames.warp import (
     exp_or_infinity,
     is_one_sided,
     smooth_response,
-    standard_point,
     to_response,
     within_support,
 )
 from ..pairs.linear import moments_from_sums
-from ..pairs.pair import is_corrected, trace, weigh
+from ..pairs.pair import is_corrected, weigh
 from ..runtime.compiler import inline, kernel, routine
 from ..state import State
 from ..work import Pair, Sources, Work
-from .integrals import Integrals, Ruler, integrate
+from .integrals import integrate
+from .law import FOR_CDF, trace_law
+from .pieces import Integrals, Ruler
 
 #: A far response moves a moment with very little weight. This depth allows for 1e13 spreads.
 _MOMENT_DEPTH = 60.0
@@ -61,9 +61,15 @@ def aim_at_moments(state: State, pair: Pair, order: int) -> None:
 
 
 @inline
+def _is_logarithm(support: Support) -> bool:
+    """Tell whether the warp is one all the way out."""
+    return is_one_sided(support) and support.bend == 0.0
+
+
+@inline
 def _tail(state: State, work: Work, order: int) -> float:
     """Say how far into the tail of the smoothing in y a moment rests, in units of ``h0``."""
-    return order * work.pair.spread * work.pair.h0 if is_one_sided(state.frame.support) else 0.0
+    return order * work.pair.spread * work.pair.h0 if _is_logarithm(state.frame.support) else 0.0
 
 
 @routine
@@ -73,8 +79,8 @@ def _drops_a_rough_table(state: State, work: Work, order: int, size: float) -> b
     That error follows the whole range of y, which a warp may have made far longer.
     """
     support = state.frame.support
-    least = smooth_response(support, work.pair, state.data.low)
-    greatest = smooth_response(support, work.pair, state.data.high)
+    least = smooth_response(support, work.pair, max(state.data.low, work.parts.lower.at))
+    greatest = smooth_response(support, work.pair, min(state.data.high, work.parts.upper.at))
     is_short = greatest - least <= (_DEVIATION_RANGE if order == 2 else _MEAN_RANGE) * size
     if not support.is_bounded or (is_short and _tail(state, work, order) <= _TABLE_TAIL):
         return False
@@ -83,13 +89,26 @@ def _drops_a_rough_table(state: State, work: Work, order: int, size: float) -> b
     return True
 
 
+@inline
+def _tail_length(state: State) -> float:
+    """Give the mean excess of the longer tail."""
+    frame = state.frame
+    lower = frame.lower.mean[0] if frame.lower.share else 0.0
+    return float(max(lower, frame.upper.mean[0] if frame.upper.share else 0.0))
+
+
 @routine
 def _bent_range(state: State, work: Work) -> tuple[float, float]:
-    """Give the least and the greatest y on the curve."""
+    """Give the least and the greatest y among the curve, the atoms and the middle of each tail."""
     support = state.frame.support
     curve = work.curve
-    least = to_response(support, work.pair, response_at(curve, curve.begin, 0.0))
-    return least, to_response(support, work.pair, response_at(curve, curve.end - 1, 1.0))
+    reach = _tail_length(state)
+    least = to_response(support, work.pair, response_at(curve, curve.begin, 0.0) - reach)
+    greatest = to_response(support, work.pair, response_at(curve, curve.end - 1, 1.0) + reach)
+    for k in range(len(support.atoms)):
+        least = min(least, support.atoms[k])
+        greatest = max(greatest, support.atoms[k])
+    return least, greatest
 
 
 @kernel
@@ -100,21 +119,22 @@ def _extent(state: State, work: Work) -> tuple[float, float]:
         return least, min(max(greatest - least, TINY), LIMIT)
     origin = work.curve.axis.origin
     span = origin[work.curve.axis.islands - 1] - origin[0]
-    return origin[0], float(max(span, H0_REACH * work.curve.h0, TINY))
+    reach = max(H0_REACH * work.curve.h0, _tail_length(state))
+    return origin[0], float(max(span, reach, TINY))
 
 
 @routine
-def _of_the_curve(state: State, work: Work) -> Moments:
-    """Trace the curve, and give the moments of what `integrate` measures. O(cells)."""
+def _of_the_law(state: State, work: Work) -> Moments:
+    """Trace the law, and give the moments of what `integrate` measures. O(cells)."""
     curve = work.curve
     is_bent = not is_straight(state.frame)
-    trace(state, work, False, work.points[:0])
+    trace_law(state, work, FOR_CDF, work.points[:0])
     _, unit = _extent(state, work)
     centre = rough_median(curve)
     centre = to_response(state.frame.support, work.pair, centre) if is_bent else centre
     variance = 0.0
     for _ in range(2):  # again about the mean, if that is far from the median
-        about = integrate(curve, state.frame, work.pair, Ruler(centre, unit), 0.0, curve.end)
+        about = integrate(state.frame, work, Ruler(centre, unit), -math.inf, math.inf)
         centre += unit * about.first
         variance = about.second - about.first * about.first
         if variance >= _OFF_CENTRE * about.second:
@@ -151,13 +171,14 @@ def _of_lognormals(sources: Sources, support: Support, pair: Pair) -> Moments:
 def _bent_moments(state: State, work: Work, order: int) -> tuple[Moments, int]:
     support = state.frame.support
     if work.sources.tabled:
-        found = _of_the_curve(state, work)
+        found = _of_the_law(state, work)
         if not _drops_a_rough_table(state, work, order, found.deviation):
             return found, OK
-    if is_one_sided(support) and not support.is_discrete and not is_corrected(state, work):
+    is_lognormal = _is_logarithm(support) and is_all_curve(state.frame) and not support.is_discrete
+    if is_lognormal and not is_corrected(state, work):
         list_responses(work.sources, 0, state.data.y)
         return _of_lognormals(work.sources, support, work.pair), OK
-    return _of_the_curve(state, work), LONG_TAIL if _tail(state, work, order) > _CURVE_TAIL else OK
+    return _of_the_law(state, work), LONG_TAIL if _tail(state, work, order) > _CURVE_TAIL else OK
 
 
 @inline
@@ -168,8 +189,8 @@ def _straight_moments(state: State, work: Work, order: int) -> tuple[Moments, in
             return Moments(math.nan, math.nan), DEFERRED
         mean, deviation = moments_from_sums(state, work)
         status = OK if math.isfinite(deviation if order == 2 else mean) else DEFERRED
-    elif work.sources.tabled or is_corrected(state, work):
-        mean, deviation = _of_the_curve(state, work)
+    elif work.sources.tabled or is_corrected(state, work) or not is_all_curve(state.frame):
+        mean, deviation = _of_the_law(state, work)
     else:
         list_responses(work.sources, 0, state.data.y)
         mean, deviation = weighted_moments(work.sources, work.pair.h0)
@@ -195,25 +216,17 @@ def find_moments(state: State, work: Work, order: int) -> tuple[Moments, int]:
 
 
 @routine
-def _sides_of_the_curve(state: State, work: Work, y: float) -> Sides:
+def _sides_of_the_law(state: State, work: Work, y: float) -> Sides:
     frame = state.frame
     pair = work.pair
-    curve = work.curve
-    point = work.points[:1]
-    point[0] = (y - pair.location) / pair.spread
-    centre, stretch = point[0], pair.spread
-    if not is_straight(frame):
-        point[0] = standard_point(frame.support, pair, y)
-        centre, stretch = y, 1.0
-    trace(state, work, False, point[:0])
-    locate(work.places, curve, point)
-    split = work.places.cell[0] + work.places.u[0]
+    centre, stretch = y, 1.0
+    if is_straight(frame):
+        centre, stretch = (y - pair.location) / pair.spread, pair.spread
+    trace_law(state, work, FOR_CDF, work.points[:0])
     least, unit = _extent(state, work)
     ruler = Ruler(centre, max(unit, min(abs(centre - least) / _FURTHEST, LIMIT)))
-    below = integrate(curve, frame, pair, ruler, 0.0, split)
-    return Sides(
-        stretch * ruler.unit, below, integrate(curve, frame, pair, ruler, split, curve.end)
-    )
+    below = integrate(frame, work, ruler, -math.inf, y)
+    return Sides(stretch * ruler.unit, below, integrate(frame, work, ruler, y, math.inf))
 
 
 @inline
@@ -228,7 +241,7 @@ def squared_misfit(sides: Sides) -> float:
 def integrate_about(state: State, work: Work, y: float) -> Sides:
     """Integrate on each side of a finite y. The results are NaN if some y is beyond the floats."""
     may_be_rough = work.sources.tabled and state.frame.support.is_bounded
-    sides = _sides_of_the_curve(state, work, y)
+    sides = _sides_of_the_law(state, work, y)
     if may_be_rough and _drops_a_rough_table(state, work, 1, squared_misfit(sides)):
-        return _sides_of_the_curve(state, work, y)
+        return _sides_of_the_law(state, work, y)
     return sides

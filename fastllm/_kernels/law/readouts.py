@@ -186,7 +186,7 @@ def _read_squared_weights(state: State, work: Work, out: Floats) -> int:
 
 @routine
 def read(state: State, work: Work, readout: Readout, points: Floats, out: Floats) -> int:
-    """Write a read-out of the weighed sources, and return a status. ``out`` may be ``points``."""
+    """Write a read-out of the weighed sources, and return a status. Draws may be made in place."""
     code = readout.code
     if readout.reads == THE_CDF or readout.reads == THE_INVERSE:
         return _read_at_points(state, work, readout, points, out)

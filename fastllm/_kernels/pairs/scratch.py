@@ -9,7 +9,7 @@ from ..compression.rows import MOST_RUNG_ROWS
 from ..curves.correction import FIELDS, SAMPLES
 from ..curves.lattice import FILTER_SIZE, FILTERS, PAD, TAIL
 from ..curves.trace import marks_needed
-from ..frame import Frame
+from ..frame import MOST_ATOMS, Frame
 from ..runtime.arena import fit, restart, take_floats, take_ints
 from ..runtime.compiler import entry, inline, kernel
 from ..runtime.simd import LANES, fill, load, store
@@ -125,6 +125,9 @@ def _reserve_reading(work: Work) -> None:
     work.peaks.place = take_floats(arena, PEAKS)
     work.peaks.before = take_floats(arena, PEAKS)
     work.peaks.after = take_floats(arena, PEAKS)
+    work.parts.reached = take_floats(arena, MOST_ATOMS + 1)
+    work.parts.feet = take_floats(arena, MOST_ATOMS)
+    work.parts.levels = take_floats(arena, BLOCK)
     work.target = take_floats(arena, max(work.room.regressors, 1))
     work.points = take_floats(arena, BLOCK)
     work.results = take_floats(arena, points)
