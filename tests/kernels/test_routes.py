@@ -37,6 +37,8 @@ CASES = {
     "a surface and a bound": (X, Y, {"detrend": "auto", "support": (0, None)}),
     "two bounds": (X, Y / (1 + Y), {"support": (0, 1)}),
     "counts": (X, COUNTS, {"detrend": "auto", "support": (0, None), "discrete": True}),
+    "atoms": (X, np.clip(Y, 0.5, 2.5), {"detrend": "auto"}),
+    "tails with no trend": (X, Y, {"tails": True}),
     "a period": (X, Y, {"period": 1}),
     "two regressors": (PLANE, Y, {}),
     "an index": (PLANE, Y, {"detrend": "auto"}),
