@@ -11,6 +11,8 @@ STUDIES = [
     "paper_study",
     "accuracy",
     "panel",
+    "truths",
+    "tuning",
     "coverage",
     "dependence",
 ]
