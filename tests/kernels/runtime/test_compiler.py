@@ -24,7 +24,7 @@ CALLER = """
         print(status, *out)
 """
 
-SAMPLER = """
+BATCHES = """
     import numpy as np, fastllm
     from fastllm import jit
     from tests.support import forced, sine
@@ -32,13 +32,19 @@ SAMPLER = """
     with forced("ladder", leaf=24):
         model = fastllm.fit(x, y, bandwidth=0.3, h0=0.4, detrend=1)
         values = [*model.cdf([0, 0.5], 0.1), *model.quantile(1, [0.2, 0.8]), model.std(0)]
-    values.append(fastllm.fit(x, y, bandwidth=0.3, h0=0, kernel="tricube").cdf(0, 0.1))
-    values.append(fastllm.fit(np.c_[x, x * x], y, bandwidth=0.3, h0=0.4).mean([0.5, 0.3]))
-    values.append(fastllm.bootstrap(model, "quantile", 0, 0.5, n_resamples=2, rng=0).standard_error)
+        values.append(fastllm.fit(x, y, bandwidth=0.3, h0=0.4, tails=True).mean(0))
+    with forced("direct"):
+        values.append(fastllm.fit(x, y, bandwidth=0.3, h0=0, kernel="tricube").cdf(0, 0.1))
+        values.append(fastllm.fit(np.c_[x, x * x], y, bandwidth=0.3, h0=0.4).mean([0.5, 0.3]))
+    print(*values)
+"""
+REPLICATES_AND_STATES = """
+    print(fastllm.bootstrap(model, "quantile", 0, 0.5, n_resamples=2, rng=0).standard_error)
     state, out = jit.prepare(x, y, 0.3, 0.4, jit.ANW, jit.GAUSSIAN, 0, 0), np.empty(2)
     jit.cdf(state, 0.4, np.array([0.3, 0.0]), out, jit.workspace(state))
-    print(*values, *out)
+    print(*out)
 """
+SAMPLER = BATCHES + REPLICATES_AND_STATES
 
 #: Takes away a private part of Numba's, for as long as the package is being imported.
 WITHOUT_A_HOOK = """
@@ -77,7 +83,12 @@ def test_without_the_compiler(compiled):
     assert_allclose(numbers(run_python(SAMPLER, NUMBA_DISABLE_JIT="1")), compiled, atol=1e-9)
 
 
-def test_without_numbas_private_parts(compiled):
+@pytest.mark.parametrize(
+    "code",
+    [pytest.param(BATCHES, id="batches"), pytest.param(SAMPLER, id="all", marks=pytest.mark.slow)],
+)
+def test_without_numbas_private_parts(compiled, code):
     """Each entry then holds all that it calls, which LLVM would take minutes to optimise."""
-    found = run_python(WITHOUT_A_HOOK + SAMPLER, NUMBA_OPT="0")
-    assert_allclose(numbers(found), compiled, atol=1e-12)
+    found = numbers(run_python(WITHOUT_A_HOOK + code, NUMBA_OPT="0"))
+    assert len(found) >= 8
+    assert_allclose(found, compiled[: len(found)], atol=1e-12)
