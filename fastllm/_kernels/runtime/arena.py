@@ -4,14 +4,27 @@ A kernel takes the arrays that it needs from an arena, one after another, and ch
 `fit` before it touches any. If they do not, it returns at once. Its caller then gives the arena a
 block of ``needed`` doubles, and calls it again. So the same kernel lays out a table for Python,
 for a bootstrap replicate and for ``jit``, and a loop reuses one block.
+
+A kernel that learns its needs as it goes *claims* its arrays instead. If one does not fit, `Full`
+passes up to that same caller. Setting ``needed`` to an earlier value frees all that came since.
 """
+
+from collections.abc import Callable
+from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from .compiler import inline, kernel
+from .compiler import allocating, inline, kernel, routine
 from .records import Record, record
-from .simd import LANES
+from .simd import LANES, fill
 from .spans import Floats, Ints, address_of, as_ints
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class Full(Exception):
+    """An arena's block is too small."""
 
 
 @record
@@ -48,7 +61,40 @@ def fit(arena: Arena) -> bool:
     return arena.needed <= len(arena.block)
 
 
+@allocating  # it does not, but only such functions get the pass that lets them raise
+def _give_up() -> None:
+    raise Full
+
+
+@routine
+def claim(arena: Arena, size: int) -> Floats:
+    """Hand out zeros that may be used at once."""
+    claimed = take_floats(arena, size)
+    if not fit(arena):
+        _give_up()
+    fill(claimed, 0, size, 0.0)
+    return claimed
+
+
+@inline
+def claim_ints(arena: Arena, size: int) -> Ints:
+    """Hand out integers, as `claim` does."""
+    return as_ints(claim(arena, size))
+
+
 def enlarge(arena: Arena, spare: float = 0.0) -> None:
     """Replace a block that was too small, with a share to spare. For Python's use."""
     if not fit(arena):
         arena.block = np.empty(int(arena.needed * (1 + spare)))
+
+
+def in_arena(
+    function: Callable[Concatenate[Arena, P], R], arena: Arena, *args: P.args, **kwargs: P.kwargs
+) -> R:
+    """Run a kernel that claims from an arena, until that is large enough. For Python's use."""
+    while True:
+        restart(arena)
+        try:
+            return function(arena, *args, **kwargs)
+        except Full:
+            enlarge(arena, spare=1.0)

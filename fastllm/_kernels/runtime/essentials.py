@@ -8,6 +8,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+from llvmlite import ir
 from numba import typeof, types
 from numba.core import cgutils
 from numba.core.imputils import lower_constant
@@ -119,6 +120,14 @@ def emit_view(context: Any, builder: Any, kind: types.Array, array: NDArray[Any]
         meminfo=None,
     )
     return view._getvalue()
+
+
+def emit_zeros_on_stack(builder: Any, size: int) -> Any:
+    """Point at so many bytes of the function's own frame, which are set to 0 here."""
+    word = ir.IntType(64)
+    pointer = builder.bitcast(cgutils.alloca_once(builder, word, -(-size // 8)), cgutils.voidptr_t)
+    cgutils.memset(builder, pointer, word(size), 0)
+    return pointer
 
 
 def checks_bounds(context: Any) -> bool:

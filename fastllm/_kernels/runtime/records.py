@@ -2,7 +2,8 @@
 
 A record is a C struct. Its fields are annotated ``int``, ``float``, ``bool``, a kind of span, or
 another record, which it then contains. Python and compiled code both read and assign them by
-name, and any other name is an error. A new record is all zeros, so its arrays are empty.
+name, and any other name is an error. A new record is all zeros, so its arrays are empty. One that a
+kernel makes lies on its stack: it may be passed on or copied into a field, but never returned.
 
 A caller's cached function holds the offsets of the fields that it reads. A record lists those in
 ``_offsets_``, so that they stay where they are in every release.
@@ -23,16 +24,18 @@ from llvmlite import ir
 from numba import types
 from numba.extending import (
     NativeValue,
+    lower_builtin,
     lower_getattr_generic,
     lower_setattr_generic,
     models,
     register_model,
+    type_callable,
     typeof_impl,
     unbox,
 )
 from numpy.typing import NDArray
 
-from .essentials import lower_constant, type_attributes
+from .essentials import emit_zeros_on_stack, lower_constant, type_attributes
 from .signatures import ANNOTATIONS
 from .spans import SpanType, mark_access
 
@@ -190,8 +193,15 @@ def record(declared: type[R]) -> type[R]:
             setattr(cls, name, _ArrayField(stored, np.dtype(kind.dtype.name)))
         elif isinstance(kind, RecordType):
             setattr(cls, name, _RecordField(stored))
-    cls._numba_type_ = ANNOTATIONS[cls] = RecordType(cls.__name__, ctypes.sizeof(cls), fields)
+    own_type = RecordType(cls.__name__, ctypes.sizeof(cls), fields)
+    cls._numba_type_ = ANNOTATIONS[cls] = own_type
+    type_callable(cls)(lambda context: lambda: own_type)
+    lower_builtin(cls)(_make_on_stack)
     return cls
+
+
+def _make_on_stack(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return emit_zeros_on_stack(builder, signature.return_type.size)
 
 
 register_model(RecordType)(models.OpaqueModel)

@@ -256,6 +256,18 @@ def _power_of_two(exponent: Vector) -> Vector:
     return np.exp2(exponent)
 
 
+def _emit_exponent(builder: Any, value: Any) -> Any:
+    bits = builder.lshr(builder.bitcast(value, _LONGS), ir.Constant(_LONGS, [52] * LANES))
+    large = builder.bitcast(ir.Constant(_DOUBLES, [2.0**52] * LANES), _LONGS)
+    biased = builder.bitcast(builder.or_(bits, large), _DOUBLES)
+    return builder.fsub(biased, ir.Constant(_DOUBLES, [2.0**52 + 1023] * LANES))
+
+
+@_lanewise(_VECTOR, _emit_exponent)
+def _exponent(value: Vector) -> Vector:
+    return np.frexp(value)[1] - 1.0
+
+
 # Across lanes
 
 
@@ -333,6 +345,14 @@ lower_builtin(lowest_bit, types.int64)(
 UNDERFLOW = 690.0
 _LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _TAYLOR = np.array([1 / math.factorial(k) for k in range(12, -1, -1)])
+_ATANH = 2 / np.arange(19.0, 0.0, -2.0)
+_ROOT_OF_TWO = math.sqrt(2)
+
+
+@inline
+def padded(size: int) -> int:
+    """Round a size up to whole vectors."""
+    return (size + LANES - 1) & -LANES
 
 
 @inline
@@ -344,6 +364,18 @@ def exp(x: Vector) -> Vector:
     for k in range(1, 13):
         series = series * rest + broadcast(_TAYLOR, k)
     return where(x > -UNDERFLOW, series * _power_of_two(twos), 0.0)
+
+
+@inline
+def log(x: Vector) -> Vector:
+    """Compute ``log(x)`` to a few units in the last place, for x from 1e-300 to 1e300."""
+    twos = _exponent(x * _ROOT_OF_TWO)
+    rest = x * _power_of_two(0.0 - twos)
+    ratio = (rest - 1.0) / (rest + 1.0)
+    series = broadcast(_ATANH, 0)
+    for k in range(1, 10):
+        series = series * (ratio * ratio) + broadcast(_ATANH, k)
+    return twos * _LOG2_HIGH + (twos * _LOG2_LOW + ratio * series)
 
 
 @kernel
