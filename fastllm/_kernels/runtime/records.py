@@ -16,8 +16,9 @@ is to fill must be made as int64.
 """
 
 import ctypes
+import struct
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 from llvmlite import ir
@@ -54,11 +55,8 @@ class RecordType(types.Type):
         super().__init__(f"fastllm_{name}")
 
 
-class _Assigned(NamedTuple):
-    """An array that Python put in a field."""
-
-    array: NDArray[Any]
-    address: int
+#: The flat arrays that Python put in fields, each with its own address, by that of its field.
+_Assigned = dict[int, tuple[NDArray[Any], int]]
 
 
 class _Pointer:
@@ -67,7 +65,7 @@ class _Pointer:
     __slots__ = ("_address", "_numba_type_")
 
     def __init__(self, record: "Record") -> None:
-        self._address = record._address
+        self._address = ctypes.addressof(record)
         self._numba_type_ = record._numba_type_
 
 
@@ -77,7 +75,7 @@ class Record(ctypes.Structure):
     __slots__ = ("_kept_arrays", "_kept_pointer")
     _numba_type_: ClassVar[RecordType]
     _offsets_: ClassVar[dict[str, int]] = {}
-    _kept_arrays: dict[int, _Assigned]
+    _kept_arrays: _Assigned
     _kept_pointer: _Pointer
 
     if TYPE_CHECKING:
@@ -90,23 +88,34 @@ class Record(ctypes.Structure):
 
     @property
     def _pointer(self) -> _Pointer:
-        if not hasattr(self, "_kept_pointer"):
+        try:
+            return self._kept_pointer
+        except AttributeError:
             self._kept_pointer = _Pointer(self)
-        return self._kept_pointer
+            return self._kept_pointer
 
-    @property
-    def _owned(self) -> dict[int, _Assigned]:
-        """What the outermost record keeps alive, by the address of the field that points to it."""
-        outermost: Any = self
-        while outermost._b_base_ is not None:
-            outermost = outermost._b_base_
-        if not hasattr(outermost, "_kept_arrays"):
-            outermost._kept_arrays = {}
-        return outermost._kept_arrays
+
+def _owned(record: Any) -> _Assigned:
+    """Give what the outermost record around one keeps alive."""
+    while (outer := record._b_base_) is not None:
+        record = outer
+    owned = getattr(record, "_kept_arrays", None)
+    if owned is None:
+        owned = record._kept_arrays = {}
+    return owned
 
 
 class _Span(ctypes.Structure):
     _fields_ = (("address", ctypes.c_size_t), ("size", ctypes.c_int64))
+
+
+#: The same layout, which this reads and writes in one step.
+_SPAN = struct.Struct("Pq")
+
+
+def _address_of(array: NDArray[Any]) -> int:
+    """Read an array's first member, as NumPy's ``PyArray_DATA`` does. ``array.ctypes`` is slow."""
+    return ctypes.c_size_t.from_address(id(array) + object.__basicsize__).value
 
 
 def view_memory(address: int, size: int, dtype: np.dtype[Any], owner: object) -> NDArray[Any]:
@@ -118,44 +127,55 @@ def view_memory(address: int, size: int, dtype: np.dtype[Any], owner: object) ->
 class _ArrayField:
     """Shows a span to Python as a NumPy array."""
 
-    def __init__(self, stored: Any, dtype: np.dtype[Any]) -> None:
-        self._stored = stored
+    def __init__(self, offset: int, dtype: np.dtype[Any]) -> None:
+        self._offset = offset
         self._dtype = dtype
+        self._widens = dtype == np.int64
+        self._empty = np.empty(0, dtype)
 
     def __get__(self, record: Record, owner: type) -> NDArray[Any]:
-        span = self._stored.__get__(record)
-        if span.size <= 0:
-            return np.empty(0, self._dtype)
-        assigned = record._owned.get(record._address + self._stored.offset)
-        if assigned and (assigned.address, assigned.array.size) == (span.address, span.size):
-            return assigned.array.reshape(-1)
-        return view_memory(span.address, span.size, self._dtype, owner=record)
+        address, size = _SPAN.unpack_from(record, self._offset)
+        if size <= 0:
+            return self._empty
+        array, start = _owned(record).get(ctypes.addressof(record) + self._offset, (self._empty, 0))
+        if start == address and array.size == size:
+            return array
+        return view_memory(address, size, self._dtype, owner=record)
 
     def __set__(self, record: Record, array: NDArray[Any]) -> None:
-        if array.dtype == np.int32 and self._dtype == np.int64:
+        if not isinstance(array, np.ndarray):
+            raise TypeError(f"a record's array must be NumPy's, not {type(array).__name__}")
+        if self._widens and array.dtype == np.int32:
             array = array.astype(np.int64)
-        if array.dtype != self._dtype or not (array.flags.c_contiguous and array.flags.aligned):
+        flags = array.flags
+        if array.dtype != self._dtype or not (flags.c_contiguous and flags.aligned):
             raise TypeError(f"a record's array must be contiguous {self._dtype}")
-        address = array.ctypes.data
-        self._stored.__set__(record, _Span(address, array.size))
-        record._owned[record._address + self._stored.offset] = _Assigned(array, address)
+        flat = array.ravel()
+        address = _address_of(flat)
+        _SPAN.pack_into(record, self._offset, address, flat.size)
+        _owned(record)[ctypes.addressof(record) + self._offset] = flat, address
 
 
-class _RecordField:
-    """Copies a record into another, which then keeps the same arrays alive."""
+def _holds_arrays(kind: types.Type) -> bool:
+    if isinstance(kind, RecordType):
+        return any(_holds_arrays(field) for field, _ in kind.fields.values())
+    return isinstance(kind, SpanType)
 
-    def __init__(self, stored: Any) -> None:
-        self._stored = stored
 
-    def __get__(self, record: Record, owner: type) -> Record:
-        return self._stored.__get__(record)
+def _record_field(stored: Any) -> property:
+    """Make a field that copies a record into another, which then keeps the same arrays alive."""
 
-    def __set__(self, record: Record, value: Record) -> None:
-        start = record._address + self._stored.offset
-        ctypes.memmove(start, value._address, self._stored.size)
-        for address, assigned in list(value._owned.items()):
-            if 0 <= (offset := address - value._address) < self._stored.size:
-                record._owned[start + offset] = assigned
+    def assign(record: Record, value: Record) -> None:
+        stored.__set__(record, value)
+        begin = ctypes.addressof(value)
+        end = begin + stored.size
+        shift = ctypes.addressof(record) + stored.offset - begin
+        owned = _owned(record)
+        for field, assigned in _owned(value).copy().items():
+            if begin <= field < end:
+                owned[field + shift] = assigned
+
+    return property(stored.__get__, assign)
 
 
 R = TypeVar("R", bound=Record)
@@ -190,9 +210,9 @@ def record(declared: type[R]) -> type[R]:
         stored, kind = getattr(cls, name), ANNOTATIONS[annotation]
         fields[name] = kind, stored.offset
         if isinstance(kind, SpanType):
-            setattr(cls, name, _ArrayField(stored, np.dtype(kind.dtype.name)))
-        elif isinstance(kind, RecordType):
-            setattr(cls, name, _RecordField(stored))
+            setattr(cls, name, _ArrayField(stored.offset, np.dtype(kind.dtype.name)))
+        elif _holds_arrays(kind):
+            setattr(cls, name, _record_field(stored))
     own_type = RecordType(cls.__name__, ctypes.sizeof(cls), fields)
     cls._numba_type_ = ANNOTATIONS[cls] = own_type
     type_callable(cls)(lambda context: lambda: own_type)
