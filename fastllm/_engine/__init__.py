@@ -13,6 +13,7 @@ tables       laying out and building a state's table, on all threads
 kept         the state that a model keeps for small calls and for ``jit``
 summaries    subsets, quantiles and spreads of weighted rows, and which are wild
 blocks       going through a large array a block at a time
+caching      attributes that are computed on first use
 threads      sharing jobs among threads, with progress and a prompt stop
 progress     showing progress to a person, or in a log
 ===========  =====================================================================

@@ -11,7 +11,6 @@ its own version of the rows:
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from .._kernels.codes import NOBODY, TINY
 from .._kernels.frames.placing import wrap_each
 from .._types import Flags, Floats, Ints
 from .arrangement import arrange
+from .caching import cached_property
 from .pairs import ALL, Pairs, contiguous
 
 #: The code of a label that no row has.

@@ -2,7 +2,6 @@
 
 import copy
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._engine import driver
 from .._engine.arrangement import bound_boxes
+from .._engine.caching import cached_property
 from .._engine.design import Design
 from .._engine.driver import NO_POINTS
 from .._engine.kept import Kept

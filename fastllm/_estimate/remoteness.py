@@ -2,11 +2,11 @@
 
 import bisect
 import math
-from functools import cached_property
 
 import numpy as np
 
 from .._engine.arrangement import arrange, bound_boxes
+from .._engine.caching import cached_property
 from .._engine.design import UNSEEN, Design
 from .._engine.pairs import contiguous
 from .._engine.smoother import Smoother

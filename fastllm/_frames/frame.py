@@ -4,11 +4,11 @@ import copy
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from .._engine.caching import cached_property
 from .._engine.pairs import contiguous
 from .._engine.workshop import Workshop
 from .._input.sample import Sample

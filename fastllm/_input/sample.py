@@ -1,11 +1,11 @@
 """The caller's rows, checked and put in the order that the kernels search."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._engine.caching import cached_property
 from .._engine.design import arrange_kinds
 from .._kernels.codes import LIMIT
 from .._types import Flags, Floats, Ints

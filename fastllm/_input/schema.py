@@ -3,11 +3,11 @@
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._engine.caching import cached_property
 from .._engine.design import Kind
 from .._kernels.codes import LIMIT
 from .._types import Flags, Floats
