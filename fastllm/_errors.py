@@ -80,7 +80,7 @@ class Failures:
         if self._together > 1:
             status = status.reshape(-1, self._together).max(axis=1)
             offset //= self._together
-        for code in np.unique(status[status != codes.OK]) if status.any() else ():
+        for code in np.unique(status[status != codes.OK]) if np.count_nonzero(status) else ():
             count, first = self._cases.get(code, (0, offset + int(np.argmax(status == code))))
             self._cases[code] = count + int(np.sum(status == code)), first
 

@@ -103,8 +103,8 @@ class Design:
     ) -> None:
         self._labelled = [j for j, kind in enumerate(kinds) if kind.has_labels]
         self._continuous = [j for j, kind in enumerate(kinds) if not kind.has_labels]
-        self._codes = x[self._labelled].astype(np.int64)
-        self._is_ordered = [kinds[j].is_ordered for j in self._labelled]
+        self._codes = [x[j].astype(np.int64) for j in self._labelled]
+        self._kinds = kinds
         self._fold = fold
         self._is_exact = is_exact
         self.periods = [kinds[j].period for j in self._continuous] or [0.0]
@@ -131,6 +131,8 @@ class Design:
 
     def widths(self, bandwidth: Floats, is_gaussian: bool) -> Floats:
         """Give the continuous regressors' bandwidths, none wider than would make a difference."""
+        if self.is_plain:
+            return bandwidth
         widths = contiguous(self._select(bandwidth, 1.0))
         widest = [_FLAT * period if period and is_gaussian else np.inf for period in self.periods]
         return np.minimum(widths, widest)
@@ -215,9 +217,10 @@ class Design:
 
     def _label_kernel(self, labels: Floats, lambdas: Floats) -> Floats | float:
         factor: Floats | float = 1.0
-        columns = zip(self._codes, self._is_ordered, labels, lambdas, strict=True)
-        for codes, is_ordered, label, smoothing in columns:
+        columns = zip(self._codes, self._labelled, labels, lambdas, strict=True)
+        for codes, j, label, smoothing in columns:
             if label != UNSEEN:
+                is_ordered = self._kinds[j].is_ordered
                 distance = np.abs(np.arange(codes.max() + 1) - label)
                 factor = factor * (smoothing ** (distance if is_ordered else distance > 0))[codes]
         return factor

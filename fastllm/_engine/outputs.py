@@ -19,7 +19,8 @@ def sort_points(points: Floats) -> tuple[Floats, Ints | None]:
 
     If that changes them, also say where each went. A NaN goes past the end.
     """
-    if np.all(points[1:] >= points[:-1]) and not np.isnan(points[:1]).any():
+    is_ascending = np.count_nonzero(points[1:] >= points[:-1]) == len(points) - 1
+    if len(points) == 0 or (is_ascending and not math.isnan(points[0])):
         return np.array(points), None
     ordered, places = np.unique(points, return_inverse=True)
     ordered = ordered[~np.isnan(ordered)]

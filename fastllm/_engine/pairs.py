@@ -7,6 +7,7 @@ import numpy as np
 
 from .._kernels.compression.costs import Demand
 from .._types import Floats, Ints
+from .summaries import extremes, known_extremes
 
 #: Pairs that the cost model looks at.
 _PLANNING_SAMPLE = 32
@@ -38,7 +39,8 @@ class Pairs:
     @classmethod
     def of(cls, at: Floats, bandwidth: Floats, h0: Floats | float, leave: Ints = ALL) -> "Pairs":
         """Gather arrays of any layout. ``bandwidth`` may have the shape (d,)."""
-        return cls(contiguous(at), contiguous(np.atleast_2d(bandwidth)), contiguous(h0), leave)
+        rows = bandwidth.reshape(-1, bandwidth.shape[-1])
+        return cls(contiguous(at), contiguous(rows), contiguous(h0), leave)
 
     def select(self, chosen: Ints) -> "Pairs":
         """Take some of the pairs, to plan for."""
@@ -51,7 +53,8 @@ class Pairs:
     def groups(self, chosen: Ints = ALL) -> list[Ints]:
         """Divide some of the pairs into groups, each of whose ``h0`` one table could serve."""
         h0 = self.select(chosen).h0
-        if h0.min() == h0.max():
+        least, greatest = extremes(h0)
+        if least == greatest:
             return [chosen]
         distinct, place = np.unique(h0, return_inverse=True)
         label = _label_groups(distinct)[place]
@@ -73,12 +76,14 @@ class Pairs:
         sample = (_SAMPLE_PLACES * count).astype(np.int64)
         sample = sample if count > _PLANNING_SAMPLE else np.arange(count)
         first = self.at[:, 0]
+        least_h0, greatest_h0 = extremes(self.h0)
+        least_at, greatest_at = known_extremes(first)
         return Demand(
             pairs=count,
-            least_h0=self.h0.min(),
-            greatest_h0=self.h0.max(),
-            least_at=np.fmin.reduce(first),
-            greatest_at=np.fmax.reduce(first),
+            least_h0=least_h0,
+            greatest_h0=greatest_h0,
+            least_at=least_at,
+            greatest_at=greatest_at,
             least_bandwidth=self.bandwidth.min(axis=0),
             greatest_bandwidth=self.bandwidth[:, 0].max(),
             at=first[sample],

@@ -17,7 +17,7 @@ from .._types import Floats, Ints
 from .arrangement import bound_boxes
 from .design import Design, Part
 from .pairs import ALL, Pairs
-from .summaries import fences
+from .summaries import extremes, fences
 
 #: Rows that are enough to place the fences. Where those lie bears on speed alone.
 _FENCED_ROWS = 5000
@@ -34,8 +34,9 @@ def make_estimator(method: str, kernel: str, correction: str) -> Estimator:
 
 def make_data(x: Floats, y: Floats, mass: Floats, row: Ints) -> Data:
     """Make the kernels' view of some observations. ``x`` is their first regressor."""
-    depth = math.log(len(mass)) - math.log(mass.min())
-    return Data(x=x, y=y, mass=mass, row=row, depth=depth, low=y.min(), high=y.max())
+    depth = math.log(len(mass)) - math.log(extremes(mass)[0])
+    low, high = extremes(y)
+    return Data(x=x, y=y, mass=mass, row=row, depth=depth, low=low, high=high)
 
 
 class Smoother:

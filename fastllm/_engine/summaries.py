@@ -1,4 +1,4 @@
-"""Subsets, quantiles, spreads and fences of rows that have weights."""
+"""Subsets, extremes, quantiles, spreads and fences of rows that have weights."""
 
 import math
 from typing import NamedTuple
@@ -15,6 +15,8 @@ _LEAST_VALUES = 10
 _ONE_IN = 100
 #: A response is wild this many central ranges beyond the central range.
 _WILD = 3.0
+#: Up to this many values, setting up one of NumPy's reductions takes longer than running it.
+_SHORT = 2048
 
 
 class Subset(NamedTuple):
@@ -38,6 +40,21 @@ class Subset(NamedTuple):
     def where(self, wanted: Flags) -> "Subset":
         """Keep some of the rows."""
         return Subset(self.rows[wanted], self.weight[wanted])
+
+
+def extremes(values: Floats) -> tuple[float, float]:
+    """Find the least and the greatest of some values, which are both NaN if any is."""
+    if values.size <= _SHORT:
+        return values.item(values.argmin()), values.item(values.argmax())
+    return float(values.min()), float(values.max())
+
+
+def known_extremes(values: Floats) -> tuple[float, float]:
+    """Do as `extremes` does, for the values that are not NaN if there are any."""
+    low, high = extremes(values)
+    if math.isnan(low):
+        return float(np.fmin.reduce(values, None)), float(np.fmax.reduce(values, None))
+    return low, high
 
 
 def effective_size(weight: Floats) -> float:
