@@ -95,8 +95,7 @@ def _from_numpy(value: Any, name: str, measure: Measure) -> NDArray[Any]:
         objects = array if mask is None else np.where(mask, None, array)  # type: ignore[call-overload]
         array = _from_objects(objects, name, measure)
     if array.dtype.kind in "biuf":
-        with np.errstate(over="ignore"):
-            array = array.astype(np.float64, copy=False)
+        array = _to_float64(array)
     elif array.dtype.kind not in "Mm":
         found = {"c": "complex numbers", "V": "records"}.get(array.dtype.kind, "text")
         raise TypeError(f"{name} holds {found}; convert it to real numbers")
@@ -105,6 +104,13 @@ def _from_numpy(value: Any, name: str, measure: Measure) -> NDArray[Any]:
             mask, np.array("nan" if array.dtype == float else "NaT", array.dtype), array
         )
     return array
+
+
+def _to_float64(array: NDArray[Any]) -> Floats:
+    if array.itemsize <= _FLOAT64.itemsize:
+        return array.astype(np.float64, copy=False)
+    with np.errstate(over="ignore"):
+        return array.astype(np.float64)
 
 
 def _from_objects(array: NDArray[Any], name: str, measure: Measure) -> NDArray[Any]:

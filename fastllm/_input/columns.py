@@ -1,5 +1,6 @@
 """One column of the data: what it is called, and what it is measured in."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -90,6 +91,12 @@ class Column:
         return origin + np.rint(values * 1e6).astype("m8[us]")
 
 
+@functools.lru_cache
+def column_of_numbers(name: str | None, unit: str | None) -> Column:
+    """Make the record of a column of numbers, which a loop of fits then shares."""
+    return Column(name, unit=unit)
+
+
 def read_with_unit(value: Any, name: str) -> tuple[NDArray[Any], str | None]:
     """Convert data, in the unit of the first quantity among them, and give that unit."""
     unit = None
@@ -110,7 +117,7 @@ def read_column(value: Any, label: str | None, categorical: bool = False) -> tup
         return Column(label, LABELS, labels=labels, is_ordered=is_ordered), codes
     array, unit = read_with_unit(value, "x")
     if array.dtype.kind == "f":
-        return Column(label, unit=unit), array
+        return column_of_numbers(label, unit), array
     known = array[~np.isnat(array)].astype(f"{array.dtype.kind}8[s]").astype(np.int64)
     column = Column(label, array.dtype.kind, int(known.min()) if known.size else 0)
     return column, column.points(array, "x")

@@ -26,6 +26,8 @@ from .units import Ticks, is_quantity
 Places = Callable[[Any, str, int], list[int]]
 #: The commonest types, which have neither columns nor labels.
 _BARE = (np.ndarray, float, int, type(None))
+#: The types of single plain values, with those first that are quickest to tell.
+_PLAIN = (float, int, type(None), np.bool_, numbers.Real, decimal.Decimal)
 #: The types whose missing value differs from itself.
 _WITH_NAN = (float, np.floating, np.datetime64, np.timedelta64)
 
@@ -89,13 +91,12 @@ def is_plain(value: Any) -> bool:
         return True
     if type(value) is np.ndarray:
         return value.dtype.kind in "biuf"
-    level = [value]
+    level = value if type(value) is list else [value]
     while (kinds := set(map(type, level))) and kinds <= {list, tuple}:
         level = list(itertools.chain.from_iterable(level))
     if kinds == {np.ndarray}:
         return all(map(is_plain, level))
-    plain = numbers.Real | decimal.Decimal | np.bool_ | None
-    return np.timedelta64 not in kinds and all(issubclass(kind, plain) for kind in kinds)
+    return np.timedelta64 not in kinds and all(issubclass(kind, _PLAIN) for kind in kinds)
 
 
 def is_rows(value: object) -> bool:
@@ -215,6 +216,8 @@ def _dictionary_entries(value: Any) -> Any:
 
 def has_categories(value: Any) -> bool:
     """Tell a column whose type is categorical. An Arrow dictionary of floats only saves space."""
+    if type(value) in _BARE:
+        return False
     dtype = getattr(value, "dtype", None)
     if is_instance(dtype, "pandas", "CategoricalDtype"):
         return True
@@ -336,6 +339,8 @@ def labels_along(value: Any, axis: int) -> Sequence[Hashable]:
 
 def last_labels(value: Any) -> Sequence[Hashable]:
     """Find the labels along the last axis: a data frame's columns, or the entries of a row."""
+    if type(value) in _BARE:
+        return ()
     if (data_frame := as_data_frame(value)) is not None:
         return data_frame.labels
     if isinstance(value, tuple) and hasattr(value, "_fields"):

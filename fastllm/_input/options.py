@@ -4,7 +4,7 @@ import functools
 import math
 import numbers
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,10 @@ from .arrays import as_numbers
 from .units import DIMENSIONLESS
 
 _FLOAT64 = np.dtype(np.float64)
+#: Up to this many values, Python tests them one by one sooner than NumPy does all at once.
+_SHORT = 24
+#: The first is among the second, and is far quicker to tell.
+_WHOLE = (int, numbers.Integral)
 
 
 def one_of(value: object, name: str, known: Collection[str]) -> str:
@@ -28,7 +32,7 @@ def one_of(value: object, name: str, known: Collection[str]) -> str:
 
 def whole_number(value: object, name: str, least: int) -> int:
     """Check a count."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, _WHOLE):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")
@@ -39,33 +43,42 @@ def check_workers(workers: object) -> int | None:
     """Check a thread count."""
     if workers is None:
         return None
-    if isinstance(workers, numbers.Integral) and (int(workers) == 0 or int(workers) < -1):
+    if isinstance(workers, _WHOLE) and (int(workers) == 0 or int(workers) < -1):
         raise ValueError(f"workers must be positive, -1 for all cores, or None, not {workers}")
     return whole_number(workers, "workers", -1)
 
 
-def _require(values: Floats, good: NDArray[np.bool_], name: str, rule: str) -> Floats:
-    if not good.all():
-        raise ValueError(f"{name} must be {rule}, not {values[~good].flat[0]}")
+def _require(values: Floats, is_good: Callable[[Any], Any], name: str, rule: str) -> Floats:
+    """Refuse values that fail a test, which takes a number or an array alike."""
+    is_short = values.size <= _SHORT
+    if not (all(map(is_good, values.ravel().tolist())) if is_short else is_good(values).all()):
+        raise ValueError(f"{name} must be {rule}, not {values[~is_good(values)].flat[0]}")
     return values
+
+
+def _is_share(value: Any) -> Any:
+    return (value >= 0) & (value <= 1)
+
+
+def _is_h0(value: Any) -> Any:
+    return (value == 0) | ((value >= 1 / codes.LIMIT) & (value <= codes.LIMIT))
 
 
 def check_bandwidth(values: Floats, name: str = "bandwidth") -> Floats:
     """Check any number of bandwidths that the schema has converted."""
-    return _require(values, (values > 0) & (values < np.inf), name, "positive and finite")
+    return _require(values, lambda b: (b > 0) & (b < math.inf), name, "positive and finite")
 
 
 def check_lambda(values: Floats, name: str) -> Floats:
     """Check the bandwidths of categorical columns."""
     rule = "a lambda from 0 to 1 for a categorical column (1 already ignores its labels)"
-    return _require(values, (values >= 0) & (values <= 1), name, rule)
+    return _require(values, _is_share, name, rule)
 
 
 def check_h0(value: Any, unit: str | None) -> Floats:
     """Check any number of response bandwidths, for a y in ``unit``."""
     values = as_numbers(value, "h0", unit, difference=True)
-    good = (values == 0) | ((values >= 1 / codes.LIMIT) & (values <= codes.LIMIT))
-    return _require(values, good, "h0", "0, or positive and finite (from 1e-300 to 1e300)")
+    return _require(values, _is_h0, "h0", "0, or positive and finite (from 1e-300 to 1e300)")
 
 
 def check_density(h0: Floats | float) -> None:
@@ -79,7 +92,7 @@ def check_density(h0: Floats | float) -> None:
 def check_levels(value: Any, name: str = "levels") -> Floats:
     """Check any number of quantile levels."""
     values = as_numbers(value, name, DIMENSIONLESS)
-    return _require(values, (values >= 0) & (values <= 1), name, "from 0 to 1")
+    return _require(values, _is_share, name, "from 0 to 1")
 
 
 def check_confidence(value: Any) -> float:

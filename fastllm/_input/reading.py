@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from .._engine.design import arrange_kinds, wrap
+from .._engine.summaries import extremes
 from .._kernels.codes import LIMIT, TINY
 from .._types import Floats, Ints
 from .arrays import require_numbers
 from .categories import read_labels, settle_codes
-from .columns import Column, read_with_unit
+from .columns import Column, column_of_numbers, read_with_unit
 from .containers import has_columns, name_of, only_column
 from .groups import deal_folds, number_groups
 from .labels import check_aligned
@@ -39,10 +40,14 @@ def _one_column(values: Floats, name: str, n: int) -> Floats:
     return values
 
 
+def _is_complete(values: Floats) -> bool:
+    """Tell whether all of some values are there, and are not too large."""
+    low, high = extremes(values)
+    return low >= -LIMIT and high <= LIMIT
+
+
 def _find_missing(values: Floats, name: str, omit: bool) -> Ints:
-    """Check a (d, n) array, and list the rows that have a missing entry."""
-    if values.min() >= -LIMIT and values.max() <= LIMIT:
-        return np.empty(0, np.int64)
+    """Check a (d, n) array that is not complete, and list the rows that have a missing entry."""
     infinite = np.flatnonzero((np.abs(values) > LIMIT).any(axis=0))
     if len(infinite):
         raise ValueError(
@@ -76,11 +81,10 @@ def _group_codes(groups: Any, n: int) -> Floats:
 
 
 def _drop_missing(columns: dict[str, Floats], omit: bool) -> dict[str, Floats]:
-    missing = np.concatenate(
-        [_find_missing(values, name, omit) for name, values in columns.items()]
-    )
-    if len(missing) == 0:
+    faulty = [name for name, values in columns.items() if not _is_complete(values)]
+    if not faulty:
         return columns
+    missing = np.concatenate([_find_missing(columns[name], name, omit) for name in faulty])
     kept = {name: np.delete(values, missing, axis=1) for name, values in columns.items()}
     if kept["y"].size == 0:
         raise ValueError("x and y have no rows left once those with missing values are dropped")
@@ -165,7 +169,7 @@ def read_sample(
         row=order if row is None else row[order],
         rows=rows,
         schema=schema,
-        response=Column(name_of(y), unit=y_unit),
+        response=column_of_numbers(name_of(y), y_unit),
         support=possible,
     )
     if groups is None:

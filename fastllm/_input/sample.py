@@ -89,6 +89,10 @@ class Sample:
             at = at.item()
         return isinstance(at, _PLAIN_NUMBERS) and self._is_one_number and abs(at) <= LIMIT
 
+    def with_responses(self, y: Floats) -> "Sample":
+        """Give the same rows with some responses, which may be their own."""
+        return self if y is self.y else replace(self, y=y)
+
     def without_copies(self) -> Merged:
         """Merge copied rows into weights.
 

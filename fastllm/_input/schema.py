@@ -1,5 +1,6 @@
 """The columns of x, and how targets and bandwidths are matched to them."""
 
+import functools
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ import numpy as np
 
 from .._engine.caching import cached_property
 from .._engine.design import Kind
+from .._engine.summaries import known_extremes
 from .._kernels.codes import LIMIT
 from .._types import Flags, Floats
 from .arrays import as_numbers, stack, unbroadcast
@@ -96,7 +98,7 @@ class Schema:
         """Convert targets, with several regressors in x's order along the last axis."""
         values = self._read(at, "at", Column.points)
         stored = unbroadcast(values)
-        if stored.size and max(np.fmax.reduce(stored, None), -np.fmin.reduce(stored, None)) > LIMIT:
+        if stored.size and max(map(abs, known_extremes(stored))) > LIMIT:
             raise ValueError("at must be finite (within 1e300); use NaN for a missing target")
         return values
 
@@ -238,6 +240,10 @@ class Schema:
             )
 
 
+#: A loop of fits shares what its schema has worked out. Not so with labels, where 1 equals True.
+_shared_schema = functools.lru_cache(Schema)
+
+
 def _no_names(name: str) -> ValueError:
     return ValueError(f"{name} goes by name, but x had no names; pass {name} as an array")
 
@@ -303,8 +309,9 @@ def read_regressors(x: Any, categorical: Any = None) -> tuple[Schema, Floats]:
     column, values = read_column(x, name, bool(named_columns(categorical, [name])))
     _check_shape(values.shape)
     has_axis = values.ndim == 2
-    values = np.atleast_2d(values.T)
-    return Schema((column,) * len(values), has_axis), values
+    values = values.T if has_axis else values[None]
+    make = Schema if column.has_labels else _shared_schema
+    return make((column,) * len(values), has_axis), values
 
 
 def _read_columns(x: Any, categorical: Any) -> tuple[Schema, Floats]:

@@ -71,6 +71,9 @@ class Support:
             )
 
 
+_ALL_NUMBERS, _WHOLE_NUMBERS = Support(), Support(is_discrete=True)
+
+
 def _refuse(y: Floats, is_wrong: Flags, problem: str, remedy: str) -> None:
     if is_wrong.any():
         first = np.argmax(is_wrong)
@@ -93,8 +96,10 @@ def read_support(support: Any, discrete: Any, unit: str | None) -> Support:
     """Check the two options, for a y in some unit."""
     if not isinstance(discrete, bool | np.bool_):
         raise TypeError(f"discrete must be True or False, not {discrete!r}")
+    if support is None:
+        return _WHOLE_NUMBERS if discrete else _ALL_NUMBERS
     try:
-        low, high = (None, None) if support is None else support
+        low, high = support
     except (TypeError, ValueError):
         raise ValueError(
             f"support must be a pair (low, high), with None for no bound, not {support!r}"
