@@ -46,7 +46,8 @@ def smoother_of(
     sample: Sample, estimator: Estimator, frame: records.Frame | None = None, is_exact: bool = False
 ) -> Smoother:
     """Make an estimator of a sample's responses. ``is_exact`` is as for `Design`."""
-    design = Design(sample.x, sample.schema.kinds, sample.fold if sample.folds else None, is_exact)
+    fold = sample.fold if sample.fold_numbers else None
+    design = Design(sample.x, sample.schema.kinds, fold, is_exact)
     data = make_data(design.x[0], sample.y, sample.mass, sample.row)
     return Smoother(data, bound_boxes(design.x), estimator, frame, design)
 
@@ -133,7 +134,7 @@ class Estimate:
         if not self.frame.has_trend:
             return pairs
         place, location, spread = self.frame.place(pairs.at, self.threads)
-        return replace(pairs, at=place, location=location, spread=spread)
+        return Pairs(place, pairs.bandwidth, pairs.h0, pairs.leave, location, spread)
 
     def own_pairs(self, rows: Ints) -> Pairs:
         """Give the pairs at some of the sample's own rows, at the fitted bandwidths."""

@@ -31,12 +31,13 @@ class Request:
         """Find the shape, or say why there is none."""
         shapes = at.shape[:-1], bandwidth.shape[:-1], h0.shape, *(() if y is None else (y.shape,))
         try:
-            return cls(np.broadcast_shapes(*shapes), at, bandwidth, h0, y)
+            shape = np.broadcast_shapes(*shapes) if any(shapes[1:]) else shapes[0]
         except ValueError:
             raise ValueError(
                 f"at, bandwidth, h0{'' if y is None else ', y'} have the shapes {shapes}, which do "
                 "not broadcast; for every combination, pass at[:, None]"
             ) from None
+        return cls(shape, at, bandwidth, h0, y)
 
     @property
     def size(self) -> int:

@@ -72,7 +72,7 @@ class Frame:
         self.residuals = residuals
         self.has_trend = bool(trend)
         periods = [] if "surface" in trend else [column.period for column in sample.schema.columns]
-        self._parts = {"periods": np.array(periods if any(periods) else [], np.float64), **trend}
+        self._parts = {"periods": np.array(periods, np.float64), **trend} if any(periods) else trend
         self.chances: Chances | None = None  #: of the support's atoms, if it has any
         self.tails = Tails()
         self.record = self.record_with(sample.support)
@@ -132,8 +132,8 @@ class Frame:
     def standard(self) -> Sample:
         """What the kernels smooth: the standard responses, at the rows' places."""
         responses, mass = self.for_kernels(self.residuals, self.sample.mass)
-        sample = replace(self.placed, y=responses)
-        if mass.all():
+        sample = self.placed.with_responses(responses)
+        if mass is self.sample.mass or mass.all():
             return sample
         rest = sample.pick(self.smoothed_rows)
         return replace(rest, mass=rest.mass / rest.mass.max())
@@ -170,7 +170,7 @@ class Frame:
 
     def window(self, at: Floats, bandwidth: Floats | float) -> Floats:
         """Give the width of the data that targets rest on, along their continuous regressors."""
-        return np.broadcast_to(bandwidth, at.shape)
+        return np.zeros(at.shape) + bandwidth
 
     @property
     def spacing(self) -> float:

@@ -19,15 +19,17 @@ _PLACING_ROWS = 5000
 
 def support_record(support: Support) -> frame.Support:
     """Describe a support to the kernels."""
-    return frame.Support(
+    record = frame.Support(
         is_bounded=support.is_bounded,
         low=support.low,
         high=support.high,
         is_discrete=support.is_discrete,
         bend=support.bend,
-        atoms=np.array(support.atoms, np.float64),
         has_gaps=support.has_gaps,
     )
+    if support.atoms:
+        record.atoms = np.array(support.atoms, np.float64)
+    return record
 
 
 def warp(support: Support, y: Floats) -> Floats:
@@ -61,7 +63,7 @@ def warp_responses(support: Support, y: Floats) -> Floats:
 
 def warped(sample: Sample) -> Sample:
     """Warp a sample's responses."""
-    return replace(sample, y=warp_responses(sample.support, sample.y))
+    return sample.with_responses(warp_responses(sample.support, sample.y))
 
 
 def park_atoms(support: Support, standard: Floats) -> Floats:
