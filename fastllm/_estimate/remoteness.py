@@ -10,6 +10,7 @@ from .._engine.caching import cached_property
 from .._engine.design import UNSEEN, Design
 from .._engine.pairs import contiguous
 from .._engine.smoother import Smoother
+from .._engine.summaries import extremes, known_extremes
 from .._frames.frame import Frame
 from .._input.arrays import unbroadcast
 from .._input.sample import Sample
@@ -20,6 +21,8 @@ from .request import Request
 #: A target is remote beyond this many of a Gaussian's bandwidths. A compact kernel's window is
 #: empty well before its own such distance, and that has a warning of its own.
 _BANDWIDTHS = 3.0
+#: A window this wide reaches every target, and its radius does not overflow.
+_WIDEST = 1e306
 #: Gaps are first looked for between every so many rows, which is far quicker.
 _STRIDE = 32
 #: Where ordinary rows are further apart than that, so may a target be, by this factor; but it must
@@ -35,14 +38,15 @@ class Remoteness:
         self._frame = frame
         self._smoother = smoother
         self._period = sample.first_column.period
-        self._design = Design(sample.x, sample.schema.kinds)
+        shared = smoother.design if frame.standard.x is sample.x else None
+        self._design = shared or Design(sample.x, sample.schema.kinds)
         self._x = self._design.x
         self._boxes = smoother.boxes
         is_arranged = sample.is_line or frame.placed is sample
         if any(self._design.periods) or not is_arranged:
             self._x, _ = arrange(self._design.with_next_periods())
             self._boxes = bound_boxes(self._x)
-        self._bandwidth = self._widths(bandwidth[None])[0]
+        self._bandwidth = self._widths(bandwidth[None]).item(0)
 
     def _widths(self, bandwidth: Floats) -> Floats:
         """Give the bandwidths along the continuous places. A compact kernel's have no say."""
@@ -52,7 +56,8 @@ class Remoteness:
 
     def is_remote(self, at: float) -> bool:
         """Judge one target at the model's own bandwidth, in a fraction of a microsecond."""
-        return bisect.bisect(self._own_edges, at % self._period if self._period else at) % 2 == 0
+        within = float(at) % self._period if self._period else float(at)
+        return bisect.bisect(self._own_edges, within) % 2 == 0
 
     def describe(self, request: Request) -> str:
         """Put a request's remote targets into words; there are none if it has none."""
@@ -76,35 +81,34 @@ class Remoteness:
         )
 
     def _radius(self, at: Floats, bandwidth: Floats | float) -> Floats:
-        with np.errstate(over="ignore"):
-            return _BANDWIDTHS * self._frame.window(at, bandwidth)
+        return _BANDWIDTHS * np.minimum(self._frame.window(at, bandwidth), _WIDEST)
 
-    def _edges(self, bandwidth: float) -> Floats:
+    def _edges(self, bandwidth: float) -> list[float]:
         """List where each stretch of x that is near the rows begins and ends."""
         x = self._x[0]
-        some = np.append(x[::_STRIDE], x[-1])
+        some = np.concatenate((x[::_STRIDE], x[-1:]))
         radius = self._radius(some, bandwidth)
-        if np.all(np.diff(some) < np.minimum(radius[:-1], radius[1:])):
-            x = some
-        else:
+        inner = []
+        if np.count_nonzero(some[1:] - some[:-1] >= np.minimum(radius[:-1], radius[1:])):
             radius = self._radius(x, bandwidth)
-        begins = x - radius
-        ends = np.nextafter(x + radius, np.inf)
-        gaps = np.flatnonzero(begins[1:] > ends[:-1])
-        return np.column_stack([begins[np.r_[0, gaps + 1]], ends[np.r_[gaps, -1]]]).ravel()
+            begins = x[1:] - radius[1:]
+            ends = np.nextafter(x[:-1] + radius[:-1], np.inf)
+            (gaps,) = (begins > ends).nonzero()
+            inner = np.array((ends[gaps], begins[gaps])).T.ravel().tolist()
+        end = math.nextafter(x.item(-1) + radius.item(-1), math.inf)
+        return [x.item(0) - radius.item(0), *inner, end]
 
     @cached_property
     def _own_edges(self) -> list[float]:
-        return list(self._edges(float(self._bandwidth[0])).tolist())
+        return self._edges(self._bandwidth)
 
     def _may_be_remote(self, request: Request) -> bool:
         """Judge one regressor's targets by the least bandwidth, without laying out the pairs."""
-        least = self._widths(request.bandwidth.min().reshape(1, 1)).item()
-        edges = np.array(self._own_edges) if least == self._bandwidth[0] else self._edges(least)
-        at = unbroadcast(request.at)
-        extremes = np.fmin.reduce(at, None), np.fmax.reduce(at, None)
-        first, last = np.searchsorted(edges, extremes, "right")
-        return bool(first != last or first % 2 == 0)
+        least = self._widths(np.array([[extremes(request.bandwidth)[0]]])).item()
+        edges = self._own_edges if least == self._bandwidth else self._edges(least)
+        low, high = known_extremes(unbroadcast(request.at))
+        first = bisect.bisect(edges, low)
+        return first != bisect.bisect(edges, high) or first % 2 == 0
 
     def _judge(self, at: Floats, bandwidth: Floats) -> Flags:
         if len(self._x) > 1:
@@ -123,9 +127,9 @@ class Remoteness:
 
 def describe_unseen(sample: Sample, request: Request) -> str:
     """Put the targets with a label that no row has into words; there are none if none has."""
-    labelled = np.flatnonzero(sample.schema.is_categorical)
-    if len(labelled) == 0 or request.size == 0:
+    if not sample.schema.has_labels or request.size == 0:
         return ""
+    labelled = np.flatnonzero(sample.schema.is_categorical)
     is_unseen = request.at[..., labelled] == UNSEEN
     if not is_unseen.any():
         return ""
@@ -141,7 +145,10 @@ def describe_far_levels(frame: Frame, levels: Floats) -> str:
     """Put the levels that lie beyond the rows into words, unless tails or atoms answer for them."""
     sample = frame.sample
     least = 1 / (len(sample.y) + 1)  # the chance beyond the outermost row
-    if levels.size == 0 or (levels.min() >= least and 1 - levels.max() >= least):
+    if levels.size == 0:
+        return ""
+    low, high = extremes(levels)
+    if low >= least and 1 - high >= least:
         return ""
     is_far = np.zeros(levels.shape, bool)
     sides = (sample.support.low, -np.inf, levels), (sample.support.high, np.inf, 1 - levels)
