@@ -18,7 +18,8 @@ GRID = np.linspace(-2, 2, 9)
 
 @pytest.fixture(scope="module")
 def model():
-    return fastllm.fit(*sine(), bandwidth=0.1, h0=0.2, detrend=1)
+    """With this many rows, the model's small calls read the very state that ``jit`` does."""
+    return fastllm.fit(*sine(1000), bandwidth=0.1, h0=0.2, detrend=1)
 
 
 @pytest.mark.parametrize(

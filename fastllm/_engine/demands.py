@@ -25,12 +25,17 @@ from .smoother import Smoother
 GENERAL = SLOTS | BUCKETS
 
 
+def shared_points(batch: Batch) -> int:
+    """Count the points that all of a batch's pairs are read at."""
+    return batch.size if batch.readout.takes == SHARED_POINTS else 0
+
+
 def describe(smoother: Smoother, batch: Batch, pairs: Pairs, *, may_defer: bool) -> Demand:
     """Describe one group of a batch's pairs, for a table that Python would build."""
     readout = batch.readout
     demand = pairs.demand()
     demand.overhead = PRICES.python_table
-    demand.points = batch.size if readout.takes == SHARED_POINTS else 0
+    demand.points = shared_points(batch)
     has_parts = not is_all_curve(smoother.frame)
     demand.lookups = ALL_BUCKETS if has_parts else batch.size
     if readout.reads in (THE_MOMENTS, THE_PEAKS):

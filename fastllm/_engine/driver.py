@@ -11,13 +11,20 @@ import numpy as np
 from .._kernels.codes import DEFERRED, EMPTY_WINDOW, OK
 from .._kernels.compression.costs import PRICES, Demand, reading_time
 from .._kernels.compression.plan import choose_plan
-from .._kernels.law.readouts import ONE_PER_POINT, SQUARED_WEIGHTS, THE_INVERSE, WEIGHTS, Readout
+from .._kernels.law.readouts import (
+    ONE_PER_POINT,
+    SQUARED_WEIGHTS,
+    THE_INVERSE,
+    THE_WEIGHTS,
+    WEIGHTS,
+    Readout,
+)
 from .._kernels.loops.batch import Batch, Scatter, evaluate
 from .._kernels.pairs.scratch import size_room
 from .._kernels.state import State
 from .._types import Floats, Ints, Statuses
 from .blocks import blocks
-from .demands import GENERAL, describe
+from .demands import describe, shared_points
 from .kept import FEW_PAIRS, Kept
 from .outputs import Output
 from .pairs import Pairs
@@ -72,12 +79,16 @@ def _prepare_groups(
     for chosen in pairs.groups(numbers):
         batch.chosen = chosen
         group = pairs.select(chosen)
-        demand = describe(smoother, batch, group, may_defer=True)
-        usable = kept if kept is not None and kept.serves(group) else None
-        yield prepare(smoother, demand, threads, usable), True
+        is_kept = kept is not None and batch.readout.reads != THE_WEIGHTS and kept.serves(group)
+        usable = kept if is_kept else None
+        if usable is not None and len(group) <= FEW_PAIRS:
+            yield usable.for_few(threads).workshop.with_room_for(shared_points(batch)), True
+        else:
+            demand = describe(smoother, batch, group, may_defer=True)
+            yield prepare(smoother, demand, threads, usable), True
 
     # A table of values or of sums leaves a few pairs, as a rule those at the edges of the data.
-    deferred = np.flatnonzero(batch.status == DEFERRED)
+    (deferred,) = (batch.status == DEFERRED).nonzero()
     for side in pairs.sides(deferred) if len(deferred) else ():
         for chosen in pairs.groups(side):
             batch.chosen = chosen
@@ -142,12 +153,9 @@ def make_batch(readout: Readout, pairs: Pairs, points: Floats, out: Output) -> B
 
 def prepare(smoother: Smoother, demand: Demand, threads: int, kept: Kept | None) -> Workshop[State]:
     """Find a state that is ready for a demand: the one kept for its bandwidths, or another."""
-    if not demand.kinds & GENERAL:
-        kept = None
-    if kept is None or demand.pairs > FEW_PAIRS:
-        state = plan(smoother, demand)
-        if kept is None or not kept.rivals(state.plan, demand):
-            return compress(state, demand.points, threads)
+    state = plan(smoother, demand)
+    if kept is None or not kept.rivals(state.plan, demand):
+        return compress(state, demand.points, threads)
     return kept.build(threads).workshop.with_room_for(demand.points)
 
 

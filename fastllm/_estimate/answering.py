@@ -60,11 +60,11 @@ def answer_one(estimate: Estimate, query: Query, at: Any) -> Values:
         return result
     kept = estimate.kept
     assert kept is not None
-    embedded, workshop, _ = kept.ready or kept.build(estimate.threads)
-    work = workshop.borrow()
+    ready = kept.ready_for_few or kept.for_few(estimate.threads)
+    work = ready.workshop.borrow()
     target = np.array([at], np.float64)
-    status = query.fill_one(embedded, work, target, result.ravel())
-    workshop.give_back(work)
+    status = query.fill_one(ready.embedded, work, target, result.ravel())
+    ready.workshop.give_back(work)
     if status != OK:
         failures = Failures()
         failures.add(np.array([status], np.int8))

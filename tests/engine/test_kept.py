@@ -52,6 +52,29 @@ def test_it_is_built_once_and_only_when_needed():
     assert compress.call_count == 1
 
 
+@pytest.mark.parametrize("name", CALLS)
+def test_few_rows_give_the_same_bits_whether_or_not_jit_has_its_table(name):
+    used, new = (fastllm.fit(*sine(200), bandwidth=0.1, h0=0.1) for _ in range(2))
+    assert used.state._record.state.table.rows.count
+    assert_array_equal(CALLS[name](used), CALLS[name](new))
+
+
+def test_small_calls_on_few_rows_build_no_table():
+    model = fastllm.fit(*sine(200), bandwidth=0.1, h0=0.1)
+    with mock.patch.object(kept, "compress", None), mock.patch.object(driver, "compress", None):
+        CALLS["one cdf"](model)
+        CALLS["a few"](model)
+    assert model.state._record.state.table.rows.count
+
+
+def test_jit_and_small_calls_share_a_table():
+    model = fresh(h0=0.1)
+    with mock.patch.object(kept, "compress", wraps=kept.compress) as compress:
+        assert model.state is model.state
+        CALLS["one cdf"](model)
+    assert compress.call_count == 1
+
+
 def test_threads_may_race_for_it():
     model, expected = fresh(h0=0.1), fresh(h0=0.1)
     targets = np.linspace(0, 1, 400).tolist()
