@@ -7,31 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._engine.threads import thread_count
 from ._errors import DataWarning, warn
-from ._fitting.automatic import DEFAULT_LOSS, scorer_of
-from ._fitting.candidates import usual_series, with_narrower
-from ._fitting.checks import (
-    check_estimator,
-    check_h0_or_rule,
-    check_scorable,
-    check_searchable,
-    check_usable,
-)
-from ._fitting.diagnostics import doubt_choice
+from ._fitting import line, several
+from ._fitting.candidates import default_series
 from ._fitting.local import score_locally
-from ._fitting.scorer import LOSSES, Options, Scorer
-from ._fitting.search import search
+from ._fitting.scorer import Scorer, Scores, check_usable
 from ._fitting.smoothing import h0_for_scoring
+from ._fitting.wishes import DEFAULT_LOSS, check_wishes
 from ._frames.warping import warped, with_atoms_near
-from ._input.options import (
-    check_workers,
-    one_of,
-    whole_number,
-)
+from ._input.options import one_of, whole_number
 from ._input.reading import read_sample
 from ._input.sample import Sample
 from ._input.schema import read_regressors
+from ._kernels.fitting.search import LOSSES
 from ._kernels.search import nearest_rows
 from ._printing import brief_signature
 from ._results import BandwidthChoice
@@ -74,6 +62,19 @@ def _warn_at_edge(candidates: Floats, chosen: Floats, has_labels: Flags) -> None
         warn(f"the best bandwidth{count} is at the edge of the candidates' range; widen the range")
 
 
+def _chosen(scores: Scores) -> Floats:
+    return np.where(np.isnan(scores.score[..., :1]), np.nan, scores.best)
+
+
+def _choice(sample: Sample, scores: Scores, loss: str) -> BandwidthChoice:
+    return BandwidthChoice(
+        bandwidth=sample.show_bandwidth(_chosen(scores)),
+        candidates=sample.show_bandwidth(scores.candidates),
+        score=scores.in_units(loss),
+        loss=loss,
+    )
+
+
 @brief_signature
 def select_bandwidth(
     x: ArrayLike,
@@ -111,7 +112,8 @@ def select_bandwidth(
         default is a tenth of the rows, and at least 20.
     candidates : array_like, shape (C,) or (C, d), optional
         The bandwidths to try. Their scores are exactly those of deleting each row in turn. By
-        default they come from the data, and wild responses are pulled in before scoring.
+        default they come from the data, wild responses are pulled in before scoring, and one
+        regressor's scores are taken on bins.
     loss : {"mse", "crps"}
         The squared error of the mean, or the continuous ranked probability score.
     support, discrete
@@ -143,16 +145,28 @@ def select_bandwidth(
         period=period,
         groups=groups,
     )
-    sample = with_atoms_near(warped(sample))
-    check_estimator(sample.schema, method, kernel, correction)
-    one_of(loss, "loss", LOSSES)
-    h0 = check_h0_or_rule(h0, sample)
-    options = Options(method, kernel, correction, thread_count(check_workers(workers)), progress)
+    wishes = check_wishes(
+        sample.schema,
+        sample.support,
+        sample.response.unit,
+        method=method,
+        kernel=kernel,
+        h0=h0,
+        correction=correction,
+        workers=workers,
+        progress=progress,
+    )._replace(loss=one_of(loss, "loss", LOSSES))
     given = None if candidates is None else _check_candidates(candidates, sample)
-    check_scorable(sample)
-    if given is None:
-        check_searchable(sample)
+    wishes.check_rows(sample)
+    if at is None and neighbors is not None:
+        raise ValueError("neighbors belongs to the local rule; pass at= too, or leave it out")
+    if at is None and given is None:
+        scores, doubt = (line if sample.is_line else several).search_alone(sample, wishes)
+        if doubt:
+            warn(doubt, DataWarning)
+        return _choice(sample, scores, loss)
 
+    sample = with_atoms_near(warped(sample))
     if at is not None:
         sample.schema.require_line("at, the local rule,")
         if sample.first_column.period:
@@ -161,30 +175,18 @@ def select_bandwidth(
             )
         targets = sample.targets(at)[..., 0]
         count = _check_neighbours(neighbors, len(sample.y))
-        scorer = Scorer(sample, options, tame=given is None)
-        tried = with_narrower(usual_series(scorer, kernel), scorer) if given is None else given
-        scores = score_locally(scorer, targets, count, tried, loss, h0_for_scoring(scorer, h0))
-    elif neighbors is not None:
-        raise ValueError("neighbors belongs to the local rule; pass at= too, or leave it out")
-    elif given is None:
-        scorer = scorer_of(sample, options)
-        scores = search(scorer, loss, h0)
-        if np.isfinite(scores.score).any() and (doubt := doubt_choice(scorer, scores.best)):
-            warn(doubt, DataWarning)
+        scorer = Scorer(sample, wishes.options, tame=given is None)
+        tried = default_series(scorer, kernel, with_narrower=True) if given is None else given
+        rule = h0_for_scoring(scorer, wishes.h0)
+        scores = score_locally(scorer, targets, count, tried, loss, rule)
     else:
-        scorer = Scorer(sample.turned(), options, tame=False)
-        scores = scorer.score(given, loss, h0_for_scoring(scorer, h0))
+        assert given is not None
+        scorer = Scorer(sample.turned(), wishes.options, tame=False)
+        scores = scorer.score(given, loss, h0_for_scoring(scorer, wishes.h0))
     check_usable(scores.score)
-
-    chosen = np.where(np.isnan(scores.score[..., :1]), np.nan, scores.best)
     if given is not None:
-        _warn_at_edge(given, chosen, scorer.has_labels)
-    return BandwidthChoice(
-        bandwidth=sample.show_bandwidth(chosen),
-        candidates=sample.show_bandwidth(scores.candidates),
-        score=scorer.in_units(scores.score, loss),
-        loss=loss,
-    )
+        _warn_at_edge(given, _chosen(scores), scorer.has_labels)
+    return _choice(sample, scores, loss)
 
 
 def knn_bandwidth(x: ArrayLike, at: ArrayLike, k: int) -> Lengths:

@@ -2,89 +2,16 @@
 
 from __future__ import annotations
 
-import math
-import numbers
-from collections.abc import Mapping
-from typing import Any
-
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ._engine.threads import thread_count
 from ._errors import DataWarning, warn
-from ._fitting.automatic import Wishes, choose
-from ._fitting.checks import check_estimator, check_h0_or_rule, check_scorable, check_searchable
+from ._fitting.automatic import choose
 from ._fitting.diagnostics import describe_few_rows, describe_ties
-from ._fitting.scorer import Options
-from ._frames.index import INDEX
-from ._input.options import check_workers, one_of
+from ._fitting.wishes import check_wishes
 from ._input.reading import read_sample
-from ._input.sample import Sample
-from ._input.schema import Schema
 from ._model import ConditionalDistribution
 from ._printing import brief_signature
-from ._types import Bounds, Columns, Floats, Periods
-
-
-def _check_one_bandwidth(bandwidth: Any, sample: Sample, places: Schema) -> Floats | None:
-    if isinstance(bandwidth, str):
-        one_of(bandwidth, "bandwidth", ("cv",))
-        check_scorable(sample)
-        check_searchable(sample)
-        return None
-    d = len(places.columns)
-    if places is INDEX and (np.ndim(bandwidth) > 0 or isinstance(bandwidth, Mapping)):
-        raise ValueError(
-            'bandwidth must be one number with detrend="auto", since one index stands for all of '
-            "x's columns"
-        )
-    values = places.one_length_each(bandwidth, "bandwidth")
-    if values.shape not in ((), (d,)):
-        raise ValueError(
-            f"bandwidth must be one number, or one for each of x's {d} columns, "
-            f"not of shape {values.shape}; pass an array of bandwidths to the model's methods"
-        )
-    return places.check_bandwidths(np.full(d, values))
-
-
-def _check_detrend(detrend: Any, sample: Sample) -> int | str | None:
-    if detrend is None:
-        return None
-    is_auto = isinstance(detrend, str) and detrend == "auto"
-    is_whole = isinstance(detrend, int | np.integer) and not isinstance(detrend, bool)
-    if not (is_auto or (is_whole and detrend in (1, 2))):
-        raise ValueError(f"detrend must be None, 1 or 2, or 'auto', not {detrend!r}")
-    if is_auto:
-        check_searchable(sample)
-        return "auto"
-    sample.schema.require_line(f"detrend={detrend}, unlike 'auto',")
-    support = sample.support
-    rows = np.count_nonzero((support.low < sample.y) & (sample.y < support.high))
-    if rows < detrend + 2:
-        where = " inside the support" if support.is_bounded else ""
-        raise ValueError(
-            f"detrend={detrend} needs {detrend + 2} rows, and x has {rows}{where}; leave it out"
-        )
-    return int(detrend)
-
-
-def _check_smoothness(smoothness: Any, detrend: int | str | None) -> float:
-    is_number = isinstance(smoothness, numbers.Real) and not isinstance(smoothness, bool)
-    if not (is_number and 0 < smoothness < math.inf):
-        raise ValueError(f"smoothness must be a positive and finite number, not {smoothness!r}")
-    if smoothness != 1 and detrend != "auto":
-        raise ValueError(
-            'smoothness multiplies the windows of detrend="auto"; pass that too, or pass a wider '
-            "bandwidth in its place"
-        )
-    return float(smoothness)
-
-
-def _check_tails(tails: Any, method: str | None) -> None:
-    if not isinstance(tails, bool | np.bool_ | None):
-        raise TypeError(f"tails must be True, False or None, not {tails!r}")
-    if tails and method == "ll":
-        raise ValueError("tails needs a distribution, which method='ll' is not; use 'llm'")
+from ._types import Bounds, Columns, Periods
 
 
 @brief_signature
@@ -189,29 +116,24 @@ def fit(
         period=period,
         groups=groups,
     )
-    detrend = _check_detrend(detrend, sample)
-    smoothness = _check_smoothness(smoothness, detrend)
-    has_index = detrend == "auto" and not sample.is_line
-    places = INDEX if has_index else sample.schema
-    check_estimator(places, "lc" if method is None else method, kernel, correction)
-    _check_tails(tails, method)
-    given = _check_one_bandwidth(bandwidth, sample, places)
-    h0 = check_h0_or_rule(h0, sample, detrend)
-    wishes = Wishes(detrend, given, h0, smoothness, tails, check_workers(workers))
-
-    few_rows = describe_few_rows(sample) if detrend == "auto" else ""
-    if few_rows:
-        wishes = wishes._replace(detrend=None, smoothness=1.0)
-    if few_rows and has_index:  # whose bandwidth and methods do not carry over to the columns
-        wishes = wishes._replace(
-            bandwidth=None if len(sample.y) > 1 else np.ones(sample.regressors)
-        )
-        method = None if method == "anw" else method
-    if method is None:
-        method = "lc" if wishes.detrend == "auto" else "llm"
-
-    options = Options(method, kernel, correction, thread_count(wishes.workers), progress)
-    estimate, doubts = choose(sample, options, wishes)
+    wishes = check_wishes(
+        sample.schema,
+        sample.support,
+        sample.response.unit,
+        method=method,
+        kernel=kernel,
+        bandwidth=bandwidth,
+        h0=h0,
+        correction=correction,
+        detrend=detrend,
+        smoothness=smoothness,
+        tails=tails,
+        workers=workers,
+        progress=progress,
+    )
+    wishes.check_rows(sample)
+    few_rows = describe_few_rows(sample) if wishes.detrend == "auto" else ""
+    estimate, doubts = choose(sample, wishes.for_few_rows(sample) if few_rows else wishes)
     ties = describe_ties(estimate.sample, estimate.settings.h0) if isinstance(h0, str) else ""
     if doubts := " ".join(filter(None, (few_rows, ties, doubts))):
         warn(doubts, DataWarning)

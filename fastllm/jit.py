@@ -21,7 +21,10 @@ a ``prange`` loop, so nothing here raises one for a bad value: each call returns
 =================  ====================================================================
 """
 
+import functools as _functools
+
 from ._drawing.table import DrawTable as _Table
+from ._fitting.options import options_record as _options_record
 from ._kernels.codes import (
     ANW,
     BAD_BANDWIDTH,
@@ -48,6 +51,8 @@ from ._kernels.embedded import making as _making
 from ._kernels.embedded import reading as _reading
 from ._kernels.embedded.making import StateHandle as _State
 from ._kernels.embedded.making import WorkspaceHandle as _Workspace
+from ._kernels.fitting import embedding as _embedding
+from ._kernels.fitting.embedding import OptionsHandle as _Options
 from ._kernels.law.readouts import CDF as _CDF
 from ._kernels.law.readouts import MEAN as _MEAN
 from ._kernels.law.readouts import PDF as _PDF
@@ -55,6 +60,7 @@ from ._kernels.law.readouts import QUANTILE as _QUANTILE
 from ._kernels.runtime.compiler import public as _public
 from ._kernels.runtime.spans import Floats as _Floats
 from ._kernels.weights.shapes import BIWEIGHT, EPANECHNIKOV, GAUSSIAN, TRIANGULAR, TRICUBE, UNIFORM
+from ._types import Bounds as _Bounds
 
 __all__ = [
     "ANW",
@@ -84,7 +90,9 @@ __all__ = [
     "UNIFORM",
     "cdf",
     "draw",
+    "fit",
     "mean",
+    "options",
     "pdf",
     "prepare",
     "quantile",
@@ -126,6 +134,69 @@ def prepare(
     return _making.new_state(_making.copy(x), _making.copy(y), bandwidth, h0, codes, expected)
 
 
+def options(
+    *,
+    method: str | None = None,
+    kernel: str = "gaussian",
+    bandwidth: float | str = "cv",
+    h0: float | str = "auto",
+    correction: str = "running_max",
+    detrend: str | None = None,
+    smoothness: float = 1.0,
+    tails: bool | None = None,
+    support: _Bounds | None = None,
+    discrete: bool = False,
+    period: float | None = None,
+) -> _Options:
+    """Check the options of `fastllm.fit` once, for `fit`. Call this from Python.
+
+    Parameters
+    ----------
+    method, kernel, bandwidth, h0, correction, smoothness, tails, support, discrete, period
+        As for `fastllm.fit`, with one regressor.
+    detrend : {None, "auto"}
+        Likewise.
+
+    Raises
+    ------
+    ValueError, TypeError
+        As `fastllm.fit` does.
+
+    Examples
+    --------
+    >>> from fastllm import jit
+    >>> positive = jit.options(detrend="auto", support=(0, None))
+    """
+    keywords = dict(locals())
+    made = _Options._around(_options_record(**keywords))
+    made._remake = _functools.partial(options, **keywords)
+    return made
+
+
+@_public(allocates=True)
+def fit(x: _Floats, y: _Floats, options: _Options) -> _State:
+    """Make the automatic choices of `fastllm.fit`, and give the state of that model.
+
+    ``state.bandwidth`` and ``state.h0`` are the choices. ``state.status`` is ``BAD_DATA`` for data
+    that `fastllm.fit` would refuse, or ``BAD_BANDWIDTH`` if no candidate was usable. Nothing warns.
+
+    Parameters
+    ----------
+    x, y : ndarray
+        One-dimensional, and of one length.
+    options
+        From `options`.
+
+    Examples
+    --------
+    >>> from fastllm import datasets, jit
+    >>> state = jit.fit(*datasets.wage(), jit.options(detrend="auto"))
+    >>> state.status == jit.OK and state.bandwidth > 0
+    True
+    """
+    return _embedding.fit_state(_making.copy(x), _making.copy(y), options)
+
+
 @_public(allocates=True)
 def workspace(state: _State) -> _Workspace:
     """Allocate the scratch that calls on a state need. Each thread needs its own.
@@ -133,7 +204,7 @@ def workspace(state: _State) -> _Workspace:
     Parameters
     ----------
     state
-        From `prepare`, or a model's ``state``.
+        From `prepare` or `fit`, or a model's ``state``.
 
     Examples
     --------
@@ -150,7 +221,7 @@ def cdf(state: _State, at: float | _Floats, grid: _Floats, out: _Floats, work: _
     Parameters
     ----------
     state, work
-        From `prepare` or a model's ``state``, and from `workspace`.
+        From `prepare`, `fit` or a model's ``state``, and from `workspace`.
     at : float or ndarray
         The target: an array if there are several regressors.
     grid, out : ndarray

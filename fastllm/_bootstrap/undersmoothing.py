@@ -14,7 +14,7 @@ from .._engine.summaries import effective_size as effective_number
 from .._engine.summaries import spread
 from .._estimate.dependence import rows_per_group
 from .._estimate.estimate import Estimate
-from .._fitting.candidates import HALF_WIDTH
+from .._kernels.fitting.candidates import HALF_WIDTH
 from .._kernels.law.readouts import QUANTILE, SQUARED_WEIGHTS, Readout
 from .._types import Flags, Floats
 from .refitting import Statistic

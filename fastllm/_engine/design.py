@@ -17,7 +17,7 @@ import numpy as np
 
 from .._errors import check_memory
 from .._kernels.codes import NOBODY, TINY
-from .._kernels.frames.placing import wrap_each
+from .._kernels.periods import CUT, FLAT, wrap_each
 from .._types import Flags, Floats, Ints
 from .arrangement import arrange
 from .caching import cached_property
@@ -26,10 +26,6 @@ from .pairs import ALL, Pairs, contiguous
 #: The code of a label that no row has.
 UNSEEN = -1.0
 
-#: A Gaussian's copies are left out once they all weigh under ``exp(-_CUT)`` of the lightest row.
-_CUT = 32.0
-#: A Gaussian this many periods wide gives every row the same weight, to 1e-19.
-_FLAT = 1.5
 #: Two copies of a row never both count under a Gaussian that is at most this share of the period,
 #: nor under a compact kernel that is under half of it.
 _APART, _APART_IF_COMPACT = 0.1, 0.5
@@ -134,7 +130,7 @@ class Design:
         if self.is_plain:
             return bandwidth
         widths = contiguous(self._select(bandwidth, 1.0))
-        widest = [_FLAT * period if period and is_gaussian else np.inf for period in self.periods]
+        widest = [FLAT * period if period and is_gaussian else np.inf for period in self.periods]
         return np.minimum(widths, widest)
 
     def plain_pairs(self, pairs: Pairs, is_gaussian: bool) -> Pairs:
@@ -240,7 +236,7 @@ class Design:
         reach = widths
         if is_gaussian:
             depth = math.log(len(source)) - math.log(weight[source].min() / weight.max())
-            reach = widths * math.sqrt(2 * (_CUT + depth))
+            reach = widths * math.sqrt(2 * (CUT + depth))
         is_own = np.ones(len(source), bool)
         for j in np.flatnonzero(self.periods):
             margin = _margin(x, self.periods[j], reach[j]) if is_gaussian else reach[j]

@@ -6,11 +6,8 @@ import numpy as np
 
 from .._frames.frame import Frame
 from .._input.sample import Sample
-from .._kernels.law.readouts import MEAN
+from .._kernels.fitting import tuning
 from .._types import Floats, Ints
-from . import tuning
-from .candidates import is_narrowest
-from .scorer import Scorer
 
 #: One value of y is an atom if it has this share of the weight, and so many rows.
 _LARGE_SHARE, _LEAST_TIED = 0.1, 5
@@ -76,16 +73,12 @@ def describe_few_others(frame: Frame) -> str:
     )
 
 
-def doubt_choice(scorer: Scorer, bandwidth: Floats) -> str:
-    """Do as `describe_dependence` does, for a bandwidth that cross-validation chose."""
-    smoother = scorer.smoother_for("lc" if scorer.options.method == "lc" else "ll")
-
-    def residuals(rows: Ints) -> Floats:
-        (means,) = scorer.leave_out(smoother, MEAN, rows, bandwidth[None], np.ones(1))
-        return np.asarray(scorer.standard[rows] - means)
-
-    is_least = scorer.sample.is_line and is_narrowest(scorer, bandwidth[0], scorer.options.kernel)
-    return describe_dependence(scorer.sample, residuals, is_least)
+def doubt_errors(sample: Sample, errors: Floats, is_least: bool) -> str:
+    """Do as `describe_dependence` does, from each row's error; NaN marks one that had no say."""
+    if (has_no_say := np.isnan(errors)).any() and sample.group is None:
+        rows = np.flatnonzero(~has_no_say)
+        sample, errors = sample.pick(rows), errors[rows]
+    return describe_dependence(sample, errors.take, is_least) if len(errors) else ""
 
 
 def _neighbours(sample: Sample) -> Iterator[Ints]:

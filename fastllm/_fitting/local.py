@@ -28,12 +28,12 @@ def score_locally(
     score = np.full((*at.shape, len(candidates)), np.nan)
     if len(rows) == 0:
         score[known] = np.inf
-        return Scores(candidates, score)
+        return Scores(candidates, score, scorer.unit)
     losses = scorer.losses(rows, candidates, loss, h0(candidates))
     first = np.searchsorted(x[rows], x[begin])
     last = np.searchsorted(x[rows], x[end - 1], "right")
     score[known] = _window_means(losses, weight, first, last).T
-    return Scores(candidates, score)
+    return Scores(candidates, score, scorer.unit)
 
 
 def _wanted(n: int, begin: Ints, end: Ints, neighbours: int) -> Flags:

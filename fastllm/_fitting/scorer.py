@@ -1,4 +1,4 @@
-"""Leave-one-out losses, from which all the automatic choices are made."""
+"""Exact leave-one-out losses: for several regressors, and for a caller's own candidates."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,15 +15,13 @@ from .._engine.summaries import Subset, fences, median, quantiles, spread
 from .._estimate.estimate import smoother_of
 from .._input.sample import Sample
 from .._kernels.codes import TINY
+from .._kernels.fitting.scoring import MOST_SCORED, SCORED_ROWS, SCORED_SHARE
+from .._kernels.fitting.search import TIE
 from .._kernels.law.readouts import CRPS, MEAN, OWN_POINTS, Readout
 from .._kernels.state import Estimator
 from .._types import Flags, Floats, Ints
 
-LOSSES = ("mse", "crps")
-
-#: The rows that are scored with one regressor: so many, and a share of all, up to a limit.
-_SCORED_ROWS, _SCORED_SHARE, _MOST_SCORED = 4000, 0.01, 50_000
-#: With several regressors a pair costs more.
+#: The rows that are scored with several regressors, where a pair costs more.
 _SCORED_WITH_SEVERAL, _SCORED_BESIDE_AN_ATOM, _SCORED_WITH_MANY_LABELS = 1000, 2000, 250
 #: An atom is one value with this share of the rows, among so many others.
 _ATOM_SHARE, _OTHER_VALUES = 0.25, 50
@@ -33,8 +31,6 @@ _BATCH = 1 << 20
 _GREATEST_RESPONSE, _GREATEST_H0 = 1e150, 1e100
 #: The levels between which y's central range lies.
 _CENTRAL = [0.025, 0.975]
-#: Scores that differ by less than this share are equal but for rounding.
-_TIE = 1e-9
 
 #: Gives the ``h0`` that each of some candidates is scored with.
 H0Rule = Callable[[Floats], Floats]
@@ -56,18 +52,33 @@ class Scores:
 
     candidates: Floats
     score: Floats
+    unit: float = 1.0  #: of the responses that were scored
 
     @property
     def best(self) -> Floats:
         """The candidate with the least score; of those that tie, the widest."""
-        ties = self.score <= self.score.min(axis=-1, keepdims=True) * (1 + _TIE)
+        ties = self.score <= self.score.min(axis=-1, keepdims=True) * (1 + TIE)
         volume = np.log(np.maximum(self.candidates, TINY)).sum(axis=1)
         return self.candidates[np.argmax(np.where(ties, volume, -np.inf), axis=-1)]
 
     def joined(self, other: "Scores") -> "Scores":
         """Add the scores of more candidates."""
         candidates = np.vstack([self.candidates, other.candidates])
-        return Scores(candidates, np.append(self.score, other.score))
+        return Scores(candidates, np.append(self.score, other.score), self.unit)
+
+    def in_units(self, loss: str) -> Floats:
+        """Give the scores in y's own units."""
+        with np.errstate(over="ignore"):
+            return self.score * self.unit * (self.unit if loss == "mse" else 1.0)
+
+
+def check_usable(score: Floats) -> None:
+    """Refuse scores among which nothing can win."""
+    if np.isinf(score).all(axis=-1).any():
+        raise ValueError(
+            "there is no usable bandwidth among the candidates: each leaves some row without an "
+            "estimate; try larger candidates, kernel='gaussian' or a method other than 'anw'"
+        )
 
 
 class Scorer:
@@ -106,7 +117,7 @@ class Scorer:
         if len(rows) == 0:
             return Scores(candidates, np.full(len(candidates), np.inf))
         losses = self.losses(rows, candidates, loss, h0(candidates))
-        return Scores(candidates, np.average(losses, axis=1, weights=weight))
+        return Scores(candidates, np.average(losses, axis=1, weights=weight), self.unit)
 
     def scorable(self, subset: Subset) -> Subset:
         """Drop the rows that no bandwidth could give an estimate: for ``anw``, the outermost x."""
@@ -130,11 +141,6 @@ class Scorer:
             with np.errstate(over="ignore"):
                 losses = (means - self.standard[rows]) ** 2
         return np.where(np.isnan(losses), np.inf, np.maximum(losses, 0.0))
-
-    def in_units(self, score: Floats, loss: str) -> Floats:
-        """Convert scores from standard units to those of y."""
-        with np.errstate(over="ignore"):
-            return score * self.unit * (self.unit if loss == "mse" else 1.0)
 
     def smoother_for(self, method: str) -> Smoother:
         """Give another method's estimator of the standard responses."""
@@ -168,7 +174,7 @@ class Scorer:
 
 
 def _has_atom(column: Floats) -> bool:
-    some = column[:: len(column) // _SCORED_ROWS + 1]
+    some = column[:: len(column) // SCORED_ROWS + 1]
     _, counts = np.unique(some, return_counts=True)
     return len(counts) > _OTHER_VALUES and counts.max() > _ATOM_SHARE * len(some)
 
@@ -180,4 +186,4 @@ def _count_scored(sample: Sample, has_labels: Flags, with_several: int) -> int:
             return _SCORED_WITH_MANY_LABELS
     if not sample.is_line:
         return with_several
-    return min(_SCORED_ROWS + int(_SCORED_SHARE * len(sample.y)), _MOST_SCORED)
+    return min(SCORED_ROWS + int(SCORED_SHARE * len(sample.y)), MOST_SCORED)

@@ -23,11 +23,13 @@ from .._frames.surface import Basis, describe_columns, features, owners, with_fe
 from .._frames.warping import with_atoms_near
 from .._input.sample import Sample
 from .._kernels.codes import LIMIT, TINY
+from .._kernels.fitting.summaries import Ranked
+from .._kernels.fitting.trend import tame
 from .._kernels.frame import Surface
+from .._kernels.runtime.arena import in_arena, new_arena
 from .._types import Floats
 from .evidence import choose_smoothness
 from .stretches import choose_stretch
-from .trend import tame
 
 #: The most rows that smoothness is chosen on, that become centres, and that set the stretches.
 _FOR_SMOOTHNESS, _CENTRES, _FOR_STRETCHES = 500, 800, 5000
@@ -44,7 +46,9 @@ def _some_rows(sample: Sample, count: int) -> Subset:
 
 
 def _tamed(sample: Sample) -> Floats:
-    return tame(sample.y, sample.mass, sample.y[_some_rows(sample, _FOR_STRETCHES).rows])
+    y = sample.y.copy()
+    in_arena(tame, new_arena(len(y)), y, sample.mass, Ranked())
+    return y
 
 
 def _unfitted(sample: Sample) -> tuple[Basis, Floats]:

@@ -11,10 +11,9 @@ from .._engine.design import wrap
 from .._input.sample import Sample
 from .._kernels.frame import Spline
 from .._types import Floats
-from .averages import Average
 from .frame import OF_ITS_WINDOW, Frame, Refit, Uncertainty
-from .nodes import Nodes, evaluate
-from .refitting import Binned, Curves, Matrices, Refitter
+from .nodes import evaluate
+from .refitting import Fit, Matrices, Refitter
 
 #: An estimate is taken to bend at least once in so many nodes.
 _NODES_TO_A_BEND = 8
@@ -26,17 +25,6 @@ class Splines(NamedTuple):
     rank: Spline
     location: Spline
     spread: Spline
-
-
-class Fit(NamedTuple):
-    """How the location and the spread follow from the rows."""
-
-    nodes: Nodes
-    location: Average
-    spread: Average  #: of its logarithm
-    windows: Floats  #: the width that the trend rests on, at the nodes of the location's spline
-    furthest: float  #: the greatest size of a standard residual, ...
-    offset: float  #: ... before this is added to it
 
 
 class SplineFrame(Frame):
@@ -55,16 +43,6 @@ class SplineFrame(Frame):
         self._placed = _at_ranks(sample, splines.rank)
         self._matrices: dict[bool, Matrices] = {}
         super().__init__(sample, residuals, **splines._asdict())
-
-    @classmethod
-    def of_curves(cls, sample: Sample, rank: Spline, curves: Curves, fit: Fit) -> "SplineFrame":
-        """Make a frame from values at the nodes. Each row is left out together with its copies."""
-        nodes = fit.nodes
-        distinct, place = sample.without_copies()
-        binned = Binned(nodes, distinct, fit.furthest, fit.offset)
-        found = binned.standardize(curves, distinct.y, distinct.mass, np.empty(0))
-        location, spread = nodes.sloping_spline(curves.location), nodes.level_spline(curves.spread)
-        return cls(sample, found.residuals[place], Splines(rank, location, spread), fit)
 
     @property
     def fitted(self) -> dict[str, Any]:
@@ -113,10 +91,7 @@ class SplineFrame(Frame):
 
     def refitter_anywhere(self, undersmoothed: bool) -> Refitter:
         """Do as `refitter` does, for targets that each replicate names."""
-        matrices = self._matrices_for(undersmoothed)
-        fit = self._fit
-        binned = Binned(fit.nodes, self.sample, fit.furthest, fit.offset)
-        return Refitter(binned, *self._at_nodes, matrices)
+        return Refitter(self._fit, self.sample, *self._at_nodes, self._matrices_for(undersmoothed))
 
     def refitter(self, at: Floats, undersmoothed: bool) -> Refit:
         """Give the means to repeat its averages on replicates."""
@@ -126,14 +101,9 @@ class SplineFrame(Frame):
 
     def with_narrower_trend(self, threads: int) -> "SplineFrame":
         """Refit the data themselves with narrower windows."""
-        sample = self.sample
-        refitter = self.refitter_anywhere(undersmoothed=True)
-        without_fold = {
-            fold: refitter.curves(sample.y, sample.mass * (sample.fold != fold)).location
-            for fold in (sample.interior() or sample).fold_numbers
-        }
-        curves = refitter.curves(sample.y, sample.mass)._replace(without_fold=without_fold)
-        return self.of_curves(sample, self.splines.rank, curves, self._fit)
+        residuals, location, spread = self.refitter_anywhere(undersmoothed=True).refit_the_data()
+        splines = Splines(self.splines.rank, location, spread)
+        return SplineFrame(self.sample, residuals, splines, self._fit)
 
 
 def _at_ranks(sample: Sample, rank: Spline) -> Sample:

@@ -37,7 +37,8 @@ def within(x: Floats, at: float, radius: float) -> tuple[int, int]:
 
 
 @entry
-def _find_nearest(x: Floats, at: Floats, k: int, radius: Floats, begin: Ints, end: Ints) -> None:
+def find_nearest(x: Floats, at: Floats, k: int, radius: Floats, begin: Ints, end: Ints) -> None:
+    """Write what `nearest_rows` gives."""
     for i in range(len(at)):
         lo = 0
         hi = len(x) - k
@@ -55,7 +56,7 @@ def nearest_rows(x: Floats, at: Floats, k: int) -> tuple[Floats, Ints, Ints]:
     """Give each target's distance to its k-th nearest x, and the range of x that is no further."""
     radius = np.empty(at.shape)
     begin, end = np.empty((2, at.size), np.int64)
-    _find_nearest(x, np.array(at, order="C").reshape(-1), k, radius.reshape(-1), begin, end)
+    find_nearest(x, np.array(at, order="C").reshape(-1), k, radius.reshape(-1), begin, end)
     return radius, begin, end
 
 

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from .._frames.averages import DEGREES, Average
+from .._frames.averages import Average
 from .._frames.chances import ChancesFit
 from .._frames.nodes import Nodes
-from .._frames.splines import Fit, Splines
+from .._frames.refitting import Fit
+from .._frames.splines import Splines
 from .._input.sample import Sample
+from .._kernels.fitting.local_fits import DEGREES
 from .fields import (
     GREATEST,
     Fields,

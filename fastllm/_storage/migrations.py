@@ -7,9 +7,8 @@ residuals stay as they were stored.
 
 import numpy as np
 
-from .._fitting.bins import Bins
-from .._fitting.search import smoothness_for
-from .._fitting.trend import Candidates, Trend, rows_for_trend
+from .._fitting.line import smooth_fit
+from .._fitting.polynomial import smoothness_for
 from .._frames.surface import describe_columns, owners
 from .._frames.warping import warped
 from .._input.sample import Sample
@@ -53,8 +52,7 @@ def migrate_model(fields: Fields, sample: Sample) -> Fields:
     if is_auto:
         check_order(rows)
         frame["splines"] = _splines(fields["profile"])
-        bins = Bins(rows_for_trend(rows))
-        fit = Trend(Candidates.of(bins), bins.rows.y).fit
+        fit = smooth_fit(rows)
         frame["fit"] = {**dump_fit(fit), "windows": fields["profile"]["widths"]}
     return frame
 

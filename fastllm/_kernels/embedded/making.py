@@ -14,7 +14,6 @@ from ..codes import (
     LIMIT,
     LL,
     METHODS,
-    OK,
     SLOTS,
     TINY,
 )
@@ -24,7 +23,7 @@ from ..compression.layout import lay_table
 from ..compression.plan import choose_plan
 from ..frame import is_all_curve
 from ..pairs.scratch import LEAST_COLUMNS, lay_work, size_room
-from ..runtime.arena import Arena, restart, take_floats, take_ints
+from ..runtime.arena import Arena, claim, claim_ints, restart
 from ..runtime.compiler import allocating, inline, kernel, public, routine
 from ..runtime.handle import Handle, handle
 from ..runtime.records import Record, record
@@ -47,12 +46,13 @@ _METHOD_COUNT, _SHAPE_COUNT, _CORRECTION_COUNT = len(METHODS), len(SHAPES), len(
 class Embedded(Record):
     """A state with the bandwidths that it serves."""
 
-    _offsets_ = {"status": 0, "room": 1912}  # noqa: RUF012
+    _offsets_ = {"status": 0, "h0": 8, "only_bandwidth": 16, "room": 1912}  # noqa: RUF012
 
     status: int  #: ``OK``, or why its arguments could not be used
+    h0: float
+    only_bandwidth: float  #: NaN if there are several regressors
     room: Room  #: that a workspace must have
     bandwidth: Floats  #: for each regressor
-    h0: float
     demand: Demand
     state: State
     arena: Arena  #: holds the data, if they were sorted in compiled code
@@ -62,10 +62,22 @@ class Embedded(Record):
 class StateHandle(Handle[Embedded]):
     """An estimate that `fastllm.jit` can read. Threads may share it."""
 
+    _shown = {"status": "status", "bandwidth": "only_bandwidth", "h0": "h0"}  # noqa: RUF012
+
     @property
     def status(self) -> int:
         """``OK``, or why the state's arguments could not be used."""
         return self._record.status
+
+    @property
+    def bandwidth(self) -> float:
+        """The bandwidth in x; NaN if there are several regressors, or the status is not ``OK``."""
+        return self._record.only_bandwidth
+
+    @property
+    def h0(self) -> float:
+        """The bandwidth in y; NaN if the status is not ``OK``."""
+        return self._record.h0
 
 
 @handle(Work)
@@ -114,7 +126,8 @@ def _is_code(value: float, count: int) -> bool:
 
 
 @inline
-def _are_usable(x: Floats, y: Floats) -> bool:
+def are_usable(x: Floats, y: Floats) -> bool:
+    """Tell whether data are of one length, and finite."""
     usable = len(x) == len(y) > 0
     for i in range(len(x) if usable else 0):
         usable &= abs(x[i]) <= LIMIT and abs(y[i]) <= LIMIT
@@ -123,37 +136,44 @@ def _are_usable(x: Floats, y: Floats) -> bool:
 
 @inline
 def _arena_size(n: int) -> int:
-    """Give the room for the five long arrays and the four short ones that `_take_data` takes."""
+    """Give the room for the five long arrays and the four short ones that `_take_data` claims."""
     return 5 * (n + LANES) + 4 * (SAMPLES + LANES) + LANES
 
 
 @routine
-def _take_data(embedded: Embedded, x: Floats, y: Floats, b: float, spare: Floats) -> None:
+def lay_embedded(arena: Arena, embedded: Embedded, bandwidth: float, h0: float) -> None:
+    """Give a state of one regressor, which has its data, its bandwidths and its other arrays."""
+    state = embedded.state
+    state.boxes.regressors = 1
+    state.ranks.values = claim(arena, len(state.data.y))
+    state.ranks.rank = claim_ints(arena, len(state.data.y))
+    embedded.demand.at = claim(arena, SAMPLES)
+    embedded.demand.bandwidth = claim(arena, SAMPLES)
+    embedded.demand.window = claim(arena, SAMPLES)
+    embedded.bandwidth = claim(arena, 1)
+    embedded.bandwidth[0] = bandwidth
+    embedded.h0 = h0
+
+
+@routine
+def _take_data(
+    embedded: Embedded, x: Floats, y: Floats, b: float, h0: float, spare: Floats
+) -> None:
     """Sort the data into a state's arena, and rank y if need be."""
     arena = embedded.arena
-    state = embedded.state
-    data = state.data
+    data = embedded.state.data
     n = len(x)
-    restart(arena)
-    data.x = take_floats(arena, n)
-    data.y = take_floats(arena, n)
-    data.mass = take_floats(arena, n)
-    state.ranks.values = take_floats(arena, n)
-    state.ranks.rank = take_ints(arena, n)
-    embedded.bandwidth = take_floats(arena, 1)
-    embedded.demand.at = take_floats(arena, SAMPLES)
-    embedded.demand.bandwidth = take_floats(arena, SAMPLES)
-    embedded.demand.window = take_floats(arena, SAMPLES)
-
-    embedded.bandwidth[0] = b
-    state.boxes.regressors = 1
+    data.x = claim(arena, n)
+    data.y = claim(arena, n)
+    data.mass = claim(arena, n)
     data.depth = math.log(n)
     order = as_ints(spare[:n])
     sort_into(x, data.x, order, as_ints(spare[n:]))
     for i in range(n):
         data.y[i] = y[order[i]]
         data.mass[i] = 1.0
-    rank_if_needed(state, embedded.h0, as_ints(spare))
+    lay_embedded(arena, embedded, b, h0)
+    rank_if_needed(embedded.state, h0, as_ints(spare))
 
 
 @kernel
@@ -165,6 +185,7 @@ def size_embedded_room(embedded: Embedded) -> None:
     state.room.columns = max(state.room.columns, LEAST_COLUMNS + EXTRA_COLUMNS)
     state.room.builds = False
     embedded.room = state.room
+    embedded.only_bandwidth = embedded.bandwidth[0] if len(embedded.bandwidth) == 1 else math.nan
 
 
 @allocating
@@ -193,6 +214,47 @@ def _build_with(state: State, scratch: WorkspaceHandle) -> None:
 
 
 @allocating
+def blank_state(size: int) -> StateHandle:
+    """Allocate a state whose arena has so many doubles."""
+    first = np.empty(_EMBEDDED_SIZE + size)
+    fill(first, 0, _EMBEDDED_SIZE, 0.0)
+    made = StateHandle(first, first[:0])
+    made._record.arena.block = first[_EMBEDDED_SIZE:]
+    restart(made._record.arena)
+    return made
+
+
+@allocating
+def unusable_state(status: int) -> StateHandle:
+    """Make a state from which every call returns a status."""
+    made = blank_state(0)
+    embedded = made._record
+    embedded.status = status
+    embedded.h0 = math.nan
+    set_estimator(embedded.state.estimator, LL, GAUSSIAN, 0)
+    size_embedded_room(embedded)
+    return made
+
+
+@allocating
+def compressed(made: StateHandle, calls: float) -> StateHandle:
+    """Finish a state that has its data: compress them, if that pays within so many calls."""
+    embedded = made._record
+    state = embedded.state
+    expect_calls(embedded, calls)
+    choose_plan(state, embedded.demand, PRICES)
+    second = made._first[:0]
+    while not lay_table(state):
+        second = np.empty(state.table.arena.needed)
+        state.table.arena.block = second
+    if state.table.rows.count:
+        size_room(state, 0)
+        _build_with(state, new_scratch(state.room))
+    size_embedded_room(embedded)
+    return StateHandle(made._first, second)
+
+
+@allocating
 def new_state(
     x: Floats, y: Floats, b: float, h0: float, codes: tuple[float, float, float], calls: float
 ) -> StateHandle:
@@ -201,35 +263,15 @@ def new_state(
     ``codes`` are those of the method, the kernel's shape and the correction.
     """
     method, shape, correction = codes
-    status = OK if _are_usable(x, y) else BAD_DATA
-    if not (0.0 < b < math.inf and (h0 == 0.0 or TINY <= h0 <= LIMIT)):
-        status = BAD_BANDWIDTH
     is_known = _is_code(method, _METHOD_COUNT) and _is_code(shape, _SHAPE_COUNT)
     if not (is_known and _is_code(correction, _CORRECTION_COUNT)):
-        status = BAD_OPTION
+        return unusable_state(BAD_OPTION)
+    if not (0.0 < b < math.inf and (h0 == 0.0 or TINY <= h0 <= LIMIT)):
+        return unusable_state(BAD_BANDWIDTH)
+    if not are_usable(x, y):
+        return unusable_state(BAD_DATA)
 
-    first = np.empty(_EMBEDDED_SIZE + (_arena_size(len(x)) if status == OK else 0))
-    fill(first, 0, _EMBEDDED_SIZE, 0.0)
-    second = first[:0]
-    embedded = StateHandle(first, second)._record
-    embedded.status = status
-    state = embedded.state
-    if status != OK:
-        set_estimator(state.estimator, LL, GAUSSIAN, 0)
-        size_embedded_room(embedded)
-        return StateHandle(first, second)
-
-    embedded.h0 = h0
-    embedded.arena.block = first[_EMBEDDED_SIZE:]
-    set_estimator(state.estimator, int(method), int(shape), int(correction))
-    _take_data(embedded, x, y, b, np.empty(spare_to_rank(len(x))))
-    expect_calls(embedded, calls)
-    choose_plan(state, embedded.demand, PRICES)
-    while not lay_table(state):
-        second = np.empty(state.table.arena.needed)
-        state.table.arena.block = second
-    if state.table.rows.count:
-        size_room(state, 0)
-        _build_with(state, new_scratch(state.room))
-    size_embedded_room(embedded)
-    return StateHandle(first, second)
+    made = blank_state(_arena_size(len(x)))
+    set_estimator(made._record.state.estimator, int(method), int(shape), int(correction))
+    _take_data(made._record, x, y, b, h0, np.empty(spare_to_rank(len(x))))
+    return compressed(made, calls)

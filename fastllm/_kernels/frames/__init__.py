@@ -9,7 +9,6 @@ surface     the index that stands for several regressors
 polynomial  the local polynomial mean of ``detrend=1`` and ``2``
 stand_ins   the compressed data that it is evaluated on
 splines     curves through nodes, which hold the trend of ``detrend="auto"``
-power_sums  the sums behind local fits to those nodes
 quadrature  the nodes of the integrals over tails and curves
 ==========  ==================================================================
 """

@@ -3,26 +3,13 @@
 import math
 
 from ..frame import Frame
+from ..periods import wrap
 from ..runtime.compiler import entry, inline
 from ..runtime.spans import Floats
 from ..work import Work, should_pause
 from .polynomial import polynomial_at
 from .splines import spline_at
 from .surface import surface_at
-
-
-@inline
-def wrap(x: float, period: float) -> float:
-    """Bring a value within the first period."""
-    wrapped = x % period
-    return 0.0 if wrapped == period else wrapped
-
-
-@entry
-def wrap_each(x: Floats, period: float) -> None:
-    """Do as `wrap` does, in place."""
-    for i in range(len(x)):
-        x[i] = wrap(x[i], period)
 
 
 @inline

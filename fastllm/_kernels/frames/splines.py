@@ -22,9 +22,9 @@ def _end_slope(width: float, rise: float, next_width: float, next_rise: float) -
     return 1.0 / (own_share + (1.0 - own_share) * min(LIMIT, ratio))
 
 
-@inline
-def _within(x: Floats, y: Floats, k: int, at: float) -> float:
-    """Evaluate the piece that begins at node k."""
+@routine
+def _end_slopes(x: Floats, y: Floats, k: int) -> tuple[float, float]:
+    """Give those of the piece that begins at node k, where it leaves and where it arrives."""
     width = x[k + 1] - x[k]
     rise = y[k + 1] - y[k]
     leaving = arriving = 1.0
@@ -32,9 +32,16 @@ def _within(x: Floats, y: Floats, k: int, at: float) -> float:
         leaving = _end_slope(width, rise, x[k] - x[k - 1], y[k] - y[k - 1])
     if k + 2 < len(x):
         arriving = _end_slope(width, rise, x[k + 2] - x[k + 1], y[k + 2] - y[k + 1])
-    t = (at - x[k]) / width
+    return leaving, arriving
+
+
+@inline
+def _within(x: Floats, y: Floats, k: int, slopes: tuple[float, float], at: float) -> float:
+    """Evaluate the piece that begins at node k."""
+    leaving, arriving = slopes
+    t = (at - x[k]) / (x[k + 1] - x[k])
     bulge = (leaving - 1.0) * (1.0 - t) - (arriving - 1.0) * t
-    return float(y[k] + rise * t * (1.0 + (1.0 - t) * bulge))
+    return float(y[k] + (y[k + 1] - y[k]) * t * (1.0 + (1.0 - t) * bulge))
 
 
 @routine
@@ -43,7 +50,8 @@ def interpolate(nodes: Floats, values: Floats, at: float) -> float:
     last = len(nodes) - 1
     if not nodes[0] < at < nodes[last]:
         return float(values[last if at >= nodes[last] else 0])
-    return _within(nodes, values, count_up_to(nodes, 0, last, at) - 1, at)
+    k = count_up_to(nodes, 0, last, at) - 1
+    return _within(nodes, values, k, _end_slopes(nodes, values, k), at)
 
 
 @inline
@@ -67,6 +75,15 @@ def spline_at(spline: Spline, at: float) -> float:
 
 @entry
 def spline_at_each(spline: Spline, at: Floats, out: Floats) -> None:
-    """Evaluate a spline at many places."""
+    """Do as `spline_at` does at many places, which is quickest if neighbours share a piece."""
+    x = spline.nodes
+    k = -1
+    slopes = 1.0, 1.0
     for i in range(len(at)):
-        out[i] = out[i - 1] if i and at[i] == at[i - 1] else spline_at(spline, at[i])
+        if not x[0] < at[i] < x[len(x) - 1]:
+            out[i] = spline_at(spline, at[i])
+            continue
+        if k < 0 or not x[k] <= at[i] < x[k + 1]:
+            k = count_up_to(x, 0, len(x), at[i]) - 1
+            slopes = _end_slopes(x, spline.values, k)
+        out[i] = _within(x, spline.values, k, slopes, at[i])

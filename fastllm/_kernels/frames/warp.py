@@ -81,7 +81,8 @@ def _distance(support: Support, logarithm: float) -> float:
 
 
 @routine
-def _warp(support: Support, response: float) -> float:
+def warp(support: Support, response: float) -> float:
+    """Take a response to the whole line."""
     y = _close_gaps(support, response)
     if not support.is_bounded:
         return y
@@ -100,7 +101,14 @@ def _warp(support: Support, response: float) -> float:
 def warp_each(support: Support, y: Floats, out: Floats) -> None:
     """Warp responses, to the very bits that points are warped to."""
     for i in range(len(y)):
-        out[i] = _warp(support, y[i])
+        out[i] = warp(support, y[i])
+
+
+@routine
+def distance_from_bound(support: Support, y: float) -> float:
+    """Measure a response from a single bound, as the warp does."""
+    bound = support.low if support.high == math.inf else support.high
+    return abs(_close_gaps(support, y) - _close_gaps(support, bound))
 
 
 @inline
@@ -162,7 +170,7 @@ def reading_point(support: Support, y: float) -> float:
         if whole < support.low:
             return -math.inf
         y = math.inf if whole + 1.0 > support.high else whole + 0.5
-    return -PAST_AN_ATOM if support.is_bounded and y == support.low else _warp(support, y)
+    return -PAST_AN_ATOM if support.is_bounded and y == support.low else warp(support, y)
 
 
 @inline

@@ -22,6 +22,9 @@ from .spans import Floats, Ints, address_of, as_ints
 P = ParamSpec("P")
 R = TypeVar("R")
 
+#: A fit seldom claims more doubles than so many, and so many for each row.
+_USUAL_ROOM, _USUAL_ROOM_PER_ROW = 1 << 18, 64
+
 
 class Full(Exception):
     """An arena's block is too small."""
@@ -86,6 +89,17 @@ def enlarge(arena: Arena, spare: float = 0.0) -> None:
     """Replace a block that was too small, with a share to spare. For Python's use."""
     if not fit(arena):
         arena.block = np.empty(int(arena.needed * (1 + spare)))
+
+
+@inline
+def usual_room(rows: int) -> int:
+    """Give the size of a block that is as a rule enough for a kernel that claims."""
+    return _USUAL_ROOM + _USUAL_ROOM_PER_ROW * rows
+
+
+def new_arena(rows: int) -> Arena:
+    """Make an arena for `in_arena`. Pages that are never claimed cost nothing."""
+    return Arena(block=np.empty(usual_room(rows)))
 
 
 def in_arena(

@@ -40,6 +40,7 @@ class Handle(Generic[R]):
 
     _numba_type_: ClassVar["_HandleType"]
     _record_class: ClassVar[Any]
+    _shown: ClassVar[dict[str, str]] = {}  #: attributes for compiled code, with their fields
 
     def __init__(self, first: Floats, second: Floats) -> None:
         self._first = first
@@ -122,11 +123,11 @@ def handle(record_class: type[Record]) -> Callable[[type[H]], type[H]]:
 
 
 def _type_attribute(kind: _HandleType, name: str) -> types.Type | None:
-    """Show compiled code a handle's ``_record``, and its record's ``status`` if it has one."""
+    """Show compiled code a handle's ``_record``, its ``_first`` array, and some fields."""
     record_type = kind.handle_class._record_class._numba_type_
-    if name == "status" and name in record_type.fields:
-        return types.int64
-    return record_type if name == "_record" else None
+    if name in kind.handle_class._shown:
+        return record_type.fields[kind.handle_class._shown[name]][0]
+    return {"_record": record_type, "_first": _BLOCK}.get(name)
 
 
 essentials.type_attributes(_HandleType, _type_attribute)
@@ -134,12 +135,18 @@ essentials.type_attributes(_HandleType, _type_attribute)
 
 @lower_getattr_generic(_HandleType)
 def _get_attribute(context: Any, builder: Any, kind: _HandleType, value: Any, name: str) -> Any:
-    first = cgutils.create_struct_proxy(_BLOCK)(context, builder, builder.extract_value(value, 0))
+    block = builder.extract_value(value, 0)
+    if name == "_first":
+        essentials.emit_incref(context, builder, _BLOCK, block)
+        return block
+    first = cgutils.create_struct_proxy(_BLOCK)(context, builder, block)
     pointer = builder.bitcast(first.data, ir.IntType(8).as_pointer())
     if name == "_record":
         return pointer
     record_type = kind.handle_class._record_class._numba_type_
-    return essentials.emit_getattr(context, builder, record_type, pointer, name)
+    return essentials.emit_getattr(
+        context, builder, record_type, pointer, kind.handle_class._shown[name]
+    )
 
 
 #: Compiled code is never freed, so neither are the handles whose addresses it holds.

@@ -345,7 +345,8 @@ lower_builtin(lowest_bit, types.int64)(
 UNDERFLOW = 690.0
 _LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _TAYLOR = np.array([1 / math.factorial(k) for k in range(12, -1, -1)])
-_ATANH = 2 / np.arange(19.0, 0.0, -2.0)
+_ROUGH_TAYLOR = np.array([math.log(2) ** k / math.factorial(k) for k in range(6, -1, -1)])
+_ATANH = 2 / np.arange(9.0, 0.0, -2.0)
 _ROOT_OF_TWO = math.sqrt(2)
 
 
@@ -367,15 +368,26 @@ def exp(x: Vector) -> Vector:
 
 
 @inline
-def log(x: Vector) -> Vector:
-    """Compute ``log(x)`` to a few units in the last place, for x from 1e-300 to 1e300."""
+def rough_exp(x: Vector) -> Vector:
+    """Compute ``exp(x)`` to 2e-7 of its size, for ``x < 700``, in half the time."""
+    scaled = x * 1.4426950408889634
+    twos = floor(scaled + 0.5)
+    series = broadcast(_ROUGH_TAYLOR, 0)
+    for k in range(1, 7):
+        series = series * (scaled - twos) + broadcast(_ROUGH_TAYLOR, k)
+    return where(x > -UNDERFLOW, series * _power_of_two(twos), 0.0)
+
+
+@inline
+def rough_log(x: Vector) -> Vector:
+    """Compute ``log(x)`` to 1e-9, for x from 1e-300 to 1e300."""
     twos = _exponent(x * _ROOT_OF_TWO)
     rest = x * _power_of_two(0.0 - twos)
     ratio = (rest - 1.0) / (rest + 1.0)
     series = broadcast(_ATANH, 0)
-    for k in range(1, 10):
+    for k in range(1, 5):
         series = series * (ratio * ratio) + broadcast(_ATANH, k)
-    return twos * _LOG2_HIGH + (twos * _LOG2_LOW + ratio * series)
+    return twos * (_LOG2_HIGH + _LOG2_LOW) + ratio * series
 
 
 @kernel

@@ -3,8 +3,8 @@
 ``python -m benchmarks.tuning`` moves each one down and up, and shows what that does to the panel
 and to the tasks with a known law.
 
-Models from before format 5 get their averages from `Trend` as they are loaded. So the constants
-that it reads can change only if ``_storage/migrations.py`` keeps these values.
+Models from before format 5 get their averages from ``trend.py`` as they are loaded. So the
+constants that it reads can change only if ``_storage/migrations.py`` keeps these values.
 """
 
 # Few rows.

@@ -1,0 +1,120 @@
+"""The body of ``jit.fit``: from a caller's arrays to a state that owns its memory."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..codes import BAD_DATA, OK
+from ..embedded.making import (
+    Embedded,
+    StateHandle,
+    are_usable,
+    blank_state,
+    compressed,
+    unusable_state,
+)
+from ..periods import find_start, wrap_each
+from ..runtime.arena import Arena, claim, fit, restart, usual_room
+from ..runtime.compiler import allocating, routine
+from ..runtime.handle import Handle, handle
+from ..runtime.records import Record, record
+from ..runtime.simd import LANES
+from ..runtime.spans import Floats
+from . import tuning
+from .bend import warped
+from .fitting import Fitting, Wishes
+from .line import fit_line, settle_support
+from .smoothing import PAPER
+from .states import complete_tails, lay_state
+from .summaries import copied, filled, gathered, sort
+
+
+@record
+class Options(Record):
+    """What is asked of any fit."""
+
+    usual: Wishes
+    with_few_rows: Wishes
+    period: float
+
+
+@handle(Options)
+class OptionsHandle(Handle[Options]):
+    """Options for `fastllm.jit.fit`. Threads may share them."""
+
+    _remake: Callable[[], "OptionsHandle"]
+
+    def __reduce__(self) -> tuple[Callable[[], "OptionsHandle"], tuple[()]]:
+        return self._remake, ()
+
+
+@routine
+def _suit(x: Floats, y: Floats, wishes: Wishes) -> bool:
+    """Tell whether ``fit`` would take some data."""
+    support = wishes.support
+    suits = are_usable(x, y) and (len(x) > 1 or wishes.bandwidth > 0.0)
+    for i in range(len(y) if suits else 0):
+        suits &= support.low <= y[i] <= support.high
+        suits &= not support.is_discrete or y[i] == np.floor(y[i])
+    return suits
+
+
+@routine
+def _fit(arena: Arena, x: Floats, y: Floats, period: float, fitting: Fitting) -> int:
+    """Sort the data and fit them."""
+    given = fitting.given
+    if period:
+        x = copied(arena, x)
+        wrap_each(x, period)
+    given.x = claim(arena, len(x))
+    fitting.y = gathered(arena, y, sort(arena, x, given.x))
+    given.mass = filled(arena, len(x), 1.0)
+    given.period = period
+    if period:
+        given.start = find_start(given.x, fitting.y, given.mass, period)
+    if fitting.wishes.rule == PAPER and given.x[0] == given.x[len(x) - 1]:
+        return BAD_DATA
+    settle_support(arena, given, fitting.y, True, fitting.wishes)
+    fitting.warped = warped(arena, fitting.wishes.support, fitting.y)
+    return fit_line(arena, fitting)
+
+
+@allocating
+def _fit_within(
+    block: Floats, x: Floats, y: Floats, wishes: Wishes, period: float, arena: Arena
+) -> StateHandle:
+    """Make a state without its table. As an argument, the block lives until that is done."""
+    arena.block = block
+    restart(arena)
+    fitting = Fitting()
+    fitting.wishes = wishes
+    status = _fit(arena, x, y, period, fitting)
+    if status != OK:
+        return unusable_state(status)
+    mark = arena.needed
+    lay_state(arena, fitting, Embedded(), arena)  # to learn its size, and that of the scratch
+    made = blank_state(arena.needed - mark + LANES)
+    arena.needed = mark
+    lay_state(made._record.arena, fitting, made._record, arena)
+    complete_tails(made._record.state.frame)
+    return made
+
+
+@allocating
+def fit_state(x: Floats, y: Floats, options: OptionsHandle) -> StateHandle:
+    """Check the data, make all the choices that the options leave open, and give their state."""
+    has_few_rows = len(x) < tuning.FEWEST_ROWS
+    wishes = options._record.with_few_rows if has_few_rows else options._record.usual
+    if not _suit(x, y, wishes):
+        return unusable_state(BAD_DATA)
+    arena = Arena()
+    size = usual_room(len(x))
+    while True:
+        try:
+            made = _fit_within(np.empty(size), x, y, wishes, options._record.period, arena)
+            break
+        except Exception:
+            size = 2 * arena.needed
+        if fit(arena):
+            raise RuntimeError("fastllm was interrupted while it compiled a kernel, or failed to")
+    return compressed(made, len(x) / 4) if made.status == OK else made

@@ -1,0 +1,260 @@
+"""All the choices for one regressor, in order: support, curves, bandwidths and tails."""
+
+import math
+
+from ..codes import BAD_BANDWIDTH, BAD_DATA, LIMIT, OK, TINY
+from ..frames.warp import is_one_sided
+from ..runtime.arena import Arena
+from ..runtime.compiler import entry, routine
+from ..runtime.spans import Floats
+from . import tuning
+from .atoms import has_heap, name_atoms
+from .bend import set_far_bend, set_likeliest_bend
+from .fitting import BY_RECIPE, NO_TAILS, NO_TREND, WITH_TAILS, Fitting, Wishes
+from .nodes import evaluated
+from .readings import measure_from_thresholds, offset_for_the_mean
+from .recipe import choose_curves, make_frame, widen_curves
+from .rows import Given, Observations, count_finite, gather, put_in_order, turn
+from .scoring import Scoring, line_errors, prepare_scoring, typical_squares
+from .search import CRPS, search
+from .smoothing import (
+    AS_GIVEN,
+    DETRENDED_H0_FACTOR,
+    H0_FACTOR,
+    PAPER,
+    PLUG_IN,
+    SIZE_ROWS,
+    STANDARD_H0_FACTOR,
+    greatest_h0,
+    plug_in,
+    reference_h0,
+)
+from .summaries import (
+    Ranked,
+    clip,
+    copied,
+    filled,
+    gathered,
+    quantile,
+    range_of,
+    rank,
+    spread,
+)
+from .tails import Thresholded, fit_tails
+
+#: A standard residual has no more say than one of this size, however many are larger.
+_WILD = 20.0
+#: A bandwidth of this times the range of x gives every row about the same weight.
+_GLOBAL = 2.0
+#: In a search, rows on a bound lie one spread beyond these quantiles of the other responses.
+NEAR_ENDS = (0.02, 0.98)
+
+
+@entry
+def settle_support(arena: Arena, given: Given, y: Floats, is_line: bool, wishes: Wishes) -> None:
+    """Give the wishes' support its atoms and its bend.
+
+    Several regressors have no index yet. So their x is a constant, and atoms are only on bounds.
+    """
+    support = wishes.support
+    if wishes.trend == BY_RECIPE:
+        turn(arena, given)
+        name_atoms(arena, given, y, is_line, support)
+        if is_one_sided(support):
+            set_likeliest_bend(arena, given, y, support)
+    elif wishes.tails == WITH_TAILS and is_one_sided(support):
+        set_far_bend(support, y)
+
+
+@routine
+def _to_choose_by(arena: Arena, fitting: Fitting) -> Floats:
+    """Give the standard responses, with those on a bound or an atom still infinite."""
+    if fitting.wishes.trend != BY_RECIPE:
+        return fitting.standard
+    y = copied(arena, fitting.standard)
+    for i in range(len(y)):
+        y[i] = y[i] if math.isinf(y[i]) else clip(y[i], -_WILD, _WILD)
+    return y
+
+
+@routine
+def _with_atoms_near(arena: Arena, fitting: Fitting, y: Floats) -> Floats:
+    """Put infinite responses just beyond the others, where a loss can weigh them with those."""
+    rows = Observations()
+    put_in_order(arena, fitting.placed, y, rows)
+    ranked = Ranked()
+    rank(arena, rows.y, rows.mass, ranked)
+    margin = spread(ranked) or 1.0
+    low = quantile(ranked, NEAR_ENDS[0]) - margin
+    high = quantile(ranked, NEAR_ENDS[1]) + margin
+    near = copied(arena, y)
+    for i in range(len(y)):
+        if math.isinf(y[i]):
+            near[i] = low if y[i] < 0.0 else high
+    return near
+
+
+@routine
+def _prepare(arena: Arena, fitting: Fitting, y: Floats, has_curves: bool, scoring: Scoring) -> None:
+    scoring.method = fitting.wishes.estimator.method
+    scoring.shape = fitting.wishes.estimator.shape
+    gather(arena, fitting.placed, y, scoring.rows)
+    prepare_scoring(arena, scoring, has_curves)
+
+
+@routine
+def _global_bandwidth(fitting: Fitting) -> float:
+    x = fitting.placed.x
+    return min(_GLOBAL * (x[len(x) - 1] - x[0]), LIMIT) or 1.0
+
+
+@routine
+def _search(arena: Arena, fitting: Fitting, scoring: Scoring) -> float:
+    """Search for a bandwidth. The scoring is left ready if it is of the finite responses."""
+    y = _to_choose_by(arena, fitting)
+    inside = count_finite(y)
+    has_chances = len(fitting.frame.support.atoms) > 0
+    if has_chances and inside < tuning.FEWEST_ROWS:
+        return _global_bandwidth(fitting)
+    has_parked = inside < len(y) and not has_chances
+    _prepare(
+        arena, fitting, _with_atoms_near(arena, fitting, y) if has_parked else y, True, scoring
+    )
+    has_mean = fitting.wishes.trend == NO_TREND  # a trend leaves none to fit
+    search(arena, scoring, fitting.wishes.loss if has_mean else CRPS, fitting.choice)
+    if has_mean:
+        fitting.is_narrowest = fitting.choice.is_narrowest
+    if has_parked:
+        scoring.y = y[:0]
+    return fitting.choice.bandwidth
+
+
+@routine
+def _predict_means(arena: Arena, fitting: Fitting, scoring: Scoring) -> Floats:
+    """Give the errors of the finite responses at the chosen bandwidth, which show doubts too."""
+    if not len(scoring.y):
+        _prepare(arena, fitting, _to_choose_by(arena, fitting), False, scoring)
+    errors = line_errors(arena, scoring, fitting.bandwidth)
+    rows = scoring.rows
+    if fitting.wishes.trend == NO_TREND:
+        fitting.errors = errors if rows.are_as_given else filled(arena, len(fitting.y), math.nan)
+        for i in range(0 if rows.are_as_given else len(errors)):
+            fitting.errors[rows.source[i]] = errors[i]
+    return errors
+
+
+@routine
+def _plug_in(arena: Arena, fitting: Fitting, scoring: Scoring, errors: Floats) -> float:
+    """Follow the rule "auto", from the errors of the means."""
+    rows = scoring.rows
+    low, high = range_of(rows.y)
+    if low == high:
+        return 0.0
+    factor = H0_FACTOR if fitting.wishes.trend == NO_TREND else DETRENDED_H0_FACTOR
+    factor = STANDARD_H0_FACTOR if fitting.wishes.trend == BY_RECIPE else factor
+    squares = typical_squares(arena, scoring, fitting.bandwidth, SIZE_ROWS)
+    best = plug_in(arena, errors, rows.mass, squares)
+    h0 = clip(factor * best * scoring.unit, TINY, max(high - low, TINY))  # far rows ask for more
+
+    frame = fitting.frame
+    if is_one_sided(frame.support):
+        at = gathered(arena, fitting.given.x, rows.source)
+        spreads = evaluated(arena, frame.spread, at) if len(frame.spread.nodes) else at[:0]
+        y = gathered(arena, fitting.y, rows.source)
+        h0 = min(h0, greatest_h0(frame.support, y, rows.mass, spreads))
+    return h0
+
+
+@routine
+def _follow_plain_rule(arena: Arena, fitting: Fitting) -> float:
+    """Follow the paper's rule, or the normal reference."""
+    if fitting.wishes.rule == PAPER:
+        low, high = range_of(fitting.placed.turned)
+        share = fitting.bandwidth / (high - low)
+        return clip(share * share, TINY, LIMIT)
+    rows = Observations()
+    put_in_order(arena, fitting.placed, _to_choose_by(arena, fitting), rows)
+    return reference_h0(arena, rows.y, rows.mass)
+
+
+@routine
+def _choose_h0(arena: Arena, fitting: Fitting, scoring: Scoring) -> float:
+    wishes = fitting.wishes
+    support = fitting.frame.support
+    is_plain = wishes.trend == NO_TREND
+    errors = fitting.y[:0]
+    if wishes.rule == PLUG_IN or (is_plain and not wishes.bandwidth):
+        errors = _predict_means(arena, fitting, scoring)
+    if wishes.rule == AS_GIVEN:
+        return wishes.h0
+    if wishes.rule != PAPER and len(support.atoms) and not count_finite(fitting.standard):
+        return 1.0  # nothing is smoothed, but 0 would bar the log score and tables
+    if wishes.rule != PLUG_IN:
+        return _follow_plain_rule(arena, fitting)
+    if is_plain and support.is_discrete and has_heap(arena, fitting.given, fitting.y, support):
+        return 0.0
+    return _plug_in(arena, fitting, scoring, errors)
+
+
+@routine
+def _choose_tails(arena: Arena, fitting: Fitting) -> None:
+    measured = Thresholded()
+    if fitting.wishes.trend == BY_RECIPE:  # which has brought all thresholds to about one place
+        rows = Observations()
+        gather(arena, fitting.placed, fitting.standard, rows)
+        measured.below = measured.centred = measured.above = rows.y
+        measured.weight = rows.mass
+    else:
+        measure_from_thresholds(arena, fitting, measured)
+    fit_tails(arena, fitting, measured)
+
+
+@routine
+def _has_nan(values: Floats) -> bool:
+    found = False
+    for i in range(len(values)):
+        found |= math.isnan(values[i])
+    return found
+
+
+@entry
+def fit_line(arena: Arena, fitting: Fitting) -> int:
+    """Make all the choices that the wishes leave open, once the support is settled.
+
+    Give ``BAD_DATA`` if the trend overflows, or ``BAD_BANDWIDTH`` if no candidate is usable.
+    """
+    wishes = fitting.wishes
+    turn(arena, fitting.given)
+    fitting.frame.support = wishes.support
+    fitting.placed = fitting.given
+    if wishes.trend == NO_TREND:
+        fitting.standard = fitting.warped
+    elif wishes.trend == BY_RECIPE:
+        choose_curves(arena, fitting)
+        make_frame(arena, fitting)
+        fitting.errors = fitting.standard
+        if _has_nan(fitting.standard):
+            return BAD_DATA
+
+    scoring = Scoring()
+    fitting.bandwidth = wishes.bandwidth or _search(arena, fitting, scoring)
+    if not fitting.bandwidth:
+        return BAD_BANDWIDTH
+    if wishes.smoothness != 1.0:  # a new search would win back the detail that this takes out
+        widen_curves(arena, fitting)
+        make_frame(arena, fitting)
+        if _has_nan(fitting.standard):
+            return BAD_DATA
+        scoring.y = scoring.y[:0]
+        wider = min(wishes.smoothness * fitting.bandwidth, _global_bandwidth(fitting))
+        fitting.bandwidth = wishes.bandwidth or max(wider, fitting.bandwidth)
+
+    fitting.h0 = _choose_h0(arena, fitting, scoring)
+    if wishes.tails == WITH_TAILS or (wishes.tails != NO_TAILS and fitting.h0 > 0.0):
+        _choose_tails(arena, fitting)
+    is_raised = wishes.trend == BY_RECIPE and is_one_sided(fitting.frame.support)
+    if is_raised and count_finite(fitting.standard):
+        fitting.trend.curves.offset = offset_for_the_mean(arena, fitting)
+        for i in range(len(fitting.standard)):
+            fitting.standard[i] += fitting.trend.curves.offset
+    return OK

@@ -1,0 +1,125 @@
+"""The choices that read the estimate itself: the tails' thresholds, and an offset for the mean."""
+
+import math
+
+from ..codes import LIMIT, NOBODY
+from ..embedded.making import Embedded
+from ..frame import Frame
+from ..frames.placing import place
+from ..frames.warp import PAST_AN_ATOM
+from ..law.readouts import MEAN, QUANTILE, Readout
+from ..loops.batch import evaluate_pair
+from ..pairs.pair import forget_pairs
+from ..runtime.arena import Arena, claim
+from ..runtime.compiler import routine
+from ..runtime.simd import fill
+from ..runtime.spans import Floats
+from ..work import Work
+from . import tuning
+from .fitting import Fitting
+from .pareto import share_of_a_tail
+from .rows import Observations, put_in_order
+from .states import lay_state, open_state
+from .summaries import Subset, effective_size, gathered, sum_of, thin
+from .tails import Thresholded
+
+#: The most rows whose own thresholds are found, and at which the fitted mean is taken.
+_THRESHOLDED_ROWS, _TARGETS = 50_000, 64
+
+
+@routine
+def _read(embedded: Embedded, work: Work, readout: Readout, points: Floats, out: Floats) -> None:
+    forget_pairs(work)
+    evaluate_pair(embedded.state, work, readout, points, out)
+
+
+@routine
+def measure_from_thresholds(arena: Arena, fitting: Fitting, measured: Thresholded) -> None:
+    """Measure some rows from the quantiles of the estimate without each. It has no atoms."""
+    embedded = Embedded()
+    first = lay_state(arena, fitting, embedded, arena)
+    state = embedded.state
+    state.frame = Frame()
+    y = state.data.y[first : first + len(fitting.y)]
+    rows = Observations()
+    put_in_order(arena, fitting.placed, y, rows)
+    some = Subset()
+    thin(arena, rows.mass, _THRESHOLDED_ROWS, some)
+    count = len(some.rows)
+    work = Work()
+    open_state(arena, embedded, work, count)
+
+    levels = claim(arena, 3)
+    levels[0] = share_of_a_tail(effective_size(some.weight))
+    levels[1] = 0.5
+    levels[2] = 1.0 - levels[0]
+    quantiles = claim(arena, len(levels))
+    apart = claim(arena, len(levels) * count)
+    parked = PAST_AN_ATOM if fitting.frame.support.is_bounded else math.inf
+    for k in range(count):
+        row = rows.source[some.rows[k]]
+        work.target[0] = fitting.placed.x[row]
+        place(state.frame, work, work.target[:1])
+        work.pair.leave = first + row
+        _read(embedded, work, QUANTILE, levels, quantiles)
+        for j in range(len(levels)):
+            is_atom = max(abs(y[row]), abs(quantiles[j])) >= parked
+            apart[j * count + k] = math.nan if is_atom else y[row] - quantiles[j]
+    measured.below = apart[:count]
+    measured.centred = apart[count : 2 * count]
+    measured.above = apart[2 * count :]
+    measured.weight = some.weight
+
+
+@routine
+def _fitted_distance(
+    embedded: Embedded, work: Work, at: Floats, weight: Floats, bound: float, offset: float
+) -> float:
+    """Average the fitted means' distance from the bound, with each location moved by an offset."""
+    mean = work.results[:1]
+    whole = sum_of(weight)
+    distance = 0.0
+    for k in range(len(at)):
+        work.target[0] = at[k]
+        place(embedded.state.frame, work, work.target[:1])
+        work.pair.location += offset * work.pair.spread
+        work.pair.leave = NOBODY
+        _read(embedded, work, MEAN, mean[:0], mean)
+        distance += 0.0 if math.isnan(mean[0]) else abs(mean[0] - bound) * (weight[k] / whole)
+    return distance
+
+
+@routine
+def offset_for_the_mean(arena: Arena, fitting: Fitting) -> float:
+    """Find what to add to the standard responses, so that the fitted means average to y's own.
+
+    The errors of a trend widen the logarithm of a y with one bound, and so raise its mean. This
+    only ever lowers it towards the bound, and by no more than a location is uncertain.
+    """
+    support = fitting.frame.support
+    side = 1.0 if support.high == math.inf else -1.0
+    bound = support.low if side > 0.0 else support.high
+    rows = fitting.trend.task.rows
+    y = gathered(arena, fitting.y, rows.source)
+    whole = sum_of(rows.mass)
+    allowed = 0.0
+    for i in range(len(y)):
+        allowed += (1.0 + tuning.RAISING_LEFT) * abs(y[i] - bound) * (rows.mass[i] / whole)
+
+    embedded = Embedded()
+    lay_state(arena, fitting, embedded, arena)
+    logits = embedded.state.frame.chances.logits
+    fill(logits, 0, len(logits), -LIMIT)  # which leaves the law of the rows on no atom
+    some = Subset()
+    thin(arena, rows.mass, _TARGETS, some)
+    at = gathered(arena, fitting.trend.bins.at, some.rows)
+    work = Work()
+    open_state(arena, embedded, work, len(at))
+    raised = _fitted_distance(embedded, work, at, some.weight, bound, 0.0)
+    if not raised > allowed:
+        return 0.0
+    furthest = -side * tuning.MOST_OFFSET / math.sqrt(fitting.trend.bins.size)
+    lowered = _fitted_distance(embedded, work, at, some.weight, bound, furthest)
+    if not lowered < allowed or math.isinf(raised):
+        return furthest
+    return furthest * ((raised - allowed) / (raised - lowered))

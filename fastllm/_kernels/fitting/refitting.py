@@ -1,0 +1,123 @@
+"""Fitting a frame's curves again, to other responses or masses, with the same averages.
+
+A stored model's intervals rest on all that is here, so its constants must never change.
+"""
+
+import math
+
+from ..codes import TINY
+from ..frame import Spline
+from ..frames.splines import spline_at_each
+from ..runtime.arena import Arena, claim
+from ..runtime.compiler import entry, routine
+from ..runtime.records import Record, record
+from ..runtime.spans import Floats
+from .bins import Bins, totals
+from .curves import (
+    GREATEST_CHANGE,
+    LARGEST_SIZE,
+    PULLED_IN,
+    Curves,
+    standardize,
+    write_residuals,
+)
+from .logits import logistic, mark_trials, step_towards
+from .nodes import sloping_spline
+from .summaries import clip, dot, filled, rescale
+
+
+@record
+class Averaged(Record):
+    """A trend that was fitted, and the matrices that take values at its nodes to its averages."""
+
+    bins: Bins
+    location: Floats  #: at the nodes, ...
+    spread: Floats
+    row_location: Floats  #: ... and at the rows
+    of_location: Floats
+    of_spread: Floats  #: for its logarithm
+    curves: Curves  #: the last refit's
+
+
+@entry
+def locate_rows(arena: Arena, fit: Averaged) -> None:
+    """Fill in the location at the rows."""
+    spline = Spline()
+    sloping_spline(arena, fit.bins.nodes, fit.location, spline)
+    spline_at_each(spline, fit.bins.at, fit.row_location)
+
+
+@routine
+def _apply(matrix: Floats, values: Floats, out: Floats) -> None:
+    for k in range(len(values)):
+        out[k] = dot(values, matrix[k * len(values) :])
+
+
+@entry
+def refit_curves(arena: Arena, fit: Averaged, y: Floats) -> None:
+    """Take one step from a fitted trend, for warped responses. The rows' shares must be set."""
+    bins = fit.bins
+    curves = fit.curves
+    m = len(fit.location)
+    steps = claim(arena, len(y))
+    for i in range(len(y)):
+        limit = PULLED_IN * fit.spread[bins.bin[i]]
+        steps[i] = 0.0 if math.isinf(y[i]) else clip(y[i] - fit.row_location[i], -limit, limit)
+    means = totals(arena, bins, steps)
+    middle = fit.location[m // 2]  # so that an offset in y costs no digits
+    for k in range(m):
+        means[k] += fit.location[k] - middle
+    _apply(fit.of_location, means, curves.location)
+    rescale(curves.location, -middle, 1.0, curves.location)
+
+    write_residuals(arena, bins, curves, y, claim(arena, len(y)), steps)
+    for i in range(len(y)):
+        size = min(abs(steps[i]) / fit.spread[bins.bin[i]], LARGEST_SIZE)
+        steps[i] = 0.0 if math.isinf(y[i]) else size - 1.0
+    means = totals(arena, bins, steps)
+    for k in range(m):
+        means[k] += math.log(fit.spread[k])
+    _apply(fit.of_spread, means, curves.spread)
+    for k in range(m):
+        change = clip(curves.spread[k] - math.log(fit.spread[k]), -GREATEST_CHANGE, GREATEST_CHANGE)
+        curves.spread[k] = max(fit.spread[k] * math.exp(change), TINY)
+
+
+@entry
+def refit_trend(arena: Arena, fit: Averaged, y: Floats, at: Floats, out: Floats) -> None:
+    """Fit a replicate. Write its residuals, then its location at targets, then its spread."""
+    refit_curves(arena, fit, y)
+    location = Spline()
+    spread = Spline()
+    standardize(arena, fit.bins, fit.curves, y, location, spread, out)
+    spline_at_each(location, at, out[len(y) :])
+    spline_at_each(spread, at, out[len(y) + len(at) :])
+
+
+@entry
+def refit_logits(
+    arena: Arena,
+    bins: Bins,
+    atoms: Floats,
+    y: Floats,
+    weights: Floats,
+    matrices: Floats,
+    limit: float,
+    logits: Floats,
+) -> None:
+    """Take one step from each atom's logits, in place. The rows' shares must be set."""
+    m = len(bins.nodes.x)
+    is_hit = claim(arena, len(y))
+    is_tried = filled(arena, len(y), 1.0)
+    aims = claim(arena, m)
+    for atom in range(len(atoms)):
+        mark_trials(y, atoms[atom], is_hit, is_tried)
+        hits = totals(arena, bins, is_hit)
+        tries = totals(arena, bins, is_tried)
+        own = logits[atom * m :]
+        for k in range(m):
+            information = weights[atom * m + k] / bins.nodes.share[k]
+            hits[k] = own[k] + (hits[k] - logistic(own[k]) * tries[k]) / information
+        _apply(matrices[atom * m * m :], hits, aims)
+        for k in range(m):
+            own[k] = step_towards(own[k], aims[k], limit)

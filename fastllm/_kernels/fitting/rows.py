@@ -1,0 +1,194 @@
+"""The rows that a choice sees: without copies, in an order that owes nothing to the caller's."""
+
+import math
+
+from ..periods import measure_from_start
+from ..runtime.arena import Arena, claim, claim_ints
+from ..runtime.compiler import routine
+from ..runtime.records import Record, record
+from ..runtime.spans import Floats, Ints
+from .summaries import count_distinct, gathered, range_of, rescale, sort, sum_of
+
+#: Rows are taken for copies if there are this many times as many as are distinct, ...
+COPIED = 1.05
+#: ... and the distinct ones are under this many times the distinct x: if x is tied as well,
+#: equal rows are what rounding gives.
+ROUNDED = 1.2
+#: A row with under this share of the mean weight has no say in an automatic choice.
+NEGLIGIBLE = 1e-6
+#: Rows are neither merged nor dropped if fewer than this would be left.
+LEAST_ROWS = 4
+
+
+@record
+class Given(Record):
+    """All of a fit's rows, but for their responses."""
+
+    x: Floats  #: ascending, and within any first period
+    mass: Floats  #: of which the greatest is 1
+    group: Ints  #: numbered from 0; empty if rows are independent
+    fold: Floats  #: likewise: the set of groups with which each is left out
+    period: float  #: or 0
+    start: float  #: the place in the period from which choices measure x, ...
+    turned: Floats  #: ... and x as they measure it
+
+
+@record
+class Observations(Record):
+    """Some of those rows, in order of the turned x, and then of y, of the mass and of the fold."""
+
+    given: Given
+    source: Ints  #: which of the given rows each is
+    x: Floats
+    y: Floats
+    mass: Floats
+    fold: Floats
+    are_as_given: bool  #: whether they are all of those, in the same order
+    folds: int  #: 0 if each row is left out on its own
+    with_copies: Floats  #: the mass of each *given* row together with its copies
+
+
+@routine
+def turn(arena: Arena, given: Given) -> None:
+    """Measure x from the start of any period."""
+    given.turned = given.x
+    if given.period:
+        given.turned = claim(arena, len(given.x))
+        measure_from_start(given.x, given.start, given.period, given.turned)
+
+
+@routine
+def count_finite(values: Floats) -> int:
+    """Count the values that are neither infinite nor NaN."""
+    count = 0
+    for i in range(len(values)):
+        count += abs(values[i]) < math.inf
+    return count
+
+
+@routine
+def _sort_by(arena: Arena, key: Floats, rows: Ints) -> None:
+    """Put row numbers in order of a key, if it varies. Ties keep their order."""
+    low, high = range_of(key)
+    if low < high:
+        mark = arena.needed
+        order = sort(arena, gathered(arena, key, rows), claim(arena, len(rows)))
+        for i in range(len(rows)):
+            order[i] = rows[order[i]]
+        for i in range(len(rows)):
+            rows[i] = order[i]
+        arena.needed = mark
+
+
+@routine
+def _keep(arena: Arena, rows: Observations, kept: Ints) -> None:
+    """Keep some rows, whose numbers are then replaced by their sources."""
+    rows.x = gathered(arena, rows.x, kept)
+    rows.y = gathered(arena, rows.y, kept)
+    rows.mass = gathered(arena, rows.mass, kept)
+    rows.fold = gathered(arena, rows.fold, kept)
+    for i in range(len(kept) if len(rows.source) else 0):
+        kept[i] = rows.source[kept[i]]
+    rows.source = kept
+    rows.are_as_given = False
+
+
+@routine
+def put_in_order(arena: Arena, given: Given, y: Floats, rows: Observations) -> None:
+    """Take the rows whose response is finite. If there are none, take them all with zeros."""
+    rows.given = given
+    rows.x = given.turned
+    rows.y = y if count_finite(y) else claim(arena, len(y))
+    rows.mass = rows.with_copies = given.mass
+    rows.fold = given.fold
+
+    kept = claim_ints(arena, len(y))
+    count = 0
+    is_in_order = True
+    for i in range(len(y)):
+        if abs(rows.y[i]) < math.inf:
+            is_in_order &= count == 0 or rows.x[i] > rows.x[kept[count - 1]]
+            kept[count] = i
+            count += 1
+    kept = kept[:count]
+    if not is_in_order:
+        _sort_by(arena, rows.fold, kept)
+        _sort_by(arena, rows.mass, kept)
+        _sort_by(arena, rows.y, kept)
+        _sort_by(arena, rows.x, kept)
+    if is_in_order and count == len(y):
+        rows.source = kept
+        rows.are_as_given = True
+    else:
+        rows.source = kept[:0]
+        _keep(arena, rows, kept)
+
+
+@routine
+def _merge(arena: Arena, rows: Observations, first: Ints) -> None:
+    """Merge each run of rows into the first of it."""
+    rows.with_copies = claim(arena, len(rows.given.x))
+    for k in range(len(first)):
+        end = first[k + 1] if k + 1 < len(first) else len(rows.x)
+        together = sum_of(rows.mass[first[k] : end])
+        for i in range(first[k], end):
+            rows.with_copies[rows.source[i]] = together
+    _keep(arena, rows, first)
+    rows.mass = gathered(arena, rows.with_copies, rows.source)
+
+
+@routine
+def merge_copies(arena: Arena, rows: Observations) -> None:
+    """Merge copied rows into weights, unless there are groups.
+
+    Leaving a row out while its copy stays in would favour the least bandwidth there is.
+    """
+    n = len(rows.x)
+    places = count_distinct(rows.x)
+    if n < COPIED * places or len(rows.fold):
+        return
+    first = claim_ints(arena, n)
+    count = 1
+    for i in range(1, n):
+        if rows.x[i] != rows.x[i - 1] or rows.y[i] != rows.y[i - 1]:
+            first[count] = i
+            count += 1
+    if n >= COPIED * count and LEAST_ROWS <= count < ROUNDED * places:
+        _merge(arena, rows, first[:count])
+
+
+@routine
+def _drop_light(arena: Arena, rows: Observations, least: float) -> None:
+    kept = claim_ints(arena, len(rows.x))
+    count = 0
+    for i in range(len(kept)):
+        if rows.mass[i] >= least:
+            kept[count] = i
+            count += 1
+    if count >= LEAST_ROWS:
+        _keep(arena, rows, kept[:count])
+
+
+@routine
+def gather(arena: Arena, given: Given, y: Floats, rows: Observations) -> None:
+    """Take the rows that have a say in a choice: finite, distinct, and of some weight."""
+    put_in_order(arena, given, y, rows)
+    merge_copies(arena, rows)
+    lightest, heaviest = range_of(rows.mass)
+    if lightest < heaviest:
+        least = NEGLIGIBLE * sum_of(rows.mass) / len(rows.x)
+        if lightest < least:
+            _drop_light(arena, rows, least)
+    if heaviest != 1.0:  # so the masses are a copy
+        rescale(rows.mass, 0.0, heaviest, rows.mass)
+    first, last = range_of(rows.fold)
+    rows.folds = int(last) + 1 if first < last else 0
+
+
+@routine
+def count_groups(arena: Arena, rows: Observations) -> int:
+    """Count the groups that some rows are from."""
+    is_seen = claim(arena, len(rows.given.x))
+    for i in range(len(rows.x)):
+        is_seen[rows.given.group[rows.source[i]]] = 1.0
+    return int(sum_of(is_seen))

@@ -1,0 +1,327 @@
+"""Leave-one-out losses on cells, which rank one regressor's bandwidths as the exact ones do.
+
+A cell's curve is the estimate from the other cells, joined by its own rows as a point mass. A row's
+losses without itself then follow from its leverage. CRPS is summed over a few thresholds, with no
+smoothing in y. ``llh`` and ``anw`` are scored as ``llm`` is.
+"""
+
+from ..codes import LC, LL, NOBODY
+from ..runtime.arena import Arena, claim, claim_ints
+from ..runtime.compiler import inline, routine
+from ..runtime.records import Record, record
+from ..runtime.simd import (
+    LANES,
+    largest,
+    last,
+    load,
+    maximum,
+    running_max,
+    splat,
+    store,
+    total,
+    where,
+)
+from ..runtime.spans import Floats
+from ..search import count_up_to
+from .cells import Cells, count_rows, merge_cells, plus, sums_of
+from .neighbours import Neighbours, line_through, list_neighbours, weigh_others
+from .rows import Observations
+from .summaries import (
+    Ranked,
+    Subset,
+    clip,
+    clip_each,
+    copied,
+    dot,
+    fences,
+    gathered,
+    median,
+    quantile,
+    rank,
+    spread,
+    sum_of,
+    thin,
+)
+
+#: The rows that are scored: so many, and a share of all, up to a limit.
+SCORED_ROWS, SCORED_SHARE, MOST_SCORED = 4000, 0.01, 50_000
+#: A limit on a standardised response, which keeps its square finite under any line.
+_GREATEST_RESPONSE = 1e50
+#: The thresholds, which lie half evenly in y without this share at each end, and half in its rank.
+_THRESHOLDS, _OUTERMOST = 4 * LANES, 0.01
+#: A curve is corrected if its weights' sizes add up to more than this.
+_PLAINLY_NEGATIVE = 1.002
+#: From this leverage on, a corrected mean is less and less the line's, and more the curve's own.
+_FAR_OUT = 4.0
+#: A row that leaves under this share of its fit to the others does so by rounding.
+_LEAST_LEFT = 1e-12
+
+
+@record
+class Scoring(Record):
+    """Rows whose responses are ready to be predicted."""
+
+    rows: Observations
+    method: int
+    shape: int  #: of the kernel
+    scored: Subset
+    unit: float
+    y: Floats  #: centred, and in that unit. Those so wild that any loss is theirs are pulled in
+    thresholds: Floats  #: if CRPS is wanted
+    widths: Floats  #: of the stretch of y that each stands for
+    end: float  #: of the last stretch
+
+
+@record
+class Local(Record):
+    """The estimate at the cell at hand, with all its own rows in, unless it has only one."""
+
+    cells: Cells
+    near: Neighbours
+    by_folds: bool  #: whether the rows to predict are in a fold that the cells are without
+    is_in: bool  #: whether they count in it
+    mass: float  #: under the kernel; 0 if there is no estimate
+    origin: float  #: the line passes through this x, ...
+    mean: float  #: ... at this height
+    slope: float  #: for a unit of u
+    precision: float  #: of u
+    strength: float  #: the mass at the target that would tell as much
+    curve: Floats  #: F at each threshold
+    raw_mean: float  #: of the curve, before any correction, ...
+    corrected_mean: float  #: ... and after it
+
+
+@routine
+def prepare_scoring(arena: Arena, scoring: Scoring, has_curves: bool) -> None:
+    """Standardise the responses of a scoring's rows, and place any thresholds."""
+    rows = scoring.rows
+    n = len(rows.y)
+    thin(arena, rows.mass, min(SCORED_ROWS + int(SCORED_SHARE * n), MOST_SCORED), scoring.scored)
+    typical = Ranked()
+    rank(arena, gathered(arena, rows.y, scoring.scored.rows), scoring.scored.weight, typical)
+    low, high = fences(typical)
+    clip_each(typical.values, low, high)
+    centre = quantile(typical, 0.5)
+    unit = scoring.unit = spread(typical) or 1.0
+    scoring.y = claim(arena, n)
+    for i in range(n):
+        standard = (clip(rows.y[i], low, high) - centre) / unit
+        scoring.y[i] = clip(standard, -_GREATEST_RESPONSE, _GREATEST_RESPONSE)
+
+    count = _THRESHOLDS if has_curves else 0
+    scoring.thresholds = claim(arena, count)
+    scoring.widths = claim(arena, count)
+    low = quantile(typical, _OUTERMOST)
+    high = quantile(typical, 1.0 - _OUTERMOST)
+    before = 0.0
+    for j in range(count + has_curves):
+        edge = (quantile(typical, j / count) + low + (high - low) * (j / count)) / 2
+        edge = clip((edge - centre) / unit, -_GREATEST_RESPONSE, _GREATEST_RESPONSE)
+        if j:
+            scoring.thresholds[j - 1] = (before + edge) / 2
+            scoring.widths[j - 1] = edge - before
+        before = scoring.end = edge
+
+
+@routine
+def _correct(scoring: Scoring, local: Local) -> None:
+    """Make the curve monotone, as ``llm`` does."""
+    curve = local.curve
+    peak = splat(0.0)
+    for j in range(0, len(curve), LANES):
+        peak = maximum(running_max(load(curve, j)), peak)
+        store(curve, j, peak)
+        peak = last(peak)
+    scale = 1.0 / max(largest(peak), 1.0)
+    for j in range(0, len(curve), LANES):
+        store(curve, j, load(curve, j) * scale)
+    local.corrected_mean = scoring.end - dot(curve, scoring.widths)
+
+
+@routine
+def _mix_curve(scoring: Scoring, local: Local, c: int, begin: int, end: int) -> None:
+    """Join the curves of a window's cells, and that of cell c itself if its rows count."""
+    near = local.near
+    below = local.cells.below
+    first = second = third = fourth = splat(0.0)
+    for k in range(begin, end):
+        at = int(near.number[k]) * _THRESHOLDS
+        first = first + near.weights[k] * load(below, at)
+        second = second + near.weights[k] * load(below, at + LANES)
+        third = third + near.weights[k] * load(below, at + 2 * LANES)
+        fourth = fourth + near.weights[k] * load(below, at + 3 * LANES)
+    curve = local.curve
+    store(curve, 0, first)
+    store(curve, LANES, second)
+    store(curve, 2 * LANES, third)
+    store(curve, 3 * LANES, fourth)
+    of_others = near.strength / local.strength
+    for j in range(0, len(curve) if of_others < 1.0 else 0, LANES):
+        own = load(below, c * _THRESHOLDS + j) * (1.0 / local.strength)
+        store(curve, j, own + of_others * load(curve, j))
+    if near.is_linear and scoring.method != LL:
+        local.raw_mean = local.corrected_mean = scoring.end - dot(curve, scoring.widths)
+        if near.gross > _PLAINLY_NEGATIVE:
+            _correct(scoring, local)
+
+
+@routine
+def _estimate(scoring: Scoring, local: Local, c: int) -> None:
+    """Make a cell the one at hand."""
+    cells = local.cells
+    sums, begin, end = weigh_others(cells, c, local.near)
+    own = sums_of(cells, c)
+    local.is_in = not local.by_folds and cells.begin[c + 1] - cells.begin[c] > 1
+    local.strength = local.near.strength
+    if local.is_in or (local.by_folds and own.mass > 0.0):
+        sums = plus(own, local.near.scale, sums, 0.0)
+        local.strength += own.mass
+    local.mass = sums.mass
+    centre, local.precision = line_through(sums, local.near.is_linear)
+    local.origin = cells.x[cells.begin[c]] + cells.unit * centre
+    local.mean = sums.y / sums.mass
+    local.slope = local.precision * (sums.uy / sums.mass - centre * local.mean)
+    if len(local.curve):
+        _mix_curve(scoring, local, c, begin, end)
+
+
+@inline
+def _line_error(scoring: Scoring, local: Local, row: int) -> tuple[float, float]:
+    """Give a row's error from the line without it, and its leverage there."""
+    u = (local.cells.x[row] - local.origin) / local.cells.unit
+    leverage = local.precision * u * u
+    error = scoring.y[row] - local.mean - local.slope * u
+    if not local.is_in:
+        return error, leverage
+    left = max(local.mass - scoring.rows.mass[row] * (1.0 + leverage), _LEAST_LEFT * local.mass)
+    growth = local.mass / left
+    return error * growth, leverage * growth
+
+
+@routine
+def _add_losses(scoring: Scoring, local: Local, subset: Subset) -> tuple[float, float]:
+    """Add up the weighted CRPS and squared errors of some rows. NaN shows one with no estimate."""
+    is_corrected = local.near.is_linear and scoring.method != LL
+    crps = splat(0.0)
+    mse = 0.0
+    c = -1
+    for k in range(len(subset.rows)):
+        row = subset.rows[k]
+        if row >= local.cells.begin[c + 1]:
+            while row >= local.cells.begin[c + 1]:
+                c += 1
+            _estimate(scoring, local, c)
+        y = scoring.y[row]
+        growth = 1.0
+        if local.is_in:
+            left = max(local.strength - scoring.rows.mass[row], _LEAST_LEFT * local.strength)
+            growth = local.strength / left
+        loss = splat(0.0)
+        for j in range(0, _THRESHOLDS, LANES):
+            miss = load(local.curve, j) - where(load(scoring.thresholds, j) >= y, 1.0, 0.0)
+            loss = loss + load(scoring.widths, j) * miss * miss
+        crps = crps + subset.weight[k] * growth * growth * loss
+
+        error, leverage = _line_error(scoring, local, row)
+        if is_corrected:
+            finer = error - growth * (y - local.raw_mean)
+            finer *= _FAR_OUT / leverage if leverage > _FAR_OUT else 1.0
+            error = growth * (y - local.corrected_mean) + finer
+        mse += subset.weight[k] * error * error
+    return total(crps), mse
+
+
+@routine
+def _open(arena: Arena, scoring: Scoring, bandwidth: float, fold: int, local: Local) -> None:
+    """Count the rows into cells, without any fold. The thresholds must be set."""
+    rows = scoring.rows
+    local.cells.x = rows.x
+    local.cells.period = rows.given.period
+    local.cells.shape = scoring.shape
+    local.near.is_linear = scoring.method != LC
+    local.curve = claim(arena, len(local.cells.thresholds))
+    local.by_folds = fold != NOBODY
+    mass = copied(arena, rows.mass) if local.by_folds else rows.mass
+    for i in range(len(mass) if local.by_folds else 0):
+        mass[i] *= rows.fold[i] != fold
+    count_rows(arena, local.cells, scoring.y, mass, bandwidth)
+
+
+@routine
+def _take_fold(arena: Arena, scoring: Scoring, fold: int, subset: Subset) -> None:
+    """Take the scored rows of a fold."""
+    scored = scoring.scored
+    subset.rows = claim_ints(arena, len(scored.rows))
+    subset.weight = claim(arena, len(scored.rows))
+    count = 0
+    for k in range(len(scored.rows)):
+        subset.rows[count] = scored.rows[k]
+        subset.weight[count] = scored.weight[k]
+        count += scoring.rows.fold[scored.rows[k]] == fold
+    subset.rows = subset.rows[:count]
+
+
+@routine
+def sweep(arena: Arena, scoring: Scoring, bandwidths: Floats, crps: Floats, mse: Floats) -> None:
+    """Add the mean losses under each of some ascending bandwidths; NaN if a row has no estimate."""
+    whole = sum_of(scoring.scored.weight)
+    local = Local()
+    local.cells.thresholds = scoring.thresholds
+    in_fold = Subset()
+    mark = arena.needed
+    for fold in range(0 if scoring.rows.folds else NOBODY, scoring.rows.folds):
+        _open(arena, scoring, bandwidths[0], fold, local)
+        if local.by_folds:
+            _take_fold(arena, scoring, fold, in_fold)
+        opened = arena.needed
+        for k in range(len(bandwidths)):
+            if k:
+                merge_cells(local.cells, bandwidths[k])
+            list_neighbours(arena, local.cells, local.near)
+            sums = _add_losses(scoring, local, in_fold if local.by_folds else scoring.scored)
+            crps[k] += sums[0] / whole
+            mse[k] += sums[1] / whole
+            arena.needed = opened
+        arena.needed = mark
+
+
+@routine
+def line_errors(arena: Arena, scoring: Scoring, bandwidth: float) -> Floats:
+    """Give each row's error from the line without it or its fold; NaN if there is none."""
+    rows = scoring.rows
+    errors = claim(arena, len(rows.x))
+    local = Local()
+    mark = arena.needed
+    for fold in range(0 if rows.folds else NOBODY, rows.folds):
+        _open(arena, scoring, bandwidth, fold, local)
+        list_neighbours(arena, local.cells, local.near)
+        for c in range(local.cells.count):
+            _estimate(scoring, local, c)
+            for row in range(local.cells.begin[c], local.cells.begin[c + 1]):
+                if not local.by_folds or rows.fold[row] == fold:
+                    errors[row] = _line_error(scoring, local, row)[0]
+        arena.needed = mark
+    return errors
+
+
+@routine
+def typical_squares(arena: Arena, scoring: Scoring, bandwidth: float, count: int) -> float:
+    """Give the median ``sum(w^2)`` at so many of the rows, with all rows in."""
+    some = Subset()
+    thin(arena, scoring.rows.mass, count, some)
+    squares = claim(arena, len(some.rows))
+    local = Local()
+    _open(arena, scoring, bandwidth, NOBODY, local)
+    cells = local.cells
+    near = local.near
+    list_neighbours(arena, cells, near)
+    for j in range(len(squares)):
+        c = count_up_to(cells.begin, 0, cells.count, some.rows[j]) - 1
+        _, begin, end = weigh_others(cells, c, near)
+        own = sums_of(cells, c)
+        for k in range(begin, end):
+            weight = near.strength * near.weights[k]
+            squares[j] += weight * weight * sums_of(cells, int(near.number[k])).squares
+        whole = own.mass + near.strength
+        squares[j] = (squares[j] + own.squares) / (whole * whole)
+    return median(arena, squares, some.weight)

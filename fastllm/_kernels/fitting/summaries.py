@@ -1,0 +1,252 @@
+"""Sums, subsets, quantiles, spreads and fences of values that have weights."""
+
+import math
+
+from ..codes import TINY
+from ..runtime.arena import Arena, claim, claim_ints
+from ..runtime.compiler import inline, routine
+from ..runtime.records import Record, record
+from ..runtime.simd import LANES, extremes, fill, load, splat, total
+from ..runtime.spans import Floats, Ints
+from ..search import count_up_to
+from ..sorting import sort_into, spare_to_sort
+
+#: The share in each tail of some central ranges, and those ranges of a standard normal law.
+TAILS, NORMAL_RANGES = (0.25, 0.1, 0.01, 0.0), (1.349, 2.563, 4.653, 6.0)
+#: Fewer values than this say too little of what is wild.
+LEAST_VALUES = 10
+#: One value in so many, and one more, lies beyond each end of the central range.
+ONE_IN = 100
+#: A response is wild this many central ranges beyond the central range.
+WILD = 3.0
+#: So much of a row is rounding.
+_ROUNDING = 1e-6
+#: A subset takes the rows this far through each step, so that rounding settles no tie.
+_HALFWAY = 0.5 + _ROUNDING
+
+
+@record
+class Subset(Record):
+    """Some rows, in order, each with the weight that it stands for."""
+
+    rows: Ints
+    weight: Floats
+
+
+@record
+class Ranked(Record):
+    """Values in ascending order."""
+
+    values: Floats
+    weight: Floats
+    reached: Floats  #: the weight up to each and with it
+    middles: Floats  #: the weight before the middle of each
+
+
+@inline
+def clip(value: float, low: float, high: float) -> float:
+    """Keep a value within limits."""
+    return min(max(value, low), high)
+
+
+@routine
+def clip_each(values: Floats, low: float, high: float) -> None:
+    """Do as `clip` does, in place."""
+    for i in range(len(values)):
+        values[i] = clip(values[i], low, high)
+
+
+@routine
+def range_of(values: Floats) -> tuple[float, float]:
+    """Find the least and the greatest of some values."""
+    return extremes(values)
+
+
+@routine
+def sum_of(values: Floats) -> float:
+    """Add up some values."""
+    whole = len(values) & -LANES
+    lanes = splat(0.0)
+    for i in range(0, whole, LANES):
+        lanes = lanes + load(values, i)
+    result = total(lanes)
+    for i in range(whole, len(values)):
+        result += values[i]
+    return result
+
+
+@routine
+def dot(first: Floats, second: Floats) -> float:
+    """Add up the products of all of the first values with as many of the second."""
+    whole = len(first) & -LANES
+    lanes = splat(0.0)
+    for i in range(0, whole, LANES):
+        lanes = lanes + load(first, i) * load(second, i)
+    result = total(lanes)
+    for i in range(whole, len(first)):
+        result += first[i] * second[i]
+    return result
+
+
+@routine
+def filled(arena: Arena, size: int, value: float) -> Floats:
+    """Claim an array of one value."""
+    values = claim(arena, size)
+    fill(values, 0, size, value)
+    return values
+
+
+@routine
+def rescale(values: Floats, centre: float, unit: float, out: Floats) -> None:
+    """Measure values from a centre, in some unit."""
+    for i in range(len(values)):
+        out[i] = (values[i] - centre) / unit
+
+
+@routine
+def copy_to(values: Floats, out: Floats) -> None:
+    """Copy values to the start of an array."""
+    for i in range(len(values)):
+        out[i] = values[i]
+
+
+@routine
+def copied(arena: Arena, values: Floats) -> Floats:
+    """Claim a copy."""
+    copy = claim(arena, len(values))
+    copy_to(values, copy)
+    return copy
+
+
+@routine
+def gathered(arena: Arena, values: Floats, rows: Ints) -> Floats:
+    """Claim the values at some rows, or none if there are no values."""
+    taken = claim(arena, len(rows) if len(values) else 0)
+    for i in range(len(taken)):
+        taken[i] = values[rows[i]]
+    return taken
+
+
+@routine
+def count_distinct(ascending: Floats) -> int:
+    """Count the distinct values among some."""
+    count = 1
+    for i in range(1, len(ascending)):
+        count += ascending[i] != ascending[i - 1]
+    return count
+
+
+@routine
+def effective_size(weight: Floats) -> float:
+    """Count the equally weighted rows that some are worth, by Kish's formula.
+
+    The greatest weight must be of a moderate size.
+    """
+    whole = sum_of(weight)
+    return whole * (whole / dot(weight, weight))
+
+
+@routine
+def sort(arena: Arena, values: Floats, ascending: Floats) -> Ints:
+    """Write values in ascending order, and claim where each came from. Ties keep their order."""
+    order = claim_ints(arena, len(values))
+    mark = arena.needed
+    sort_into(values, ascending, order, claim_ints(arena, spare_to_sort(len(values))))
+    arena.needed = mark
+    return order
+
+
+@routine
+def thin(arena: Arena, weight: Floats, most: int, subset: Subset) -> None:
+    """Take up to so many rows, at even steps of the weight. A heavy row may take several."""
+    n = len(weight)
+    rows = claim_ints(arena, min(n, most))
+    stands_for = claim(arena, len(rows))
+    step = sum_of(weight) / most
+    reached = steps = 0.0
+    count = 0
+    for i in range(n):
+        reached += weight[i]
+        if n <= most or (reached > (steps + _HALFWAY) * step and steps < most):
+            passed = clip(math.ceil(reached / step - _HALFWAY), steps + 1.0, most)
+            rows[count] = i
+            stands_for[count] = weight[i] if n <= most else passed - steps
+            count += 1
+            steps = passed
+    subset.rows = rows[:count]
+    subset.weight = stands_for[:count]
+
+
+@routine
+def rank(arena: Arena, values: Floats, weight: Floats, ranked: Ranked) -> None:
+    """Put values in order. If there are no weights, each has 1."""
+    n = len(values)
+    ranked.values = claim(arena, n)
+    order = sort(arena, values, ranked.values)
+    ranked.weight = gathered(arena, weight, order) if len(weight) else filled(arena, n, 1.0)
+    ranked.reached = claim(arena, n)
+    ranked.middles = claim(arena, n)
+    reached = 0.0
+    for i in range(n):
+        ranked.middles[i] = reached + ranked.weight[i] / 2
+        reached += ranked.weight[i]
+        ranked.reached[i] = reached
+
+
+@routine
+def between(nodes: Floats, values: Floats, at: float) -> float:
+    """Interpolate linearly between ascending nodes, and stay level beyond them."""
+    after = count_up_to(nodes, 0, len(nodes), at)
+    if after == 0 or after == len(nodes):
+        return values[max(after - 1, 0)]
+    along = (at - nodes[after - 1]) / max(nodes[after] - nodes[after - 1], TINY)
+    return values[after - 1] + along * (values[after] - values[after - 1])
+
+
+@routine
+def quantile(ranked: Ranked, level: float) -> float:
+    """Interpolate between weighted values. With equal weights, this is ``np.quantile``."""
+    middles = ranked.middles
+    wanted = middles[0] + level * (middles[len(middles) - 1] - middles[0])
+    return between(middles, ranked.values, wanted)
+
+
+@routine
+def median(arena: Arena, values: Floats, weight: Floats) -> float:
+    """Find the median, with weights as for `rank`."""
+    mark = arena.needed
+    ranked = Ranked()
+    rank(arena, values, weight, ranked)
+    arena.needed = mark
+    return quantile(ranked, 0.5)
+
+
+@routine
+def spread(ranked: Ranked) -> float:
+    """Estimate a standard deviation from the narrowest central range that is not degenerate."""
+    for k in range(len(TAILS)):
+        width = quantile(ranked, 1.0 - TAILS[k]) - quantile(ranked, TAILS[k])
+        if width > 0.0:
+            return width / NORMAL_RANGES[k]
+    return 0.0
+
+
+@routine
+def fences(ranked: Ranked) -> tuple[float, float]:
+    """Give the limits beyond which a value is wild.
+
+    They lie far beyond the least range that holds the central 98%, both by count and by weight.
+    """
+    n = len(ranked.values)
+    if n < LEAST_VALUES:
+        return -math.inf, math.inf
+    whole = ranked.reached[n - 1]
+    outside = whole * (1.0 / ONE_IN + (1.0 + _ROUNDING) / n)
+    first = count_up_to(ranked.reached, 1, n // ONE_IN + 1, outside)
+    last = n - 2
+    while last > n - n // ONE_IN - 2 and whole - ranked.reached[last - 1] <= outside:
+        last -= 1
+    low = ranked.values[first]
+    high = ranked.values[last]
+    reach = WILD * (high - low) if high > low else math.inf
+    return low - reach, high + reach
