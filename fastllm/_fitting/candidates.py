@@ -41,7 +41,7 @@ def default_series(scorer: Scorer, kernel: str, with_narrower: bool = False) -> 
     out = np.empty(MOST_CANDIDATES)
     rows = sample.x[0], sample.mass, sample.first_column.period
     usual, end = in_arena(
-        list_candidates, new_arena(len(sample.y)), *rows, SHAPES.index(kernel), out
+        list_candidates, new_arena(len(sample.y)), *rows, SHAPES.index(kernel), False, out
     )
     return out[0 if with_narrower else usual : end, None]
 

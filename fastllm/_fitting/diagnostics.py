@@ -1,5 +1,6 @@
 """Signs in the data that the automatic choices will mislead."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -20,8 +21,8 @@ _ENOUGH_ROWS, _ENOUGH_LEVELS = 200, 30
 _NEIGHBOURS, _NEIGHBOURS_WITH_SEVERAL = 600, 200
 #: They are plainly correlated from this correlation on, if that is so many standard errors.
 _PLAIN, _STANDARD_ERRORS = 0.15, 3.5
-#: Residuals are pulled in to these quantiles for that.
-_OUTERMOST = [0.01, 0.99]
+#: For that, one residual in so many is pulled in at each end.
+_ONE_IN = 100
 #: Rows have been sorted by y if it rises, or falls, at this share of its changes.
 _SORTED = 0.8
 #: One group may hold up to this share of the weight.
@@ -37,6 +38,9 @@ def describe_ties(sample: Sample, h0: float) -> str:
     if h0 == 0 or support.is_discrete:
         return ""
     step = len(sample.y) // _ROWS + 1
+    ascending = np.sort(sample.y[::step])
+    if not np.count_nonzero(ascending[_LEAST_TIED - 1 :] == ascending[: 1 - _LEAST_TIED]):
+        return ""
     values, place, counts = np.unique(sample.y[::step], return_inverse=True, return_counts=True)
     share = np.bincount(place, sample.mass[::step]) / sample.mass[::step].sum()
     is_smeared = (counts >= _LEAST_TIED) & (support.low < values) & (values < support.high)
@@ -101,14 +105,19 @@ def _neighbours(sample: Sample) -> Iterator[Ints]:
 
 def _are_correlated(residuals: Floats) -> bool:
     """Judge pairs of residuals, in two rows, by a test that needs no equal spreads."""
-    residuals = residuals[:, np.isfinite(residuals).all(axis=0)]
+    is_known = np.isfinite(residuals)
+    residuals = residuals.compress(is_known[0] & is_known[1], axis=1)
     if residuals.size == 0:
         return False
-    tame = np.clip(residuals, *np.quantile(residuals, _OUTERMOST))
-    tame = (tame - tame.min()) / (np.ptp(tame) or 1.0)
-    products = np.prod(tame - tame.mean(), axis=0)
-    is_sure = products.sum() > _STANDARD_ERRORS * np.sqrt(np.sum(products**2))
-    return bool(is_sure and products.mean() > _PLAIN * tame.var())
+    ascending = np.sort(residuals, axis=None)
+    outermost = residuals.size // _ONE_IN
+    low, high = ascending[outermost], ascending[-1 - outermost]
+    tame = (np.minimum(np.maximum(residuals, low), high) - low) / (high - low or 1.0)
+    tame -= tame.sum() / tame.size
+    products = tame[0] * tame[1]
+    covariation = products.sum()
+    is_sure = covariation > _STANDARD_ERRORS * math.sqrt((products * products).sum())
+    return bool(is_sure and covariation > _PLAIN * (tame * tame).sum() / 2)
 
 
 def _describe_groups(group: Ints, mass: Floats) -> str:

@@ -12,7 +12,7 @@ from .._frames.nodes import Nodes, copy_spline
 from .._frames.refitting import Fit
 from .._frames.splines import SplineFrame, Splines
 from .._frames.tails import Tail, Tails
-from .._frames.warping import support_record, warp_responses
+from .._frames.warping import support_record, warped
 from .._input.sample import Sample
 from .._input.support import Support
 from .._kernels.codes import BAD_BANDWIDTH, BAD_DATA
@@ -73,6 +73,8 @@ def with_settled_support(sample: Sample, wishes: Wishes) -> Sample:
     arena, record = new_arena(len(rows.y)), wishes_record(wishes, sample.support)
     in_arena(settle_support, arena, given_record(rows), rows.y, sample.is_line, record)
     settled = record.support
+    if not (settled.bend or len(settled.atoms)):
+        return sample
     support = sample.support.with_atoms(settled.atoms, settled.low, settled.high)
     return replace(sample, support=replace(support, bend=settled.bend))
 
@@ -138,6 +140,7 @@ class LineFit:
 
         def attempt(arena: Arena) -> int:
             self.record = Fitting(wishes=asked, given=given_record(rows), y=y, warped=rows.y)
+            self.record.wants_errors = True
             if residuals is not None:
                 self.record.standard = residuals
             return fit_line(arena, self.record)
@@ -172,7 +175,7 @@ class LineFit:
 
 def search_alone(sample: Sample, wishes: Wishes) -> tuple[Scores, str]:
     """Score the default candidates, and put any doubt about the data into words."""
-    rows = replace(sample, y=warp_responses(sample.support, sample.y))
-    fit = LineFit(rows, sample.y, wishes._replace(h0=1.0))  # which has no bearing on the scores
+    rows = warped(sample)
+    fit = LineFit(rows, sample.y, wishes)
     choice = fit.record.choice
     return Scores(choice.candidates[:, None].copy(), choice.score.copy(), choice.unit), fit.doubt()

@@ -8,7 +8,7 @@ from .._engine.summaries import median
 from .._input.sample import Sample
 from .._kernels.codes import LIMIT, TINY
 from .._kernels.fitting import smoothing as kernels
-from .._kernels.fitting.smoothing import H0_FACTOR, RESIDUAL_ROWS, SIZE_ROWS
+from .._kernels.fitting.smoothing import H0_FACTOR, PILOT_PLACE, RESIDUAL_ROWS, SIZE_ROWS
 from .._kernels.law.readouts import MEAN, SQUARED_WEIGHTS
 from .._kernels.runtime.arena import in_arena, new_arena
 from .._types import Floats
@@ -17,10 +17,8 @@ from .scorer import H0Rule, Scorer
 
 #: With several regressors and so many rows each residual takes long, so fewer are taken.
 _MANY_ROWS, _FEWER_ROWS = 20_000, 800
-#: While candidates are scored, "auto" is that of the one this far along the usual series.
-_PILOT_PLACE = 0.25
-#: It is at least this share of y's central range, which ranks candidates as well as any less would,
-#: and lets a lattice serve where y has a spike.
+#: While candidates are scored, "auto" is at least this share of y's central range. That ranks
+#: them as well as any less would, and lets a lattice serve where y has a spike.
 _LEAST_PILOT = 0.0025
 #: Up to this many rows, candidates are scored for the very estimator that was asked for.
 _FEW_ROWS = 1024
@@ -34,7 +32,7 @@ def h0_for_scoring(scorer: Scorer, h0: float | str) -> H0Rule:
         return lambda candidates: _paper_h0(scorer.sample, candidates)
     if h0 == "auto":
         series = default_series(scorer, scorer.options.kernel)
-        h0 = auto_h0(scorer, series[int(_PILOT_PLACE * len(series))])
+        h0 = auto_h0(scorer, series[int(PILOT_PLACE * len(series))])
         h0 = max(h0, _LEAST_PILOT * scorer.central_range) if h0 else h0
     elif isinstance(h0, str):
         h0 = reference_h0(scorer.sample)

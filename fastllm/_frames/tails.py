@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels import frame as records
-from .._kernels.frames.tail import complete_tail
+from .._kernels.frames.tail import DERIVED, complete_tail
 from .._types import Floats
 
 #: Where a Pareto law would end, a replicate's scale stays at this share of its first.
@@ -41,10 +41,8 @@ class Tails(NamedTuple):
 
 def tail_record(share: float, excess: Floats, scale: Floats) -> records.Tail:
     """Describe a tail to the kernels."""
-    derived = {
-        name: np.empty(len(excess)) for name in ("shape", "hazard", "mean", "square", "inner")
-    }
-    record = records.Tail(share=share, excess=excess, scale=scale, **derived)
+    derived = np.empty(DERIVED * len(excess))
+    record = records.Tail(share=share, excess=excess, scale=scale, derived=derived)
     complete_tail(record)
     return record
 

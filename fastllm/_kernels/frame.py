@@ -89,6 +89,7 @@ class Tail(Record):
     share: float  #: of the law that it takes; 0 if there is none
     excess: Floats  #: the knots, which ascend from 0
     scale: Floats  #: the survival over the density; all that follows is made from this
+    derived: Floats  #: room for the five arrays below
     shape: Floats  #: the slope of the scale, up to the next knot
     hazard: Floats  #: minus the logarithm of the survival
     mean: Floats  #: of the further excess e, among what lies beyond each knot

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from fastllm._fitting.bins import Bins
+from fastllm._fitting.windows import Axes, Windows
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.interpolate import PchipInterpolator
 
 import fastllm
-from fastllm._fitting.bins import Bins
-from fastllm._fitting.windows import Axes, Windows
 from fastllm._frames.nodes import evaluate, level_spline
 from fastllm._input.reading import read_sample
 from tests import reference

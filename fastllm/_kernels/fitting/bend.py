@@ -9,6 +9,7 @@ from ..runtime.arena import Arena, claim
 from ..runtime.compiler import inline, routine
 from ..runtime.spans import Floats
 from . import tuning
+from .bins import usual_bins
 from .fitted import Fitted
 from .jumps import fit_curves, lay_out
 from .rows import Given, count_finite, gather
@@ -107,6 +108,7 @@ def set_likeliest_bend(arena: Arena, given: Given, y: Floats, support: Support) 
     fitted = Fitted()
     rows = fitted.task.rows
     gather(arena, given, inside, rows)
+    fitted.task.bins = usual_bins(len(rows.y))
     distances = claim(arena, len(rows.y))
     for i in range(len(distances)):
         distances[i] = distance_from_bound(support, rows.y[i])

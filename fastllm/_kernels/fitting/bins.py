@@ -82,12 +82,11 @@ def _place(along: float, rank: float) -> float:
 
 
 @routine
-def _number(rows: Observations, jumps: Floats, numbers: Ints) -> None:
+def _number(rows: Observations, jumps: Floats, wanted: float, numbers: Ints) -> None:
     """Write each row's bin. Ties stay together. An x at an end or beside a jump stays alone."""
     x = rows.x
     n = len(x)
-    wanted = clip(tuning.BINS_PER_ROOT * n ** (1 / 3), tuning.FEWEST_BINS, tuning.MOST_BINS)
-    has_few_places = count_distinct(x) <= wanted
+    has_few_places = count_distinct(x) <= max(wanted, tuning.FEW_PLACES)
     whole = sum_of(rows.mass)
     before = 0.0
     number = -1
@@ -138,11 +137,17 @@ def _place_nodes(arena: Arena, rows: Observations, bins: Bins) -> None:
     rescale(nodes.share, 0.0, sum_of(nodes.share), nodes.share)
 
 
+@inline
+def usual_bins(rows: int) -> float:
+    """Give the number of bins that so many rows should have."""
+    return clip(tuning.BINS_PER_ROOT * rows ** (1 / 3), tuning.FEWEST_BINS, tuning.MOST_BINS)
+
+
 @routine
-def cut(arena: Arena, rows: Observations, jumps: Floats, bins: Bins) -> None:
-    """Cut rows into bins. A jump is named by the first x after it."""
+def cut(arena: Arena, rows: Observations, jumps: Floats, wanted: float, bins: Bins) -> None:
+    """Cut rows into about so many bins. A jump is named by the first x after it."""
     bins.bin = claim_ints(arena, len(rows.x))
-    _number(rows, jumps, bins.bin)
+    _number(rows, jumps, wanted, bins.bin)
     _place_nodes(arena, rows, bins)
     nodes = bins.nodes
     nodes.period = rows.given.period

@@ -33,8 +33,10 @@ _OF_GAP = 0.45
 _JUDGING_ROWS = 256
 #: It ends at the range of x without this share at each end.
 OUTERMOST = 0.01
-#: Its steps to an octave: more up to this many rows, where scoring is quick.
+#: Its steps to an octave: more up to this many rows, where scoring is quick; ...
 _FINE_STEPS, COARSE_STEPS, _FEW_ROWS = 3, 2, 4000
+#: ... and fewer for residuals, whose score is far flatter.
+_STEPS_FOR_RESIDUALS = 1.5
 _MOST_STEPS = 32
 #: A choice within this factor of the series' start has as good as run to it.
 NEARLY_THE_LEAST = 1.3
@@ -126,7 +128,13 @@ def _steps_between(low: float, high: float, ratio: float) -> int:
 
 @entry
 def list_candidates(
-    arena: Arena, x: Floats, mass: Floats, period: float, shape: int, out: Floats
+    arena: Arena,
+    x: Floats,
+    mass: Floats,
+    period: float,
+    shape: int,
+    are_residuals: bool,
+    out: Floats,
 ) -> tuple[int, int]:
     """Write ascending candidates, from a few neighbours to the whole range.
 
@@ -152,7 +160,8 @@ def list_candidates(
         for k in range(begin):
             out[k] = apart * _NARROW_RATIO ** float(k)
 
-    ratio = 2.0 ** (1.0 / (_FINE_STEPS if len(x) <= _FEW_ROWS else COARSE_STEPS))
+    to_an_octave = _FINE_STEPS if len(x) <= _FEW_ROWS else COARSE_STEPS
+    ratio = 2.0 ** (1.0 / (_STEPS_FOR_RESIDUALS if are_residuals else to_an_octave))
     steps = min(_steps_between(low, high, ratio), _MOST_STEPS)
     is_short = shape != GAUSSIAN and whole > _REACHES_ALL * factor * high  # of a far x
     end = begin

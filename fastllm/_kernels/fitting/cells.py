@@ -10,14 +10,14 @@ from typing import NamedTuple
 from ..runtime.arena import Arena, claim, claim_ints
 from ..runtime.compiler import inline, kernel, routine
 from ..runtime.records import Record, record
-from ..runtime.simd import LANES, load, store, where
+from ..runtime.simd import LANES, Vector, load, maximum, minimum, store
 from ..runtime.spans import Floats, Ints
 from ..weights.shapes import GAUSSIAN
 from .candidates import HALF_WIDTH
 
 #: A cell is at most this share of a Gaussian's bandwidth, and of the range of x. Neither is a
 #: simple fraction, so that on an even design no row lies on a limit.
-_OF_A_BANDWIDTH, _OF_THE_RANGE = 0.5317, 0.0617
+_OF_A_BANDWIDTH, _OF_THE_RANGE = 0.7013, 0.0617
 #: The doubles that each cell's sums take.
 _SUMS = 6
 
@@ -41,12 +41,13 @@ class Cells(Record):
     period: float
     shape: int  #: of the kernel
     thresholds: Floats  #: whole vectors of them, or none
+    steepness: float  #: of the ramp that smooths each response; finite, even for a step
     bandwidth: float
     unit: float
     count: int
     begin: Ints  #: cell c spans the rows ``begin[c]:begin[c + 1]``
     sums: Floats
-    below: Floats  #: each cell's mass at or under each threshold
+    below: Floats  #: each cell's mass under each threshold, once y is smoothed
 
 
 @inline
@@ -60,6 +61,12 @@ def sums_of(cells: Cells, c: int) -> Sums:
 def of_a_row(mass: float, u: float, y: float) -> Sums:
     """Give the sums of one row."""
     return Sums(mass, mass * u, mass * y, mass * u * u, mass * u * y, mass * mass)
+
+
+@inline
+def smoothed(cells: Cells, j: int, y: float) -> Vector:
+    """Give the share of a response that lies under the thresholds from number j on."""
+    return minimum(maximum((load(cells.thresholds, j) - y) * cells.steepness + 0.5, 0.0), 1.0)
 
 
 @kernel
@@ -116,7 +123,7 @@ def count_rows(arena: Arena, cells: Cells, y: Floats, mass: Floats, bandwidth: f
         while i < len(x) and x[i] - origin <= width:
             sums = plus(sums, 1.0, of_a_row(mass[i], (x[i] - origin) / cells.unit, y[i]), 0.0)
             for j in range(0, levels if mass[i] else 0, LANES):
-                counted = where(load(cells.thresholds, j) >= y[i], mass[i], 0.0)
+                counted = mass[i] * smoothed(cells, j, y[i])
                 store(below, j, load(below, j) + counted)
             i += 1
         _put(cells, c, sums, 1.0)

@@ -13,6 +13,7 @@ class Task(Record):
     """What is to be fitted."""
 
     rows: Observations
+    bins: float  #: about how many to cut them into
     atoms: Floats  #: whose chances are wanted; if there are none, it is a trend
     is_flat: bool  #: whether there are too few rows to show a curve
     least: float  #: spread that a trend may have

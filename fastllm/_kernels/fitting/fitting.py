@@ -34,6 +34,7 @@ class Fitting(Record):
     """The arrays that follow ``y`` have a value for each given row."""
 
     wishes: Wishes
+    wants_errors: bool  #: of a search with no trend, to judge whether rows are independent
     given: Given
     y: Floats
     warped: Floats  #: infinite on a bound or an atom

@@ -48,7 +48,7 @@ class Steps(Record):
 def lay_out(arena: Arena, fitted: Fitted, jumps: Floats) -> None:
     """Make a task's bins and windows, with some jumps."""
     fitted.jumps = jumps
-    cut(arena, fitted.task.rows, jumps, fitted.bins)
+    cut(arena, fitted.task.rows, jumps, fitted.task.bins, fitted.bins)
     lay_axes(arena, fitted.bins, fitted.axes)
     if len(fitted.task.atoms):
         lay_chance_windows(arena, fitted)

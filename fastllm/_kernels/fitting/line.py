@@ -5,7 +5,7 @@ import math
 from ..codes import BAD_BANDWIDTH, BAD_DATA, LIMIT, OK, TINY
 from ..frames.warp import is_one_sided
 from ..runtime.arena import Arena
-from ..runtime.compiler import entry, routine
+from ..runtime.compiler import entry, inline, routine
 from ..runtime.spans import Floats
 from . import tuning
 from .atoms import has_heap, name_atoms
@@ -15,18 +15,19 @@ from .nodes import evaluated
 from .readings import measure_from_thresholds, offset_for_the_mean
 from .recipe import choose_curves, make_frame, widen_curves
 from .rows import Given, Observations, count_finite, gather, put_in_order, turn
-from .scoring import Scoring, line_errors, prepare_scoring, typical_squares
-from .search import CRPS, search
+from .scoring import Scoring, line_errors, prepare_scoring
+from .search import CRPS, list_for_search, search
 from .smoothing import (
     AS_GIVEN,
     DETRENDED_H0_FACTOR,
     H0_FACTOR,
+    NORMAL_REFERENCE,
     PAPER,
+    PILOT_PLACE,
     PLUG_IN,
-    SIZE_ROWS,
     STANDARD_H0_FACTOR,
+    auto_h0,
     greatest_h0,
-    plug_in,
     reference_h0,
 )
 from .summaries import (
@@ -108,6 +109,25 @@ def _global_bandwidth(fitting: Fitting) -> float:
     return min(_GLOBAL * (x[len(x) - 1] - x[0]), LIMIT) or 1.0
 
 
+@inline
+def _h0_factor(wishes: Wishes) -> float:
+    if wishes.trend == BY_RECIPE:
+        return STANDARD_H0_FACTOR
+    return H0_FACTOR if wishes.trend == NO_TREND else DETRENDED_H0_FACTOR
+
+
+@routine
+def _h0_for_scoring(arena: Arena, fitting: Fitting, scoring: Scoring) -> float:
+    """Give one ``h0`` for all the candidates. The paper's is too small to bear on their ranks."""
+    wishes = fitting.wishes
+    if wishes.rule == NORMAL_REFERENCE:
+        return reference_h0(arena, scoring.rows.y, scoring.rows.mass)
+    if wishes.rule != PLUG_IN:
+        return wishes.h0
+    usual = fitting.choice.candidates[fitting.choice.usual :]
+    return auto_h0(arena, scoring, usual[int(PILOT_PLACE * len(usual))], _h0_factor(wishes))
+
+
 @routine
 def _search(arena: Arena, fitting: Fitting, scoring: Scoring) -> float:
     """Search for a bandwidth. The scoring is left ready if it is of the finite responses."""
@@ -121,6 +141,8 @@ def _search(arena: Arena, fitting: Fitting, scoring: Scoring) -> float:
         arena, fitting, _with_atoms_near(arena, fitting, y) if has_parked else y, True, scoring
     )
     has_mean = fitting.wishes.trend == NO_TREND  # a trend leaves none to fit
+    list_for_search(arena, scoring, not has_mean, fitting.choice)
+    scoring.h0 = _h0_for_scoring(arena, fitting, scoring)
     search(arena, scoring, fitting.wishes.loss if has_mean else CRPS, fitting.choice)
     if has_mean:
         fitting.is_narrowest = fitting.choice.is_narrowest
@@ -130,39 +152,21 @@ def _search(arena: Arena, fitting: Fitting, scoring: Scoring) -> float:
 
 
 @routine
-def _predict_means(arena: Arena, fitting: Fitting, scoring: Scoring) -> Floats:
-    """Give the errors of the finite responses at the chosen bandwidth, which show doubts too."""
-    if not len(scoring.y):
-        _prepare(arena, fitting, _to_choose_by(arena, fitting), False, scoring)
-    errors = line_errors(arena, scoring, fitting.bandwidth)
+def _keep_errors(arena: Arena, fitting: Fitting, scoring: Scoring) -> None:
+    """Find the errors of the rows that have a say, at the chosen bandwidth."""
     rows = scoring.rows
-    if fitting.wishes.trend == NO_TREND:
-        fitting.errors = errors if rows.are_as_given else filled(arena, len(fitting.y), math.nan)
-        for i in range(0 if rows.are_as_given else len(errors)):
-            fitting.errors[rows.source[i]] = errors[i]
-    return errors
+    errors = line_errors(arena, scoring, fitting.bandwidth, rows.source[:0])
+    fitting.errors = errors if rows.are_as_given else filled(arena, len(fitting.y), math.nan)
+    for i in range(0 if rows.are_as_given else len(errors)):
+        fitting.errors[rows.source[i]] = errors[i]
 
 
 @routine
-def _plug_in(arena: Arena, fitting: Fitting, scoring: Scoring, errors: Floats) -> float:
-    """Follow the rule "auto", from the errors of the means."""
-    rows = scoring.rows
-    low, high = range_of(rows.y)
-    if low == high:
-        return 0.0
-    factor = H0_FACTOR if fitting.wishes.trend == NO_TREND else DETRENDED_H0_FACTOR
-    factor = STANDARD_H0_FACTOR if fitting.wishes.trend == BY_RECIPE else factor
-    squares = typical_squares(arena, scoring, fitting.bandwidth, SIZE_ROWS)
-    best = plug_in(arena, errors, rows.mass, squares)
-    h0 = clip(factor * best * scoring.unit, TINY, max(high - low, TINY))  # far rows ask for more
-
+def _greatest_h0(arena: Arena, fitting: Fitting, rows: Observations) -> float:
     frame = fitting.frame
-    if is_one_sided(frame.support):
-        at = gathered(arena, fitting.given.x, rows.source)
-        spreads = evaluated(arena, frame.spread, at) if len(frame.spread.nodes) else at[:0]
-        y = gathered(arena, fitting.y, rows.source)
-        h0 = min(h0, greatest_h0(frame.support, y, rows.mass, spreads))
-    return h0
+    at = gathered(arena, fitting.given.x, rows.source)
+    spreads = evaluated(arena, frame.spread, at) if len(frame.spread.nodes) else at[:0]
+    return greatest_h0(frame.support, gathered(arena, fitting.y, rows.source), rows.mass, spreads)
 
 
 @routine
@@ -181,19 +185,17 @@ def _follow_plain_rule(arena: Arena, fitting: Fitting) -> float:
 def _choose_h0(arena: Arena, fitting: Fitting, scoring: Scoring) -> float:
     wishes = fitting.wishes
     support = fitting.frame.support
-    is_plain = wishes.trend == NO_TREND
-    errors = fitting.y[:0]
-    if wishes.rule == PLUG_IN or (is_plain and not wishes.bandwidth):
-        errors = _predict_means(arena, fitting, scoring)
     if wishes.rule == AS_GIVEN:
         return wishes.h0
     if wishes.rule != PAPER and len(support.atoms) and not count_finite(fitting.standard):
         return 1.0  # nothing is smoothed, but 0 would bar the log score and tables
     if wishes.rule != PLUG_IN:
         return _follow_plain_rule(arena, fitting)
-    if is_plain and support.is_discrete and has_heap(arena, fitting.given, fitting.y, support):
+    may_heap = wishes.trend == NO_TREND and support.is_discrete
+    if may_heap and has_heap(arena, fitting.given, fitting.y, support):
         return 0.0
-    return _plug_in(arena, fitting, scoring, errors)
+    h0 = auto_h0(arena, scoring, fitting.bandwidth, _h0_factor(wishes))
+    return min(h0, _greatest_h0(arena, fitting, scoring.rows)) if is_one_sided(support) else h0
 
 
 @routine
@@ -249,6 +251,11 @@ def fit_line(arena: Arena, fitting: Fitting) -> int:
         wider = min(wishes.smoothness * fitting.bandwidth, _global_bandwidth(fitting))
         fitting.bandwidth = wishes.bandwidth or max(wider, fitting.bandwidth)
 
+    wants_errors = fitting.wants_errors and wishes.trend == NO_TREND and not wishes.bandwidth
+    if (wants_errors or wishes.rule == PLUG_IN) and not len(scoring.y):
+        _prepare(arena, fitting, _to_choose_by(arena, fitting), False, scoring)
+    if wants_errors:
+        _keep_errors(arena, fitting, scoring)
     fitting.h0 = _choose_h0(arena, fitting, scoring)
     if wishes.tails == WITH_TAILS or (wishes.tails != NO_TAILS and fitting.h0 > 0.0):
         _choose_tails(arena, fitting)

@@ -47,7 +47,8 @@ class Neighbours(Record):
     uu: Floats
     uy: Floats
 
-    after: int  #: the first that follows the cell at hand
+    cell: int  #: the one at hand, ...
+    after: int  #: ... and the first of these that is not before it
     begin: int  #: its window is ``begin:end``, and only moves on
     end: int
     gaps: Floats  #: the u of each in the window, from the cell's origin
@@ -83,6 +84,7 @@ def list_neighbours(arena: Arena, cells: Cells, near: Neighbours) -> None:
     near.uy = claim(arena, size)
     near.gaps = claim(arena, size)
     near.weights = claim(arena, size)
+    near.cell = -1
     k = near.begin = near.end = 0
     for turn in range(-turns, turns + 1):
         if turn == 0:

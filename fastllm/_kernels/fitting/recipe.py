@@ -15,14 +15,14 @@ from ..runtime.simd import padded
 from ..search import first_beyond
 from . import tuning
 from .bend import least_spread
-from .bins import Bins, cut, find_nearest_nodes, middle_ranks, totals
+from .bins import Bins, cut, find_nearest_nodes, middle_ranks, totals, usual_bins
 from .curves import standardize
 from .fitting import Fitting
 from .jumps import fit_curves, fit_with_jumps, lay_out
 from .logits import lay_chances
 from .nodes import evaluated, level_spline, stretch_of
 from .rows import Observations, count_finite, gather, put_in_order, turn
-from .summaries import clip_each, range_of, rescale
+from .summaries import clip, clip_each, range_of, rescale
 from .trend import set_responses
 from .windows import typical_share, widen, write_widths
 
@@ -31,6 +31,8 @@ _FEW_IN_A_WINDOW = 40
 #: A target is judged to be far from the data by a window that holds at most this share of the
 #: rows, since a trend that is straight among them need not stay so; but at least so many rows.
 _JUDGING_SHARE, _JUDGING_ROWS = 0.05, 24
+#: The bins of the models that were stored without their averages.
+_OLD_BINS_PER_ROOT, _OLD_FEWEST_BINS, _OLD_MOST_BINS = 10, 100, 400
 #: The greatest share of a period that is within it.
 _JUST_UNDER_ONE = 1.0 - 2.0**-53
 
@@ -40,6 +42,7 @@ def _set_trend_task(arena: Arena, fitting: Fitting) -> None:
     task = fitting.trend.task
     support = fitting.frame.support
     gather(arena, fitting.given, fitting.warped, task.rows)
+    task.bins = usual_bins(len(task.rows.y))
     if support.is_discrete:
         task.least = least_spread(support, fitting.y, fitting.warped, fitting.given.mass)
     set_responses(arena, task, task.rows.y)
@@ -47,9 +50,11 @@ def _set_trend_task(arena: Arena, fitting: Fitting) -> None:
 
 @entry
 def fit_smooth_trend(arena: Arena, fitting: Fitting) -> None:
-    """Fit a trend to warped responses with no jump, as releases before 0.3.0 did."""
+    """Fit a trend to warped responses with no jump, as for the models before format 5."""
     turn(arena, fitting.given)
     _set_trend_task(arena, fitting)
+    by_rows = _OLD_BINS_PER_ROOT * len(fitting.trend.task.rows.y) ** (1 / 3)
+    fitting.trend.task.bins = clip(by_rows, _OLD_FEWEST_BINS, _OLD_MOST_BINS)
     lay_out(arena, fitting.trend, fitting.warped[:0])
     fit_curves(arena, fitting.trend)
     fitting.trend.curves.furthest = INTERIOR
@@ -68,6 +73,7 @@ def choose_curves(arena: Arena, fitting: Fitting) -> None:
     if len(fitting.frame.support.atoms):
         fitting.chances.task.atoms = fitting.frame.support.atoms
         gather(arena, fitting.given, fitting.y, fitting.chances.task.rows)
+        fitting.chances.task.bins = usual_bins(len(fitting.chances.task.rows.y))
         fit_with_jumps(arena, fitting.chances)
     _fit_ranks(arena, fitting)
     _place_rows(arena, fitting)
@@ -97,7 +103,7 @@ def _fit_ranks(arena: Arena, fitting: Fitting) -> None:
     rows = Observations()
     put_in_order(arena, fitting.given, counts, rows)
     bins = Bins()
-    cut(arena, rows, fitting.trend.jumps, bins)
+    cut(arena, rows, fitting.trend.jumps, usual_bins(len(rows.y)), bins)
     nodes = bins.nodes
     m = len(nodes.x)
     counts = totals(arena, bins, rows.y)

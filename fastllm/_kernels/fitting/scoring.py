@@ -1,9 +1,11 @@
 """Leave-one-out losses on cells, which rank one regressor's bandwidths as the exact ones do.
 
 A cell's curve is the estimate from the other cells, joined by its own rows as a point mass. A row's
-losses without itself then follow from its leverage. CRPS is summed over a few thresholds, with no
-smoothing in y. ``llh`` and ``anw`` are scored as ``llm`` is.
+losses without itself then follow from its leverage. CRPS is summed over a few thresholds, and a
+ramp stands for the smoothing in y. ``llh`` and ``anw`` are scored as ``llm`` is.
 """
+
+import math
 
 from ..codes import LC, LL, NOBODY
 from ..runtime.arena import Arena, claim, claim_ints
@@ -21,9 +23,9 @@ from ..runtime.simd import (
     total,
     where,
 )
-from ..runtime.spans import Floats
+from ..runtime.spans import Floats, Ints
 from ..search import count_up_to
-from .cells import Cells, count_rows, merge_cells, plus, sums_of
+from .cells import Cells, count_rows, merge_cells, plus, smoothed, sums_of
 from .neighbours import Neighbours, line_through, list_neighbours, weigh_others
 from .rows import Observations
 from .summaries import (
@@ -49,6 +51,10 @@ SCORED_ROWS, SCORED_SHARE, MOST_SCORED = 4000, 0.01, 50_000
 _GREATEST_RESPONSE = 1e50
 #: The thresholds, which lie half evenly in y without this share at each end, and half in its rank.
 _THRESHOLDS, _OUTERMOST = 4 * LANES, 0.01
+#: A ramp of so many ``h0`` has the variance of the normal law. None is under this many units.
+_RAMP, _NARROWEST_RAMP = math.sqrt(12), 1e-100
+#: So many hopeless bandwidths in a row end a sweep.
+_LOST_IN_A_ROW = 3
 #: A curve is corrected if its weights' sizes add up to more than this.
 _PLAINLY_NEGATIVE = 1.002
 #: From this leverage on, a corrected mean is less and less the line's, and more the curve's own.
@@ -70,6 +76,8 @@ class Scoring(Record):
     thresholds: Floats  #: if CRPS is wanted
     widths: Floats  #: of the stretch of y that each stands for
     end: float  #: of the last stretch
+    h0: float  #: in y's own units
+    wants_mean: bool  #: whether its squared error is scored too
 
 
 @record
@@ -167,7 +175,7 @@ def _mix_curve(scoring: Scoring, local: Local, c: int, begin: int, end: int) -> 
 
 @routine
 def _estimate(scoring: Scoring, local: Local, c: int) -> None:
-    """Make a cell the one at hand."""
+    """Find the estimate at a cell."""
     cells = local.cells
     sums, begin, end = weigh_others(cells, c, local.near)
     own = sums_of(cells, c)
@@ -183,6 +191,16 @@ def _estimate(scoring: Scoring, local: Local, c: int) -> None:
     local.slope = local.precision * (sums.uy / sums.mass - centre * local.mean)
     if len(local.curve):
         _mix_curve(scoring, local, c, begin, end)
+
+
+@inline
+def _move_to(scoring: Scoring, local: Local, row: int) -> None:
+    """Make a row's cell the one at hand. Rows must come in order."""
+    near = local.near
+    if row >= local.cells.begin[near.cell + 1]:
+        while row >= local.cells.begin[near.cell + 1]:
+            near.cell += 1
+        _estimate(scoring, local, near.cell)
 
 
 @inline
@@ -204,13 +222,9 @@ def _add_losses(scoring: Scoring, local: Local, subset: Subset) -> tuple[float, 
     is_corrected = local.near.is_linear and scoring.method != LL
     crps = splat(0.0)
     mse = 0.0
-    c = -1
     for k in range(len(subset.rows)):
         row = subset.rows[k]
-        if row >= local.cells.begin[c + 1]:
-            while row >= local.cells.begin[c + 1]:
-                c += 1
-            _estimate(scoring, local, c)
+        _move_to(scoring, local, row)
         y = scoring.y[row]
         growth = 1.0
         if local.is_in:
@@ -218,9 +232,12 @@ def _add_losses(scoring: Scoring, local: Local, subset: Subset) -> tuple[float, 
             growth = local.strength / left
         loss = splat(0.0)
         for j in range(0, _THRESHOLDS, LANES):
-            miss = load(local.curve, j) - where(load(scoring.thresholds, j) >= y, 1.0, 0.0)
+            without = growth * load(local.curve, j) - (growth - 1.0) * smoothed(local.cells, j, y)
+            miss = without - where(load(scoring.thresholds, j) >= y, 1.0, 0.0)
             loss = loss + load(scoring.widths, j) * miss * miss
-        crps = crps + subset.weight[k] * growth * growth * loss
+        crps = crps + subset.weight[k] * loss
+        if not scoring.wants_mean:
+            continue
 
         error, leverage = _line_error(scoring, local, row)
         if is_corrected:
@@ -262,12 +279,21 @@ def _take_fold(arena: Arena, scoring: Scoring, fold: int, subset: Subset) -> Non
 
 
 @routine
-def sweep(arena: Arena, scoring: Scoring, bandwidths: Floats, crps: Floats, mse: Floats) -> None:
-    """Add the mean losses under each of some ascending bandwidths; NaN if a row has no estimate."""
+def sweep(
+    arena: Arena, scoring: Scoring, bandwidths: Floats, hopeless: float, crps: Floats, mse: Floats
+) -> int:
+    """Add the mean losses under each of some ascending bandwidths; NaN if a row has no estimate.
+
+    Without folds, stop once a few in a row have a CRPS of ``hopeless`` times the least. Count those
+    that were scored.
+    """
     whole = sum_of(scoring.scored.weight)
     local = Local()
     local.cells.thresholds = scoring.thresholds
+    local.cells.steepness = 1.0 / max(_RAMP * scoring.h0 / scoring.unit, _NARROWEST_RAMP)
     in_fold = Subset()
+    least = math.inf
+    lost = 0
     mark = arena.needed
     for fold in range(0 if scoring.rows.folds else NOBODY, scoring.rows.folds):
         _open(arena, scoring, bandwidths[0], fold, local)
@@ -282,24 +308,32 @@ def sweep(arena: Arena, scoring: Scoring, bandwidths: Floats, crps: Floats, mse:
             crps[k] += sums[0] / whole
             mse[k] += sums[1] / whole
             arena.needed = opened
+            least = min(least, crps[k])
+            lost = lost + 1 if crps[k] > hopeless * least and not local.by_folds else 0
+            if lost == _LOST_IN_A_ROW:
+                return k + 1
         arena.needed = mark
+    return len(bandwidths)
 
 
 @routine
-def line_errors(arena: Arena, scoring: Scoring, bandwidth: float) -> Floats:
-    """Give each row's error from the line without it or its fold; NaN if there is none."""
+def line_errors(arena: Arena, scoring: Scoring, bandwidth: float, some: Ints) -> Floats:
+    """Give the error of the line without each of some rows or its fold; NaN if there is none.
+
+    If no rows are named, it is for all of them.
+    """
     rows = scoring.rows
-    errors = claim(arena, len(rows.x))
+    errors = claim(arena, len(some) or len(rows.x))
     local = Local()
     mark = arena.needed
     for fold in range(0 if rows.folds else NOBODY, rows.folds):
         _open(arena, scoring, bandwidth, fold, local)
         list_neighbours(arena, local.cells, local.near)
-        for c in range(local.cells.count):
-            _estimate(scoring, local, c)
-            for row in range(local.cells.begin[c], local.cells.begin[c + 1]):
-                if not local.by_folds or rows.fold[row] == fold:
-                    errors[row] = _line_error(scoring, local, row)[0]
+        for k in range(len(errors)):
+            row = some[k] if len(some) else k
+            if not local.by_folds or rows.fold[row] == fold:
+                _move_to(scoring, local, row)
+                errors[k] = _line_error(scoring, local, row)[0]
         arena.needed = mark
     return errors
 
@@ -308,7 +342,7 @@ def line_errors(arena: Arena, scoring: Scoring, bandwidth: float) -> Floats:
 def typical_squares(arena: Arena, scoring: Scoring, bandwidth: float, count: int) -> float:
     """Give the median ``sum(w^2)`` at so many of the rows, with all rows in."""
     some = Subset()
-    thin(arena, scoring.rows.mass, count, some)
+    thin(arena, scoring.scored.weight, count, some)
     squares = claim(arena, len(some.rows))
     local = Local()
     _open(arena, scoring, bandwidth, NOBODY, local)
@@ -316,7 +350,7 @@ def typical_squares(arena: Arena, scoring: Scoring, bandwidth: float, count: int
     near = local.near
     list_neighbours(arena, cells, near)
     for j in range(len(squares)):
-        c = count_up_to(cells.begin, 0, cells.count, some.rows[j]) - 1
+        c = count_up_to(cells.begin, 0, cells.count, scoring.scored.rows[some.rows[j]]) - 1
         _, begin, end = weigh_others(cells, c, near)
         own = sums_of(cells, c)
         for k in range(begin, end):

@@ -19,6 +19,8 @@ MSE, CRPS = range(len(LOSSES))
 WIDER = 2.1
 #: ... and its window at most this times as wide, which binds only where it would cross a gap.
 WIDER_WINDOW = 3.5
+#: Wider ones are not worth scoring once CRPS has risen to this times its least.
+_HOPELESS = 1.05
 #: Scores that differ by less than this share are equal but for rounding.
 TIE = 1e-9
 #: No score is under this, so that perfect fits tie.
@@ -32,6 +34,7 @@ class Choice(Record):
     """The outcome of a search."""
 
     candidates: Floats  #: those that were allowed, ascending
+    usual: int  #: the first of them that is of the usual series
     score: Floats  #: of each, in the scoring's unit
     unit: float
     bandwidth: float  #: 0 if each leaves some row without an estimate
@@ -81,21 +84,32 @@ def _count_local(scoring: Scoring, candidates: Floats, best: int) -> int:
 
 
 @routine
+def list_for_search(arena: Arena, scoring: Scoring, are_residuals: bool, choice: Choice) -> None:
+    """List the default candidates."""
+    rows = scoring.rows
+    candidates = claim(arena, MOST_CANDIDATES)
+    choice.usual, end = list_candidates(
+        arena, rows.x, rows.mass, rows.given.period, scoring.shape, are_residuals, candidates
+    )
+    choice.candidates = candidates[:end]
+
+
+@routine
 def search(arena: Arena, scoring: Scoring, loss: int, choice: Choice) -> None:
-    """Score the default candidates.
+    """Choose among the candidates that are listed.
 
     The mean's error is blind to a window so wide that it smears the distribution: on a straight
     line it would take the widest. So CRPS first says how wide a candidate may be.
     """
-    rows = scoring.rows
-    candidates = claim(arena, MOST_CANDIDATES)
-    usual, end = list_candidates(
-        arena, rows.x, rows.mass, rows.given.period, scoring.shape, candidates
-    )
-    candidates = candidates[:end]
+    candidates = choice.candidates
+    least_usual = candidates[choice.usual]
+    end = len(candidates)
     crps = claim(arena, end)
     mse = claim(arena, end)
-    sweep(arena, scoring, candidates, crps, mse)
+    scoring.wants_mean = loss == MSE
+    hopeless = _HOPELESS if loss == MSE and scoring.method != ANW else math.inf
+    end = sweep(arena, scoring, candidates, hopeless, crps, mse)
+    candidates = candidates[:end]
     for k in range(end):
         is_usable = not math.isnan(crps[k] + mse[k])
         crps[k] = max(crps[k], _PERFECT) if is_usable else math.inf
@@ -103,7 +117,7 @@ def search(arena: Arena, scoring: Scoring, loss: int, choice: Choice) -> None:
     if scoring.method == ANW:
         _bar_one_sided(scoring, candidates, crps, mse)
 
-    score = crps
+    score = crps[:end]
     if loss == MSE:
         score = mse[: _count_local(scoring, candidates, _best(score))]
     best = _best(score)
@@ -111,4 +125,4 @@ def search(arena: Arena, scoring: Scoring, loss: int, choice: Choice) -> None:
     choice.score = score
     choice.unit = scoring.unit
     choice.bandwidth = candidates[best] if score[best] < math.inf else 0.0
-    choice.is_narrowest = candidates[best] <= NEARLY_THE_LEAST * candidates[usual]
+    choice.is_narrowest = candidates[best] <= NEARLY_THE_LEAST * least_usual

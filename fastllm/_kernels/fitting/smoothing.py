@@ -11,12 +11,12 @@ from ..runtime.arena import Arena, claim
 from ..runtime.compiler import entry, routine
 from ..runtime.spans import Floats
 from . import tuning
+from .scoring import Scoring, line_errors, typical_squares
 from .summaries import (
     Ranked,
     Subset,
     dot,
     effective_size,
-    gathered,
     quantile,
     range_of,
     rank,
@@ -39,6 +39,8 @@ DETRENDED_H0_FACTOR = 0.55
 STANDARD_H0_FACTOR = 0.8
 #: Observations that the spread of the residuals and the effective sample size are taken from.
 RESIDUAL_ROWS, SIZE_ROWS = 2000, 15
+#: While candidates are scored, "auto" is that of the one this far along the usual series.
+PILOT_PLACE = 0.25
 #: With no noise at all, any small ``h0`` will do: that for this share of y's spread.
 _LEAST_NOISE = 1e-4
 #: Silverman's factor for a normal density.
@@ -85,24 +87,41 @@ def plug_in(arena: Arena, errors: Floats, weight: Floats, squares: float) -> flo
     It is ``(sqrt(pi) R)^(-1/3)`` over the cube root of the effective sample size: 1.59 standard
     deviations over it for a normal law, and less for a skewed, peaked or lumpy one.
     """
-    some = Subset()
-    thin(arena, weight, RESIDUAL_ROWS, some)
-    known = gathered(arena, errors, some.rows)
+    known = claim(arena, len(errors))
+    known_weight = claim(arena, len(errors))
     count = 0
-    for k in range(len(known)):
-        known[count] = known[k]
-        some.weight[count] = some.weight[k]
-        count += math.isfinite(known[k])
+    for k in range(len(errors)):
+        known[count] = errors[k]
+        known_weight[count] = weight[k]
+        count += math.isfinite(errors[k])
     scale = 0.0
     ranked = Ranked()
     if count:
-        rank(arena, known[:count], some.weight[:count], ranked)
+        rank(arena, known[:count], known_weight[:count], ranked)
         scale = spread(ranked)
     for _ in range(2 if scale else 0):  # the second pass starts from the normal law as rough
         roughness = max(_roughness(arena, ranked, scale), _LEAST_ROUGHNESS)
         scale /= (4.0 * math.sqrt(math.pi) * roughness) ** (1 / 3)
     noise = max(4.0 ** (1 / 3) * scale, _LEAST_NOISE)
     return noise * min(1.0, squares) ** (1 / 3)
+
+
+@routine
+def auto_h0(arena: Arena, scoring: Scoring, bandwidth: float, factor: float) -> float:
+    """Follow the rule "auto", with some factor."""
+    low, high = range_of(scoring.rows.y)
+    if low == high:
+        return 0.0
+    mark = arena.needed
+    some = Subset()
+    thin(arena, scoring.scored.weight, RESIDUAL_ROWS, some)
+    for k in range(len(some.rows)):
+        some.rows[k] = scoring.scored.rows[some.rows[k]]
+    errors = line_errors(arena, scoring, bandwidth, some.rows)
+    squares = typical_squares(arena, scoring, bandwidth, SIZE_ROWS)
+    h0 = factor * plug_in(arena, errors, some.weight, squares) * scoring.unit
+    arena.needed = mark
+    return max(min(h0, high - low), TINY)  # a few far rows may ask for more
 
 
 @entry

@@ -10,7 +10,7 @@ from ..compression.plan import choose_plan
 from ..data import Data
 from ..embedded.making import Embedded, expect_calls, lay_embedded
 from ..frame import Frame, Spline, Tail
-from ..frames.tail import complete_tail
+from ..frames.tail import DERIVED, complete_tail
 from ..frames.warp import INTERIOR, PARKED
 from ..pairs.scratch import lay_work, size_room
 from ..periods import CUT, FLAT
@@ -110,11 +110,7 @@ def _copy_spline(arena: Arena, spline: Spline) -> None:
 def _copy_tail(arena: Arena, tail: Tail) -> None:
     tail.excess = copied(arena, tail.excess)
     tail.scale = copied(arena, tail.scale)
-    tail.shape = claim(arena, len(tail.scale))
-    tail.hazard = claim(arena, len(tail.scale))
-    tail.mean = claim(arena, len(tail.scale))
-    tail.square = claim(arena, len(tail.scale))
-    tail.inner = claim(arena, len(tail.scale))
+    tail.derived = claim(arena, DERIVED * len(tail.scale))
 
 
 @routine

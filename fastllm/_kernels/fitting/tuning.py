@@ -4,7 +4,7 @@
 and to the tasks with a known law.
 
 Models from before format 5 get their averages from ``trend.py`` as they are loaded. So the
-constants that it reads can change only if ``_storage/migrations.py`` keeps these values.
+constants that it reads can change only if ``recipe.fit_smooth_trend`` keeps the old values.
 """
 
 # Few rows.
@@ -15,7 +15,9 @@ FEWEST_ROWS = 8
 # Bins.
 
 #: There are about this times the cube root of n bins, within these limits.
-BINS_PER_ROOT, FEWEST_BINS, MOST_BINS = 10, 100, 400
+BINS_PER_ROOT, FEWEST_BINS, MOST_BINS = 7, 70, 400
+#: Up to so many distinct x are each a bin, even if fewer are wanted.
+FEW_PLACES = 100
 #: The share of the bins that is laid evenly in x, in its rank, and in the rank's arcsine.
 BY_X, BY_RANK, BY_ARCSINE = 0.4, 0.3, 0.3
 

@@ -17,6 +17,8 @@ from .warp import exp_or_infinity
 
 #: Beyond the last knot the shape is from 0 to this, so that there is no end but a finite variance.
 HEAVIEST = 0.45
+#: The arrays that follow from the scale.
+DERIVED = 5
 #: A piece's moments are summed in parts over which the hazard grows by this, in so many at most.
 _PART, _MOST_PARTS = 3.0, 16
 #: Unless a piece's scale changes by more than this factor, so many terms give its hazard in full.
@@ -122,7 +124,13 @@ def _add_piece(tail: Tail, j: int) -> None:
 @entry
 def complete_tail(tail: Tail) -> None:
     """Fill in all that follows from the scale at two knots or more."""
-    last = len(tail.excess) - 1
+    knots = len(tail.excess)
+    tail.shape = tail.derived[:knots]
+    tail.hazard = tail.derived[knots : 2 * knots]
+    tail.mean = tail.derived[2 * knots : 3 * knots]
+    tail.square = tail.derived[3 * knots : 4 * knots]
+    tail.inner = tail.derived[4 * knots :]
+    last = knots - 1
     tail.hazard[0] = 0.0
     for j in range(last):
         width = tail.excess[j + 1] - tail.excess[j]
