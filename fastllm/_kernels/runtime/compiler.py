@@ -17,7 +17,9 @@ Numba hands a caller's options down to whatever it compiles on that caller's beh
 bear on a result are pinned here.
 """
 
+import contextlib
 import functools
+import gc
 from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any, ParamSpec, TypeVar, cast
@@ -59,6 +61,18 @@ def _options(
             standalone=standalone, for_python=for_python, allocates=allocates
         )
     return options
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Pause the garbage collector, which would take a tenth of the time of compiling."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Kernel:
@@ -122,7 +136,8 @@ class Routine(Kernel):
     def compile(self) -> int:
         """Load or compile the machine code, and give its address if that can be known."""
         (signature,) = self.signatures
-        essentials.compile_only(self.dispatcher, signature)
+        with _without_collecting():
+            essentials.compile_only(self.dispatcher, signature)
         return 0 if insides is None else insides.address_of(self.dispatcher, signature)
 
     def emit_call(self, context: Any, builder: Any, signature: Any, values: Any) -> Any:

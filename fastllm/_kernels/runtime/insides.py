@@ -4,6 +4,7 @@ They make compiling quicker, and let compiled code be stored. None changes a res
 moved, importing this module fails, and `compiler` does without all of them.
 """
 
+import operator
 import pickle
 import uuid
 from collections.abc import Callable
@@ -11,10 +12,24 @@ from typing import Any, ClassVar
 
 import llvmlite.binding as llvm
 from numba import types
-from numba.core import callconv, cgutils, codegen, compiler, cpu, dispatcher, serialize
+from numba.core import (
+    callconv,
+    cgutils,
+    codegen,
+    compiler,
+    compiler_machinery,
+    cpu,
+    dispatcher,
+    lowering,
+    serialize,
+    typed_passes,
+)
 
 _NEEDED = {
-    callconv.CPUCallConv: "call_function get_function_type return_status_propagate return_user_exc",
+    callconv.CPUCallConv: "call_function get_function_type return_status_propagate return_user_exc "
+    "_get_arg_packer _get_excinfo_argument",
+    lowering.Lower: "alloca_lltype loadvar lower_binop lower_getitem typeof",
+    typed_passes.NativeLowering: "lowering_class",
     codegen.JITCodeLibrary: "_optimize_functions _optimize_final_module get_pointer_to_function",
     codegen.JITCPUCodegen: "magic_tuple",
     compiler.Compiler: "define_pipelines",
@@ -43,6 +58,10 @@ _IDLE_PASSES = [
     "IRLegalization",
     "AnnotateTypes",
 ]
+_ARITHMETIC = {
+    getattr(operator, name)
+    for name in "add sub mul truediv iadd isub imul lt le gt ge eq ne".split()
+}
 
 
 class _RoutineLibrary(codegen.JITCodeLibrary):
@@ -87,8 +106,17 @@ def _set_linkage(module: Any, linkage: str) -> None:
             function.linkage = linkage
 
 
+def _are_plain(kinds: Any) -> bool:
+    """Tell numbers and the package's own types, whose operations never depend on a constant."""
+    return all(
+        isinstance(kind, types.Number | types.Boolean)
+        or type(kind).__module__.startswith("fastllm")
+        for kind in kinds
+    )
+
+
 class _Remembering:
-    """Numba's typing context, with a memory for operations on numbers.
+    """Numba's typing context, with a memory for operations on plain types.
 
     Numba tries each of them as an array's first, and does so on every round of type inference.
     """
@@ -102,13 +130,50 @@ class _Remembering:
         return getattr(self._context, name)
 
     def resolve_function_type(self, function: Any, args: Any, keywords: Any) -> Any:
-        is_plain = all(isinstance(kind, types.Number | types.Boolean) for kind in args)
-        if keywords or not (is_plain and isinstance(function, types.Function)):
+        if keywords or not (_are_plain(args) and isinstance(function, types.Function)):
             return self._context.resolve_function_type(function, args, keywords)
         key = function, tuple(args)
         if key not in self._known:
             self._known[key] = self._context.resolve_function_type(function, args, keywords)
         return self._known[key]
+
+
+class _DirectLower(lowering.Lower):
+    """Emits an operation on plain types by the signature that it was given.
+
+    Numba would type it up to four times more, in search of a special case for a constant.
+    """
+
+    def _emit(self, operation: Any, signature: Any, operands: Any, result_type: Any) -> Any:
+        context, builder = self.context, self.builder
+        values = [
+            context.cast(builder, self.loadvar(operand.name), self.typeof(operand.name), kind)
+            for operand, kind in zip(operands, signature.args, strict=True)
+        ]
+        result = context.get_function(operation, signature)(builder, values)
+        return context.cast(builder, result, signature.return_type, result_type)
+
+    def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
+        signature = self.fndesc.calltypes[expr]
+        if op in _ARITHMETIC and _are_plain(signature.args) and types.boolean not in signature.args:
+            return self._emit(op, signature, (expr.lhs, expr.rhs), resty)
+        return super().lower_binop(resty, expr, op)
+
+    def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
+        if _are_plain(signature.args):
+            return self._emit(operator.getitem, signature, (value, index), resty)
+        return super().lower_getitem(resty, expr, value, index, signature)
+
+    def alloca_lltype(self, name: str, lltype: Any, datamodel: Any = None) -> Any:
+        if self.context.enable_debuginfo:  # which alone needs the size that takes so long to find
+            return super().alloca_lltype(name, lltype, datamodel)
+        return cgutils.alloca_once(self.builder, lltype, name=name)
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _DirectLowering(typed_passes.NativeLowering):
+    _name = "fastllm_lowering"
+    lowering_class = _DirectLower
 
 
 def _pipeline_into(library_class: Any) -> Any:
@@ -119,7 +184,11 @@ def _pipeline_into(library_class: Any) -> Any:
             self.state.typingctx = _Remembering(self.state.typingctx)
             pipelines = super().define_pipelines()
             for each in pipelines if not self.state.flags.nrt else ():
-                each.passes = [step for step in each.passes if step[0].__name__ not in _IDLE_PASSES]
+                each.passes = [
+                    (_DirectLowering if step is typed_passes.NativeLowering else step, description)
+                    for step, description in each.passes
+                    if step.__name__ not in _IDLE_PASSES
+                ]
                 each.finalize()
             return pipelines
 
@@ -152,10 +221,21 @@ def emit_call(context: Any, builder: Any, address: Any, signature: Any, values: 
     convention, result_type = context.call_conv, signature.return_type
     pointer_type = convention.get_function_type(result_type, signature.args).as_pointer()
     pointer = builder.bitcast(address, pointer_type)
-    status, result = convention.call_function(builder, pointer, result_type, signature.args, values)
-    with cgutils.if_unlikely(builder, status.is_error):
-        convention.return_status_propagate(builder, status)
-    return result
+    if context.enable_nrt:  # only such a caller may have a ``try``
+        status, result = convention.call_function(
+            builder, pointer, result_type, signature.args, values
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
+
+    result = cgutils.alloca_once(builder, pointer_type.pointee.args[0].pointee)
+    exception = convention._get_excinfo_argument(builder.function)
+    arguments = convention._get_arg_packer(signature.args).as_arguments(builder, values)
+    code = builder.call(pointer, [result, exception, *arguments])
+    with cgutils.if_unlikely(builder, builder.icmp_signed("!=", code, code.type(0))):
+        builder.ret(code)
+    return context.get_returned_value(builder, result_type, builder.load(result))
 
 
 def emit_raise(context: Any, builder: Any, error: type[Exception], message: str) -> None:

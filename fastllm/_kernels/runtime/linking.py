@@ -42,8 +42,18 @@ class Slot:
             fill = module.globals.get(_CALLBACK) or ir.Function(module, callback_type, _CALLBACK)
             builder.call(fill, [word])
             with _if_empty(builder, word):
-                emit_failure()
+                builder.branch(_failing_block(builder, emit_failure))
         return builder.load(word)
+
+
+def _failing_block(builder: Any, emit_failure: Callable[[], None]) -> Any:
+    """Give the one block of a function that all of its failed lookups go to."""
+    function = builder.function
+    if not hasattr(function, "fastllm_failing"):
+        function.fastllm_failing = function.append_basic_block()
+        with builder.goto_block(function.fastllm_failing):
+            emit_failure()
+    return function.fastllm_failing
 
 
 def _if_empty(builder: Any, word: Any) -> Any:
