@@ -12,6 +12,7 @@ STUDIES = [
     "accuracy",
     "panel",
     "truths",
+    "ranking",
     "tuning",
     "coverage",
     "dependence",

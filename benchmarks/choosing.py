@@ -1,4 +1,4 @@
-"""The time of a fit with automatic choices, beside release 0.2.0's: ``python -m benchmarks.choosing``.
+"""The time of a fit with automatic choices, beside 0.2.0's: ``python -m benchmarks.speed choosing``.
 
 Each release has a process of its own, on one thread, and they take turns. A time is the mean over
 some data sets that differ only in their noise, in the best of several rounds.
@@ -111,7 +111,7 @@ def timer(package):
     """Start a process that imports the package from a folder, and give the means to ask it."""
     environment = os.environ | {"PYTHONPATH": str(package), "OMP_NUM_THREADS": "1"}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    command = [sys.executable, "-P", __file__, "serve"]
+    command = [sys.executable, "-P", __file__]
     with subprocess.Popen(command, env=environment, **pipes) as process:
 
         def seconds(name):
@@ -145,4 +145,4 @@ def choosing():
 
 
 if __name__ == "__main__":
-    serve() if sys.argv[1:] == ["serve"] else choosing()
+    serve()

@@ -24,9 +24,9 @@ from fastllm import jit
 from fastllm._engine import threads, workshop
 
 from . import baseline, checks, drawing, workloads
+from .choosing import SECOND_RELEASE, choosing, release
 
 ROOT = Path(__file__).parents[1]
-FIRST_RELEASE = "1c69508"
 
 
 def best(*functions, seconds=2.0):
@@ -205,13 +205,12 @@ def fits():
     fastllm.precompile(progress=False)
     plain, steps, anw = timed(*((10_000, 1, more) for more in ({}, {"h0": 0}, {"method": "anw"})))
     print(
-        f"default fit, n = 10,000: {plain:.2f} s; h0=0 {steps / plain:.1f}x, anw {anw / plain:.1f}x"
+        f"default fit, n = 10,000: {1e3 * plain:.0f} ms; h0=0 {steps / plain:.1f}x, anw {anw / plain:.1f}x"
     )
     one, two, three = timed(*((100_000, d, {}) for d in (1, 2, 3)))
-    print(f"n = 100,000: {one:.2f} s; two regressors {two / one:.1f}x, three {three / one:.1f}x")
-    work = workloads.huge()
-    ours, sort = best(partial(fastllm.fit, work.x, work.y), partial(np.argsort, work.x), seconds=4)
-    print(f"n = 1,000,000: {ours:.2f} s, {ours / sort:.1f}x np.argsort")
+    print(
+        f"n = 100,000: {1e3 * one:.0f} ms; two regressors {two / one:.1f}x, three {three / one:.1f}x"
+    )
 
 
 def every_row():
@@ -383,18 +382,14 @@ def first_example(root):
 
 
 def startup():
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "x", "-C", folder], input=archive, check=True)
+    with release(SECOND_RELEASE) as folder:
         released = cpu_seconds(first_example(folder), folder, f"{folder}/theirs")
-        same = cpu_seconds(first_example(folder), ROOT, f"{folder}/same")
         cold, warm = (cpu_seconds(first_example(ROOT), ROOT, f"{folder}/ours") for _ in range(2))
         unit = cpu_seconds(["-c", "import numba"], ROOT, folder)
         start = time.perf_counter()
         whole = cpu_seconds(["-m", "fastllm", "compile"], ROOT, f"{folder}/all")
         waited = time.perf_counter() - start
-    print(f"release 0.1.0's README, cold: {same:.1f} s of CPU, {same / released:.2f}x its own time")
-    print(f"the README's lines, cold: {cold:.1f} s of CPU, {cold / released:.2f}x release 0.1.0's")
+    print(f"the README's lines, cold: {cold:.1f} s of CPU, {cold / released:.2f}x release 0.2.0's")
     print(f"the README's lines, warm: {warm:.1f} s of CPU, {warm / unit:.1f}x `import numba`")
     print(f"python -m fastllm compile: {whole:.0f} s of CPU in {waited:.0f} s")
 
@@ -413,6 +408,7 @@ SECTIONS = {
         extensions,
         scales,
         regressors,
+        choosing,
         fits,
         peers,
         scaling,

@@ -14,7 +14,7 @@ from unittest import mock
 import numpy as np
 
 from fastllm._engine import demands
-from fastllm._engine.kept import Kept
+from fastllm._engine.kept import FEW_PAIRS, Kept
 from fastllm._kernels.compression.costs import PRICES, Prices
 from tests.support import KERNELS, METHODS
 
@@ -125,7 +125,7 @@ def measure(case):
         best(partial(baseline.cdf, work), seconds=0.03) if comparable and visits <= 3e8 else np.nan
     )
     # A small call builds the table that the model keeps, which is meant to repay later calls.
-    chosen = timed(PRICES.python_table) if Kept.are_few(case["pairs"]) else best(run, seconds=0.06)
+    chosen = timed(PRICES.python_table) if case["pairs"] <= FEW_PAIRS else best(run, seconds=0.06)
     return chosen, direct, timed(-np.inf), base
 
 

@@ -1,23 +1,32 @@
 """What each constant of the recipe is worth: ``python -m benchmarks.tuning``.
 
-Each constant in ``fastllm/_fitting/tuning.py`` is divided and multiplied by a factor, with the others
-as they are. Each figure is a geometric mean of ratios to the result with no change, so a constant is
-well set if no figure in its rows is clearly under 1. All of them take about an hour.
+Each constant in ``fastllm/_kernels/fitting/tuning.py`` is divided and multiplied by a factor, with the
+others as they are. Each figure is a geometric mean of ratios to the result with no change, so a
+constant is well set if no figure in its rows is clearly under 1. The constants are compiled in, so
+each trial compiles a copy of the package. All of them take about an hour.
 """
 
 import argparse
+import json
+import os
 import re
+import shutil
+import subprocess
+import sys
+import tempfile
 import warnings
-from concurrent.futures import ProcessPoolExecutor
-from unittest import mock
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from fastllm._fitting import tuning
+from fastllm._kernels.fitting import tuning
 
 from . import accuracy, models, panel, truths
 
+ROOT = Path(__file__).parents[1]
+_PRINT_SCORES = "from benchmarks.tuning import print_scores; print_scores()"
 FACTOR = 1.5
 SIZES = (200, 2000)
 PAPER_SAMPLES, TAIL_SAMPLES = 10, 25
@@ -43,12 +52,20 @@ def scores():
     ]
 
 
+def print_scores():
+    warnings.simplefilter("ignore", UserWarning)
+    print(json.dumps([list(each) for each in scores()]))
+
+
 def scores_with(changes):
-    with (
-        mock.patch.dict(vars(tuning), changes),
-        warnings.catch_warnings(action="ignore", category=UserWarning),
-    ):
-        return scores()
+    """Score a copy of the package, in which some constants have other values."""
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(ROOT / "fastllm", f"{folder}/fastllm")
+        with Path(folder, Path(tuning.__file__).relative_to(ROOT)).open("a") as file:
+            file.writelines(f"{name} = {value!r}\n" for name, value in changes.items())
+        paths = {"PYTHONPATH": os.pathsep.join([folder, str(ROOT)]), "NUMBA_CACHE_DIR": folder}
+        command = [sys.executable, "-P", "-c", _PRINT_SCORES]
+        return json.loads(subprocess.check_output(command, env=os.environ | paths))
 
 
 def trials(pattern):
@@ -61,7 +78,7 @@ def trials(pattern):
 def main(pattern):
     changes = list(trials(pattern))
     truths.show("constant", COLUMNS, "")
-    with ProcessPoolExecutor() as pool:
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
         results = pool.map(scores_with, [{}, *changes])
         unchanged = next(results)
         for change, result in zip(changes, results, strict=True):

@@ -14,7 +14,8 @@ def load(name):
     return module
 
 
-workloads, drawing = load("workloads"), load("drawing")
+workloads, drawing, choosing = map(load, ("workloads", "drawing", "choosing"))
+CHOICES = choosing.WORKLOADS | {"default, 1,000,000 rows": choosing.MILLION["fit"]}
 WORKLOADS = workloads.GRIDS | workloads.CLIFFS
 
 
@@ -44,13 +45,24 @@ class Grids(Compiled):
         self.work.run()
 
 
+class Choosing(Compiled):
+    params = (tuple(CHOICES),)
+    param_names = ("workload",)
+
+    def setup(self, name):
+        self.run, _ = CHOICES[name]()
+        self.run()
+
+    def time_fits(self, name):
+        self.run()
+
+
 class Calls(Compiled):
     params = (
         (
             "quantiles",
             "single",
             "bootstrap",
-            "default fit",
             "two regressors",
             "detrended bootstrap",
             "fit of steps",
@@ -76,7 +88,6 @@ class Calls(Compiled):
                 single.x, single.y, 0.02, 0.1, single.at, single.grid, 10
             ),
             "bootstrap": lambda: workloads.run_bootstrap(wage),
-            "default fit": lambda: fastllm.fit(single.x, single.y),
             "detrended bootstrap": lambda: workloads.run_bootstrap(wage, 500, detrend=2),
             "fit of steps": lambda: fastllm.fit(*workloads.regression(10_000, 1), h0=0),
             "fit with anw": lambda: fastllm.fit(*workloads.regression(10_000, 1), method="anw"),
