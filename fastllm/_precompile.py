@@ -82,7 +82,7 @@ def _adapters() -> dict[str, Task]:
         reader.__name__: functools.partial(_read, reader)
         for reader in (jit.cdf, jit.pdf, jit.quantile)
     }
-    return {"prepare": _prepare, "draw": _draw, **readers}
+    return {"prepare": _prepare, "fit": _fit, "draw": _draw, **readers}
 
 
 def _usual_arrays() -> list[Floats]:
@@ -99,6 +99,12 @@ def _prepare() -> None:
     targets: list[float | Floats] = [0.0, 0, *_usual_arrays()]
     for at in targets:
         jit.mean(state, at, jit.workspace(state))
+
+
+def _fit() -> None:
+    options = jit.options(bandwidth=1.0, h0=1.0)
+    for x, y in itertools.product(_usual_arrays(), repeat=2):
+        jit.fit(x, y, options)
 
 
 def _draw() -> None:

@@ -10,8 +10,8 @@ a ``prange`` loop, so nothing here raises one for a bad value: each call returns
 ``SINGULAR``       only one distinct x has weight; ``out`` holds the ``lc`` estimate
 ``EMPTY_WINDOW``   no data in the kernel's window; ``out`` is NaN
 ``NO_SOLUTION``    no ``anw`` weights exist; ``out`` is NaN
-``BAD_DATA``       x and y were empty, unequal in length or not finite; ``out`` is NaN
-``BAD_BANDWIDTH``  ``bandwidth`` was not positive or ``h0`` was negative; ``out`` is NaN
+``BAD_DATA``       x and y were empty, unequal in length or not usable; ``out`` is NaN
+``BAD_BANDWIDTH``  no usable ``bandwidth`` or ``h0`` was given or found; ``out`` is NaN
 ``BAD_OPTION``     an unknown method, kernel or correction; ``out`` is NaN
 ``BAD_TARGET``     ``at`` is not finite or has the wrong length; ``out`` is NaN
 ``BAD_WORKSPACE``  the workspace is too small for this state; ``out`` is NaN

@@ -58,10 +58,8 @@ _IDLE_PASSES = [
     "IRLegalization",
     "AnnotateTypes",
 ]
-_ARITHMETIC = {
-    getattr(operator, name)
-    for name in "add sub mul truediv iadd isub imul lt le gt ge eq ne".split()
-}
+_OPERATORS = "add sub mul truediv iadd isub imul lt le gt ge eq ne"
+_ARITHMETIC = {getattr(operator, name) for name in _OPERATORS.split()}
 
 
 class _RoutineLibrary(codegen.JITCodeLibrary):
