@@ -80,7 +80,7 @@ class Wishes(NamedTuple):
             raise ValueError(
                 "x has only one row, too few to cross-validate; give bandwidth as a number"
             )
-        if self.h0 == "paper" and sample.x[0, 0] == sample.x[0, -1]:
+        if self.h0 == "paper" and np.ptp(sample.x_from_starts) == 0:
             raise ValueError(
                 "h0='paper' divides by the range of x, and x is constant; give h0 as a number"
             )

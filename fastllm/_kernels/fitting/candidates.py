@@ -57,8 +57,9 @@ _FUZZ = 1e-9
 #: Narrower candidates rise by this ratio. A bandwidth between two of them would give the next
 #: level a trace of the weight: too little for a score to feel, and enough to spoil a moment.
 _NARROW_RATIO = _OF_GAP / _APART
-#: There are at most so many of those, and the usual ones.
-MOST_CANDIDATES = 64
+#: There are at most so many of those and the usual ones, with each series' ends and a far x's.
+MOST_CANDIDATES = int(math.log(HALF_WIDTH / (_APART * _FUZZ) * _MANY_LEVELS, _NARROW_RATIO))
+MOST_CANDIDATES += _MOST_STEPS + 3
 
 #: The windows whose widths are measured, and the rows that are taken from each.
 _WINDOWS, _WINDOW_ROWS = 32, 64
@@ -142,7 +143,8 @@ def list_candidates(
     levels of a tied x.
     """
     whole = x[len(x) - 1] - x[0]
-    out[0] = 1.0
+    widest = period * (OF_A_PERIOD if shape == GAUSSIAN else OF_A_PERIOD_IF_COMPACT) or math.inf
+    out[0] = min(1.0, widest)
     if whole == 0.0:
         return 0, 1
     mark = arena.needed
@@ -150,7 +152,6 @@ def list_candidates(
     low, high = _usual_range(arena, x, mass, gap)
     arena.needed = mark
     factor = 1.0 if shape == GAUSSIAN else HALF_WIDTH
-    widest = period * (OF_A_PERIOD if shape == GAUSSIAN else OF_A_PERIOD_IF_COMPACT) or math.inf
 
     begin = 0
     least = min(factor * low, widest)

@@ -24,9 +24,10 @@ from . import tuning
 from .bend import warped
 from .fitting import Fitting, Wishes
 from .line import fit_line, settle_support
+from .rows import turn
 from .smoothing import PAPER
 from .states import complete_tails, lay_state
-from .summaries import copied, filled, gathered, sort
+from .summaries import copied, filled, gathered, range_of, sort
 
 
 @record
@@ -72,7 +73,9 @@ def _fit(arena: Arena, x: Floats, y: Floats, period: float, fitting: Fitting) ->
     given.period = period
     if period:
         given.start = find_start(given.x, fitting.y, given.mass, period)
-    if fitting.wishes.rule == PAPER and given.x[0] == given.x[len(x) - 1]:
+    turn(arena, given)
+    first, last = range_of(given.turned)
+    if fitting.wishes.rule == PAPER and first == last:
         return BAD_DATA
     settle_support(arena, given, fitting.y, True, fitting.wishes)
     fitting.warped = warped(arena, fitting.wishes.support, fitting.y)
@@ -109,12 +112,15 @@ def fit_state(x: Floats, y: Floats, options: OptionsHandle) -> StateHandle:
         return unusable_state(BAD_DATA)
     arena = Arena()
     size = usual_room(len(x))
+    period = options._record.period
     while True:
+        block = np.empty(size)
         try:
-            made = _fit_within(np.empty(size), x, y, wishes, options._record.period, arena)
+            made = _fit_within(block, x, y, wishes, period, arena)
             break
-        except Exception:
-            size = 2 * arena.needed
-        if fit(arena):
-            raise RuntimeError("fastllm was interrupted while it compiled a kernel, or failed to")
+        except Exception:  # Numba can catch nothing narrower
+            size = max(size, 2 * arena.needed)
+        if fit(arena):  # so it was some other error, which may now reach the caller
+            made = _fit_within(np.empty(size), x, y, wishes, period, arena)
+            break
     return compressed(made, len(x) / 4) if made.status == OK else made

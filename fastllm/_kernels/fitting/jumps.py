@@ -131,12 +131,19 @@ def _sum_up_to(steps: Steps, place: float, k: int) -> tuple[float, int]:
     return turns * steps.sums[count] + inside, k
 
 
+@inline
+def _plain_height(places: float) -> float:
+    """Give a share of about the greatest of so many normal steps."""
+    return tuning.PLAIN_STEP * math.sqrt(2.0 * math.log(places + 1.0))
+
+
 @routine
-def _compare_means(steps: Steps, length: float) -> None:
-    """Compare the mean misfits of so many rows before and after each x."""
+def _compare_means(steps: Steps, length: float) -> bool:
+    """Compare the mean misfits of so many rows before and after each x; tell if one is plain."""
     count = len(steps.x)
     size = steps.reached[count]
     to_errors = 1.0 / math.sqrt(2.0 * length)
+    plainest = 0.0
     behind = ahead = 0
     for k in range(0, count, int(length / size * count / _PLACES) + 1):
         here = steps.reached[k]
@@ -147,6 +154,9 @@ def _compare_means(steps: Steps, length: float) -> None:
             if height > steps.height[k]:
                 steps.height[k] = height
                 steps.length[k] = length
+            plainest = max(plainest, height)
+    crowding = max(size / length / tuning.MEANS_IN_A_CROWD, 1.0)
+    return plainest >= _plain_height(count * crowding * crowding)
 
 
 @routine
@@ -160,16 +170,15 @@ def _find_peaks(arena: Arena, steps: Steps, places: Floats) -> int:
         rows = max(steps.reached[k + 1] - steps.reached[k], TINY)
         steps.means[k] = (steps.sums[k + 1] - steps.sums[k]) / rows
     length = float(tuning.FEWEST_BESIDE_A_JUMP)
-    _compare_means(steps, length)
-    compared = count
+    is_plain = _compare_means(steps, length)
     while length * tuning.MORE_BESIDE_A_JUMP <= _MOST_COMPARED * steps.reached[count]:
         length *= tuning.MORE_BESIDE_A_JUMP
-        _compare_means(steps, length)
-        compared += count
+        is_plain |= _compare_means(steps, length)
+    if not is_plain:
+        return 0
 
-    by_chance = math.sqrt(2.0 * math.log(compared + 1.0))  # about the greatest of so many normals
     plainest = range_of(steps.height)[1]
-    least = max(tuning.PLAIN_STEP * by_chance, tuning.NEARLY_AS_PLAIN * plainest)
+    least = max(_plain_height(count), tuning.NEARLY_AS_PLAIN * plainest)
     found = 0
     while plainest >= least and found < len(places):
         peak = 0

@@ -106,7 +106,7 @@ def _prepare(arena: Arena, fitting: Fitting, y: Floats, has_curves: bool, scorin
 @routine
 def _global_bandwidth(fitting: Fitting) -> float:
     x = fitting.placed.x
-    return min(_GLOBAL * (x[len(x) - 1] - x[0]), LIMIT) or 1.0
+    return min(_GLOBAL * (x[len(x) - 1] - x[0]) or 1.0, fitting.placed.period or LIMIT)
 
 
 @inline
@@ -130,7 +130,7 @@ def _h0_for_scoring(arena: Arena, fitting: Fitting, scoring: Scoring) -> float:
 
 @routine
 def _search(arena: Arena, fitting: Fitting, scoring: Scoring) -> float:
-    """Search for a bandwidth. The scoring is left ready if it is of the finite responses."""
+    """Search for a bandwidth."""
     y = _to_choose_by(arena, fitting)
     inside = count_finite(y)
     has_chances = len(fitting.frame.support.atoms) > 0
@@ -146,8 +146,7 @@ def _search(arena: Arena, fitting: Fitting, scoring: Scoring) -> float:
     search(arena, scoring, fitting.wishes.loss if has_mean else CRPS, fitting.choice)
     if has_mean:
         fitting.is_narrowest = fitting.choice.is_narrowest
-    if has_parked:
-        scoring.y = y[:0]
+    scoring.is_of_finite = not has_parked
     return fitting.choice.bandwidth
 
 
@@ -247,12 +246,12 @@ def fit_line(arena: Arena, fitting: Fitting) -> int:
         make_frame(arena, fitting)
         if _has_nan(fitting.standard):
             return BAD_DATA
-        scoring.y = scoring.y[:0]
+        scoring.is_of_finite = False
         wider = min(wishes.smoothness * fitting.bandwidth, _global_bandwidth(fitting))
         fitting.bandwidth = wishes.bandwidth or max(wider, fitting.bandwidth)
 
     wants_errors = fitting.wants_errors and wishes.trend == NO_TREND and not wishes.bandwidth
-    if (wants_errors or wishes.rule == PLUG_IN) and not len(scoring.y):
+    if (wants_errors or wishes.rule == PLUG_IN) and not scoring.is_of_finite:
         _prepare(arena, fitting, _to_choose_by(arena, fitting), False, scoring)
     if wants_errors:
         _keep_errors(arena, fitting, scoring)

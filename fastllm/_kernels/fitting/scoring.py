@@ -1,4 +1,4 @@
-"""Leave-one-out losses on cells, which rank one regressor's bandwidths as the exact ones do.
+"""Leave-one-out losses on cells, which rank one regressor's bandwidths much as exact ones do.
 
 A cell's curve is the estimate from the other cells, joined by its own rows as a point mass. A row's
 losses without itself then follow from its leverage. CRPS is summed over a few thresholds, and a
@@ -13,6 +13,7 @@ from ..runtime.compiler import inline, routine
 from ..runtime.records import Record, record
 from ..runtime.simd import (
     LANES,
+    fill,
     largest,
     last,
     load,
@@ -77,6 +78,7 @@ class Scoring(Record):
     widths: Floats  #: of the stretch of y that each stands for
     end: float  #: of the last stretch
     h0: float  #: in y's own units
+    is_of_finite: bool  #: whether it is ready, and holds just the finite standard responses
     wants_mean: bool  #: whether its squared error is scored too
 
 
@@ -349,13 +351,15 @@ def typical_squares(arena: Arena, scoring: Scoring, bandwidth: float, count: int
     cells = local.cells
     near = local.near
     list_neighbours(arena, cells, near)
+    weights = claim(arena, cells.count)
     for j in range(len(squares)):
         c = count_up_to(cells.begin, 0, cells.count, scoring.scored.rows[some.rows[j]]) - 1
         _, begin, end = weigh_others(cells, c, near)
-        own = sums_of(cells, c)
-        for k in range(begin, end):
-            weight = near.strength * near.weights[k]
-            squares[j] += weight * weight * sums_of(cells, int(near.number[k])).squares
-        whole = own.mass + near.strength
-        squares[j] = (squares[j] + own.squares) / (whole * whole)
+        fill(weights, 0, cells.count, 0.0)
+        weights[c] = 1.0
+        for k in range(begin, end):  # a row's copies in other periods are one row
+            weights[int(near.number[k])] += near.strength * near.weights[k]
+        whole = sums_of(cells, c).mass + near.strength
+        for k in range(cells.count):
+            squares[j] += (weights[k] / whole) * (weights[k] / whole) * sums_of(cells, k).squares
     return median(arena, squares, some.weight)

@@ -97,6 +97,7 @@ def plug_in(arena: Arena, errors: Floats, weight: Floats, squares: float) -> flo
     scale = 0.0
     ranked = Ranked()
     if count:
+        rescale(known_weight, 0.0, range_of(known_weight[:count])[1], known_weight)
         rank(arena, known[:count], known_weight[:count], ranked)
         scale = spread(ranked)
     for _ in range(2 if scale else 0):  # the second pass starts from the normal law as rough

@@ -217,8 +217,9 @@ def median(arena: Arena, values: Floats, weight: Floats) -> float:
     mark = arena.needed
     ranked = Ranked()
     rank(arena, values, weight, ranked)
+    middle = quantile(ranked, 0.5)
     arena.needed = mark
-    return quantile(ranked, 0.5)
+    return middle
 
 
 @routine

@@ -71,6 +71,9 @@ NEARLY_AS_PLAIN = 0.7
 #: ... and each must gain this much log likelihood, and the logarithm of the number of rows.
 PRICE_OF_A_JUMP = 5.0
 MOST_JUMPS = 12
+#: Among the rows of more than so many means, a step must be plainer to start a trial. Short means
+#: give most of the false alarms there, while a true jump shows in longer ones too.
+MEANS_IN_A_CROWD = 50
 #: A jump counts as this share of the rows among the ranks, so that the shape can jump there too.
 RANK_OF_A_JUMP = 0.3
 
