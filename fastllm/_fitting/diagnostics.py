@@ -1,6 +1,5 @@
 """Signs in the data that the automatic choices will mislead."""
 
-import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -8,6 +7,8 @@ import numpy as np
 from .._frames.frame import Frame
 from .._input.sample import Sample
 from .._kernels.fitting import tuning
+from .._kernels.fitting.dependence import are_correlated
+from .._kernels.runtime.arena import in_arena, new_arena
 from .._types import Floats, Ints
 
 #: One value of y is an atom if it has this share of the weight, and so many rows.
@@ -19,10 +20,6 @@ _ROWS = 4000
 _ENOUGH_ROWS, _ENOUGH_LEVELS = 200, 30
 #: The pairs of neighbours whose residuals are compared; fewer where each costs more.
 _NEIGHBOURS, _NEIGHBOURS_WITH_SEVERAL = 600, 200
-#: They are plainly correlated from this correlation on, if that is so many standard errors.
-_PLAIN, _STANDARD_ERRORS = 0.15, 3.5
-#: For that, one residual in so many is pulled in at each end.
-_ONE_IN = 100
 #: Rows have been sorted by y if it rises, or falls, at this share of its changes.
 _SORTED = 0.8
 #: One group may hold up to this share of the weight.
@@ -103,23 +100,6 @@ def _neighbours(sample: Sample) -> Iterator[Ints]:
         yield pairs
 
 
-def _are_correlated(residuals: Floats) -> bool:
-    """Judge pairs of residuals, in two rows, by a test that needs no equal spreads."""
-    is_known = np.isfinite(residuals)
-    residuals = residuals.compress(is_known[0] & is_known[1], axis=1)
-    if residuals.size == 0:
-        return False
-    ascending = np.sort(residuals, axis=None)
-    outermost = residuals.size // _ONE_IN
-    low, high = ascending[outermost], ascending[-1 - outermost]
-    tame = (np.minimum(np.maximum(residuals, low), high) - low) / (high - low or 1.0)
-    tame -= tame.sum() / tame.size
-    products = tame[0] * tame[1]
-    covariation = products.sum()
-    is_sure = covariation > _STANDARD_ERRORS * math.sqrt((products * products).sum())
-    return bool(is_sure and covariation > _PLAIN * (tame * tame).sum() / 2)
-
-
 def _describe_groups(group: Ints, mass: Floats) -> str:
     share = np.bincount(group, mass).max() / mass.sum()
     if share <= _MOST_IN_A_GROUP:
@@ -138,7 +118,8 @@ def describe_dependence(sample: Sample, residuals: Residuals, is_least: bool) ->
     if is_least and is_large and np.count_nonzero(np.diff(sample.x[0])) >= _ENOUGH_LEVELS:
         sign = "Cross-validation ran to its narrowest window"
     elif any(
-        pairs.size and _are_correlated(residuals(pairs.ravel()).reshape(pairs.shape))
+        pairs.size
+        and in_arena(are_correlated, new_arena(0), *residuals(pairs.ravel()).reshape(2, -1))
         for pairs in _neighbours(sample)
     ):
         sign = "The residuals of neighbouring rows are correlated"

@@ -17,7 +17,7 @@ from .._input.sample import Sample
 from .._input.support import Support
 from .._kernels.codes import BAD_BANDWIDTH, BAD_DATA
 from .._kernels.fitting import fitting as records
-from .._kernels.fitting import tuning
+from .._kernels.fitting.averages import describe_average
 from .._kernels.fitting.chances import greatest_logit
 from .._kernels.fitting.fitting import Fitting
 from .._kernels.fitting.line import fit_line, settle_support
@@ -32,9 +32,6 @@ from .._types import Floats
 from .diagnostics import doubt_errors
 from .scorer import Scores, check_usable
 from .wishes import Wishes
-
-#: A fit with under this share of an average is left out of it.
-_NEGLIGIBLE = 1e-4
 
 _TRENDS = {None: records.NO_TREND, "auto": records.BY_RECIPE}
 _TAILS = {False: records.NO_TAILS, True: records.WITH_TAILS, None: records.TAILS_IF_SMOOTH}
@@ -79,27 +76,20 @@ def with_settled_support(sample: Sample, wishes: Wishes) -> Sample:
     return replace(sample, support=replace(support, bend=settled.bend))
 
 
-def _averages(axes: Axes, windows: Windows) -> list[Average]:
-    """Describe each curve's average, without the fits that have next to no share of it."""
-    m = axes.own.count
-    along = np.array([each.centres[:m] for each in (axes.own, axes.logarithmic)[: axes.count]])
-    widths = windows.widths.reshape(axes.count, len(windows.shares), -1)[..., :m]
-    moderate = axes.moderate.reshape(axes.count, 1, -1)[..., :m]
-    narrowed = np.maximum(np.minimum(widths, moderate) * tuning.NARROWING, widths[:, :1])
-    weights = windows.weight.reshape(-1, m).copy()
-    shares = np.zeros((len(weights), *widths.shape[:2], DEGREES))
-    degrees = slice(windows.least_degree, windows.least_degree + windows.degrees)
-    shares[..., degrees] = windows.blend.reshape(*shares.shape[:3], -1)
-    return [
-        Average(weight, along, np.nonzero(counts)[0], own[counts], widths[counts], narrowed[counts])
-        for weight, own, counts in zip(weights, shares, shares.sum(3) > _NEGLIGIBLE, strict=True)
-    ]
+def _average(axes: Axes, windows: Windows, curve: int = 0) -> Average:
+    m, most = axes.own.count, windows.fits // windows.degrees
+    weight, along = np.empty(m), np.empty((axes.count, m))
+    by_window = np.empty(most, np.int64), np.zeros((most, DEGREES)), *np.empty((2, most, m))
+    flat = (each.ravel() for each in (weight, along, *by_window))
+    count = in_arena(describe_average, new_arena(0), axes, windows, curve, *flat)
+    return Average(weight, along, *(each[:count] for each in by_window))
 
 
 def _fit_of(fitting: Fitting) -> Fit:
     trend = fitting.trend
-    (location,) = _averages(trend.axes, trend.windows)
-    (spread,) = _averages(trend.axes, trend.spread_windows)
+    location, spread = (
+        _average(trend.axes, each) for each in (trend.windows, trend.spread_windows)
+    )
     limits = trend.curves.furthest, trend.curves.offset
     return Fit(Nodes.of(trend.bins.nodes), location, spread, fitting.windows.copy(), *limits)
 
@@ -167,7 +157,8 @@ class LineFit:
     def chances(self, line: SplineFrame) -> Chances:
         """Copy the chances of its atoms."""
         fitted = self.record.chances
-        averages = tuple(_averages(fitted.axes, fitted.windows))
+        atoms = range(len(self._rows.support.atoms))
+        averages = tuple(_average(fitted.axes, fitted.windows, atom) for atom in atoms)
         logits = fitted.logits.reshape(len(averages), -1).copy()
         fit = ChancesFit(Nodes.of(fitted.bins.nodes), logits, averages, greatest_logit(fitted.bins))
         return Chances(replace(self._rows, y=self._y), line.splines.rank, fit)

@@ -23,7 +23,7 @@ _OFF_ANY_STEP = math.sqrt(2) / 100
 @inline
 def wrap(x: float, period: float) -> float:
     """Bring a value within the first period."""
-    wrapped = x % period
+    wrapped = x + period * (x < 0.0) if -period < x < period else x % period  # which is slow
     return 0.0 if wrapped == period else wrapped
 
 

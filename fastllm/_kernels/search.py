@@ -38,7 +38,7 @@ def within(x: Floats, at: float, radius: float) -> tuple[int, int]:
 
 @entry
 def find_nearest(x: Floats, at: Floats, k: int, radius: Floats, begin: Ints, end: Ints) -> None:
-    """Write what `nearest_rows` gives."""
+    """Write what `nearest_rows` gives; the ranges only if there is room for them."""
     for i in range(len(at)):
         lo = 0
         hi = len(x) - k
@@ -49,7 +49,8 @@ def find_nearest(x: Floats, at: Floats, k: int, radius: Floats, begin: Ints, end
             else:
                 hi = middle
         radius[i] = max(at[i] - x[lo], x[lo + k - 1] - at[i])
-        begin[i], end[i] = within(x, at[i], radius[i])
+        if len(begin):
+            begin[i], end[i] = within(x, at[i], radius[i])
 
 
 def nearest_rows(x: Floats, at: Floats, k: int) -> tuple[Floats, Ints, Ints]:

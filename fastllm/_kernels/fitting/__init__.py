@@ -15,6 +15,7 @@ jumps       where they jump
 trend       the location and the spread
 chances     the chance of each atom
 windows     the ranges of windows whose fits those average
+averages    what a frame keeps of those
 local_fits  the fits under one window
 bins        the few hundred bins that stand for the rows in those fits
 nodes       their places, and splines through them
@@ -31,5 +32,6 @@ tails       the excesses that a frame's tails are fitted to
 pareto      the average of Pareto laws that each tail is
 readings    the choices that read the estimate itself
 states      its state, in an arena
+dependence  the sign in residuals that rows are not independent
 ==========  ======================================================================
 """

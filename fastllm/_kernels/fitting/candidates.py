@@ -2,7 +2,7 @@
 
 import math
 
-from ..runtime.arena import Arena, claim, claim_ints
+from ..runtime.arena import Arena, claim
 from ..runtime.compiler import entry, inline, routine
 from ..runtime.simd import (
     LANE_INDEX,
@@ -89,8 +89,7 @@ def _usual_range(arena: Arena, x: Floats, mass: Floats, gap: float) -> tuple[flo
     at = gathered(arena, x, some.rows)
     k = max(_LEAST_NEIGHBOURS, int(_NEIGHBOURS_PER_ROOT * math.sqrt(n) + 0.5))
     distances = claim(arena, len(at))
-    unused = claim_ints(arena, len(at))
-    find_nearest(x, at, min(k, n), distances, unused, unused)
+    find_nearest(x, at, min(k, n), distances, some.rows[:0], some.rows[:0])
     low = max(_OF_NEIGHBOURS * median(arena, distances, some.weight), _OF_GAP * gap)
 
     ranked = Ranked()

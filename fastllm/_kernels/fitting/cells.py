@@ -7,6 +7,7 @@ bandwidth merges them, so all the candidates together cost little more than one 
 import math
 from typing import NamedTuple
 
+from ..codes import TINY
 from ..runtime.arena import Arena, claim, claim_ints
 from ..runtime.compiler import inline, kernel, routine
 from ..runtime.records import Record, record
@@ -44,6 +45,7 @@ class Cells(Record):
     steepness: float  #: of the ramp that smooths each response; finite, even for a step
     bandwidth: float
     unit: float
+    per_unit: float
     count: int
     begin: Ints  #: cell c spans the rows ``begin[c]:begin[c + 1]``
     sums: Floats
@@ -100,7 +102,8 @@ def _set_bandwidth(cells: Cells, bandwidth: float) -> float:
     """Take up a bandwidth, and give the widest that a cell may then be."""
     whole = cells.x[len(cells.x) - 1] - cells.x[0]
     cells.bandwidth = bandwidth
-    cells.unit = min(bandwidth, whole or math.inf)
+    cells.unit = max(min(bandwidth, whole or math.inf), TINY)
+    cells.per_unit = 1.0 / cells.unit
     deviation = bandwidth if cells.shape == GAUSSIAN else bandwidth / HALF_WIDTH
     return min(_OF_A_BANDWIDTH * deviation, _OF_THE_RANGE * whole)
 
@@ -121,7 +124,7 @@ def count_rows(arena: Arena, cells: Cells, y: Floats, mass: Floats, bandwidth: f
         below = cells.below[c * levels :]
         sums = of_a_row(0.0, 0.0, 0.0)
         while i < len(x) and x[i] - origin <= width:
-            sums = plus(sums, 1.0, of_a_row(mass[i], (x[i] - origin) / cells.unit, y[i]), 0.0)
+            sums = plus(sums, 1.0, of_a_row(mass[i], (x[i] - origin) * cells.per_unit, y[i]), 0.0)
             for j in range(0, levels if mass[i] else 0, LANES):
                 counted = mass[i] * smoothed(cells, j, y[i])
                 store(below, j, load(below, j) + counted)

@@ -15,7 +15,7 @@ from .nodes import evaluated
 from .readings import measure_from_thresholds, offset_for_the_mean
 from .recipe import choose_curves, make_frame, widen_curves
 from .rows import Given, Observations, count_finite, gather, put_in_order, turn
-from .scoring import Scoring, line_errors, prepare_scoring
+from .scoring import Local, Scoring, line_errors, prepare_scoring
 from .search import CRPS, list_for_search, search
 from .smoothing import (
     AS_GIVEN,
@@ -154,7 +154,7 @@ def _search(arena: Arena, fitting: Fitting, scoring: Scoring) -> float:
 def _keep_errors(arena: Arena, fitting: Fitting, scoring: Scoring) -> None:
     """Find the errors of the rows that have a say, at the chosen bandwidth."""
     rows = scoring.rows
-    errors = line_errors(arena, scoring, fitting.bandwidth, rows.source[:0])
+    errors = line_errors(arena, scoring, fitting.bandwidth, rows.source[:0], Local())
     fitting.errors = errors if rows.are_as_given else filled(arena, len(fitting.y), math.nan)
     for i in range(0 if rows.are_as_given else len(errors)):
         fitting.errors[rows.source[i]] = errors[i]

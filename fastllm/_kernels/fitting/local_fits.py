@@ -51,7 +51,7 @@ class Strip(Record):
     first: int  #: it holds the nodes from this one on, round any circle
     count: int
     low: Floats  #: for each node: the kernel times the gap's powers 0 to 2, over all its copies
-    high: Floats  #: likewise for the powers 3 and 4
+    high: Floats  #: likewise for the powers 3 and 4, if there are parabolas
     moments: Floats  #: of the low ones, under the nodes' weights times their values
     polynomials: Floats  #: in the gap, that turn kernel weights into a fit's, for each degree
 
@@ -75,10 +75,10 @@ def lay_abscissas(arena: Arena, nodes: Nodes, along: Floats, axis: Abscissas) ->
 
 
 @routine
-def lay_strip(arena: Arena, nodes: int, strip: Strip) -> None:
-    """Claim a strip for so many nodes."""
+def lay_strip(arena: Arena, nodes: int, degrees: int, strip: Strip) -> None:
+    """Claim a strip for so many nodes, and for fits of the first so many degrees."""
     strip.low = claim(arena, nodes * 3 * LANES)
-    strip.high = claim(arena, nodes * 2 * LANES)
+    strip.high = claim(arena, nodes * 2 * LANES if degrees == DEGREES else 0)
     strip.moments = claim(arena, 3 * LANES)
     strip.polynomials = claim(arena, DEGREES * DEGREES * LANES)
 
@@ -112,8 +112,9 @@ def open_windows(axis: Abscissas, widths: Floats, k: int, reach: float, strip: S
         for power in range(3):
             _put(strip.low, 3 * j + power, term, is_copy)
             term = term * gap
-        _put(strip.high, 2 * j, term, is_copy)
-        _put(strip.high, 2 * j + 1, term * gap, is_copy)
+        if len(strip.high):
+            _put(strip.high, 2 * j, term, is_copy)
+            _put(strip.high, 2 * j + 1, term * gap, is_copy)
 
 
 @inline
@@ -135,8 +136,8 @@ def _add_parabolas(strip: Strip, weight: Floats, unit: Vector, m1: Vector, m2: V
 
 
 @routine
-def sum_up(strip: Strip, weight: Floats, weighted: Floats, degrees: int) -> None:
-    """Find a strip's moments of some weighted values, and its polynomials of the first degrees."""
+def sum_up(strip: Strip, weight: Floats, weighted: Floats) -> None:
+    """Find a strip's moments of some weighted values, and its polynomials."""
     s0 = s1 = s2 = t0 = t1 = t2 = splat(0.0)
     node = strip.first
     for j in range(strip.count):
@@ -161,7 +162,7 @@ def sum_up(strip: Strip, weight: Floats, weighted: Floats, degrees: int) -> None
     store(strip.polynomials, 0, unit)
     store(strip.polynomials, DEGREES * LANES, (1.0 - linear * m1) * unit)
     store(strip.polynomials, (DEGREES + 1) * LANES, linear * unit)
-    if degrees == DEGREES:
+    if len(strip.high):
         _add_parabolas(strip, weight, unit, m1, m2)
 
 
@@ -192,10 +193,10 @@ def add_to_matrix(
     axis = Abscissas()
     lay_abscissas(arena, nodes, along, axis)
     strip = Strip()
-    lay_strip(arena, m, strip)
+    lay_strip(arena, m, DEGREES, strip)
     for k in range(0, m, LANES):
         open_windows(axis, widths, k, FURTHEST, strip)
-        sum_up(strip, weight, weight, DEGREES)
+        sum_up(strip, weight, weight)
         for j in range(strip.count):
             node = (strip.first + j) % m
             at = node * padded(m) + k

@@ -72,10 +72,9 @@ def _reach(cells: Cells) -> float:
 
 
 @routine
-def list_neighbours(arena: Arena, cells: Cells, near: Neighbours) -> None:
-    """List some cells, for windows at each in turn."""
-    turns = int(min(_reach(cells) / cells.period + 1.0, _MOST_TURNS)) if cells.period else 0
-    size = (2 * turns + 1) * cells.count + LANES
+def lay_neighbours(arena: Arena, cells: Cells, near: Neighbours) -> None:
+    """Claim room for some cells, and for any that they are merged into."""
+    size = (2 * _MOST_TURNS + 1 if cells.period else 1) * cells.count + LANES
     near.number = claim(arena, size)
     near.centre = claim(arena, size)
     near.mass = claim(arena, size)
@@ -84,6 +83,12 @@ def list_neighbours(arena: Arena, cells: Cells, near: Neighbours) -> None:
     near.uy = claim(arena, size)
     near.gaps = claim(arena, size)
     near.weights = claim(arena, size)
+
+
+@routine
+def list_neighbours(cells: Cells, near: Neighbours) -> None:
+    """List some cells, for windows at each in turn."""
+    turns = int(min(_reach(cells) / cells.period + 1.0, _MOST_TURNS)) if cells.period else 0
     near.cell = -1
     k = near.begin = near.end = 0
     for turn in range(-turns, turns + 1):
@@ -137,7 +142,7 @@ def weigh_others(cells: Cells, c: int, near: Neighbours) -> tuple[Sums, int, int
     mass = u = y = uu = uy = splat(0.0)
     for k in range(begin, end, LANES):
         apart = load(near.centre, k) - origin
-        gap = minimum(maximum(apart * (1.0 / cells.unit), -_FURTHEST), _FURTHEST)
+        gap = minimum(maximum(apart * cells.per_unit, -_FURTHEST), _FURTHEST)
         distance = minimum(magnitude(apart - half) * (1.0 / cells.bandwidth), _FURTHEST)
         if cells.shape == GAUSSIAN:
             weight = rough_exp(minimum(-0.5 * (distance - nearest) * (distance + nearest), 0.0))
@@ -159,7 +164,7 @@ def weigh_others(cells: Cells, c: int, near: Neighbours) -> tuple[Sums, int, int
         return others, 0, 0
 
     centre, precision = line_through(others, near.is_linear)
-    beyond = half / cells.unit - centre
+    beyond = half * cells.per_unit - centre
     near.strength = near.scale * others.mass / (1.0 + precision * beyond * beyond)
     gross = splat(0.0)
     for k in range(begin, end, LANES):

@@ -31,15 +31,15 @@ from ..search import count_up_to
 from . import tuning
 from .summaries import Ranked, between, dot, filled, rescale, sum_of
 
-#: The grid has shapes this far apart, or twice as far under so many rows; and for each so many
-#: scales, ...
-_SHAPE_STEP, _FEW_ROWS, _SCALES = 0.025, 200, 2 * LANES
-#: ... whose logarithms reach this far to each side of a rough one, over the root of the count.
+#: The grid has shapes this far apart, and for each so many scales; or half as many of both under
+#: so many rows. The scales' logarithms ...
+_SHAPE_STEP, _SCALES, _FEW_ROWS = 0.025, 2 * LANES, 200
+#: ... reach this far to each side of a rough one, over the root of the count.
 _SCALE_REACH = 5.0
 #: The excesses are gathered into at most so many bins, which are finest at the far end.
 _BINS = 32
-#: The knots, in mean excesses. They reach nearly a million.
-_KNOTS = 0.6 * (1.4 ** np.arange(43) - 1)
+#: The knots, in mean excesses. Beyond a hundred the scale is nearly a line, and they thin out.
+_KNOTS = np.r_[0.6 * (1.4 ** np.arange(16) - 1), np.geomspace(180.0, 1e6, 8)]
 #: The Pareto laws that are kept for the bootstrap.
 _DRAWS = 128
 #: A mean excess must be over this, so that the least of its scales is a usable number.
@@ -61,8 +61,8 @@ class Posterior(Record):
     values: Floats  #: the distinct excesses, from the greatest down
     counts: Floats  #: the rows at each, ...
     reached: Floats  #: ... and from the greatest down to it
-    shapes: Floats
-    rates: Floats  #: the inverses of the scales, for one shape after another
+    shapes: Floats  #: of each law; those in one vector are equal
+    rates: Floats  #: the inverses of their scales
     log_weight: Floats  #: of each law
     hazards: Floats  #: scratch: minus each law's log survival at one excess
 
@@ -76,7 +76,7 @@ def share_of_a_tail(size: float) -> float:
 @routine
 def _find_hazards(posterior: Posterior, excess: float) -> None:
     for j in range(0, len(posterior.rates), LANES):
-        shape = posterior.shapes[j // _SCALES]
+        shape = posterior.shapes[j]
         hazard = load(posterior.rates, j) * excess
         if shape:
             growth = 1.0 + shape * hazard
@@ -96,7 +96,7 @@ def _average_at(posterior: Posterior, excess: float) -> tuple[float, float]:
     for j in range(0, len(posterior.rates), LANES):
         part = rough_exp(load(posterior.log_weight, j) - load(posterior.hazards, j) - greatest)
         rate = load(posterior.rates, j)
-        growth = maximum(1.0 + posterior.shapes[j // _SCALES] * excess * rate, TINY)
+        growth = maximum(1.0 + posterior.shapes[j] * excess * rate, TINY)
         survival = survival + part
         density = density + part * rate / growth
     return greatest + math.log(total(survival)), total(survival) / total(density)
@@ -112,10 +112,12 @@ def _end_of_bin(count: int, begin: int) -> int:
 
 @routine
 def _lay_grid(arena: Arena, posterior: Posterior, count: float) -> None:
-    step = _SHAPE_STEP if count >= _FEW_ROWS else 2.0 * _SHAPE_STEP
+    coarseness = 1 if count >= _FEW_ROWS else 2
+    step = coarseness * _SHAPE_STEP
+    scales = _SCALES // coarseness
     first = math.floor(tuning.LIGHTEST / step + 0.5)
-    posterior.shapes = claim(arena, math.floor(posterior.heaviest / step + 0.5) + 1 - first)
-    laws = len(posterior.shapes) * _SCALES
+    laws = (math.floor(posterior.heaviest / step + 0.5) + 1 - first) * scales
+    posterior.shapes = claim(arena, laws)
     posterior.rates = claim(arena, laws)
     posterior.log_weight = claim(arena, laws)
     posterior.hazards = claim(arena, laws)
@@ -123,8 +125,8 @@ def _lay_grid(arena: Arena, posterior: Posterior, count: float) -> None:
     rough = math.log(max(at_hazard_one, TINY**0.25))
     reach = _SCALE_REACH / math.sqrt(count)
     for j in range(laws):
-        shape = posterior.shapes[j // _SCALES] = (first + j // _SCALES) * step
-        log_scale = rough - shape / 2 + reach * (2.0 * (j % _SCALES) / (_SCALES - 1) - 1.0)
+        shape = posterior.shapes[j] = (first + j // scales) * step
+        log_scale = rough - shape / 2 + reach * ((2.0 * (j % scales) + 1.0) / scales - 1.0)
         posterior.rates[j] = math.exp(-log_scale)
         # One more than the count is a prior under which few rows keep their mean excess.
         posterior.log_weight[j] = -(count + 1.0) * log_scale
@@ -145,7 +147,7 @@ def _weigh_laws(arena: Arena, posterior: Posterior) -> None:
         rows = sum_of(counts[begin:end])
         _find_hazards(posterior, dot(counts[begin:end], values[begin:]) / rows)
         for j in range(0, len(posterior.rates), LANES):
-            loss = rows * (1.0 + posterior.shapes[j // _SCALES]) * load(posterior.hazards, j)
+            loss = rows * (1.0 + posterior.shapes[j]) * load(posterior.hazards, j)
             store(posterior.log_weight, j, load(posterior.log_weight, j) - loss)
         begin = end
     rescale(posterior.log_weight, _average_at(posterior, 0.0)[0], 1.0, posterior.log_weight)
@@ -197,7 +199,7 @@ def _follow(arena: Arena, posterior: Posterior, tail: Tail) -> Floats:
             law += 1
             reached += math.exp(posterior.log_weight[law])
         draws[2 * k] = unit / posterior.rates[law]
-        draws[2 * k + 1] = posterior.shapes[law // _SCALES]
+        draws[2 * k + 1] = posterior.shapes[law]
     return draws
 
 

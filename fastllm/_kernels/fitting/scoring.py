@@ -27,7 +27,7 @@ from ..runtime.simd import (
 from ..runtime.spans import Floats, Ints
 from ..search import count_up_to
 from .cells import Cells, count_rows, merge_cells, plus, smoothed, sums_of
-from .neighbours import Neighbours, line_through, list_neighbours, weigh_others
+from .neighbours import Neighbours, lay_neighbours, line_through, list_neighbours, weigh_others
 from .rows import Observations
 from .summaries import (
     Ranked,
@@ -208,7 +208,7 @@ def _move_to(scoring: Scoring, local: Local, row: int) -> None:
 @inline
 def _line_error(scoring: Scoring, local: Local, row: int) -> tuple[float, float]:
     """Give a row's error from the line without it, and its leverage there."""
-    u = (local.cells.x[row] - local.origin) / local.cells.unit
+    u = (local.cells.x[row] - local.origin) * local.cells.per_unit
     leverage = local.precision * u * u
     error = scoring.y[row] - local.mean - local.slope * u
     if not local.is_in:
@@ -264,6 +264,7 @@ def _open(arena: Arena, scoring: Scoring, bandwidth: float, fold: int, local: Lo
     for i in range(len(mass) if local.by_folds else 0):
         mass[i] *= rows.fold[i] != fold
     count_rows(arena, local.cells, scoring.y, mass, bandwidth)
+    lay_neighbours(arena, local.cells, local.near)
 
 
 @routine
@@ -301,15 +302,13 @@ def sweep(
         _open(arena, scoring, bandwidths[0], fold, local)
         if local.by_folds:
             _take_fold(arena, scoring, fold, in_fold)
-        opened = arena.needed
         for k in range(len(bandwidths)):
             if k:
                 merge_cells(local.cells, bandwidths[k])
-            list_neighbours(arena, local.cells, local.near)
+            list_neighbours(local.cells, local.near)
             sums = _add_losses(scoring, local, in_fold if local.by_folds else scoring.scored)
             crps[k] += sums[0] / whole
             mse[k] += sums[1] / whole
-            arena.needed = opened
             least = min(least, crps[k])
             lost = lost + 1 if crps[k] > hopeless * least and not local.by_folds else 0
             if lost == _LOST_IN_A_ROW:
@@ -319,38 +318,39 @@ def sweep(
 
 
 @routine
-def line_errors(arena: Arena, scoring: Scoring, bandwidth: float, some: Ints) -> Floats:
+def line_errors(
+    arena: Arena, scoring: Scoring, bandwidth: float, some: Ints, local: Local
+) -> Floats:
     """Give the error of the line without each of some rows or its fold; NaN if there is none.
 
-    If no rows are named, it is for all of them.
+    If no rows are named, it is for all of them. The last cells are left open.
     """
     rows = scoring.rows
     errors = claim(arena, len(some) or len(rows.x))
-    local = Local()
     mark = arena.needed
     for fold in range(0 if rows.folds else NOBODY, rows.folds):
+        arena.needed = mark
         _open(arena, scoring, bandwidth, fold, local)
-        list_neighbours(arena, local.cells, local.near)
+        list_neighbours(local.cells, local.near)
         for k in range(len(errors)):
             row = some[k] if len(some) else k
             if not local.by_folds or rows.fold[row] == fold:
                 _move_to(scoring, local, row)
                 errors[k] = _line_error(scoring, local, row)[0]
-        arena.needed = mark
     return errors
 
 
 @routine
-def typical_squares(arena: Arena, scoring: Scoring, bandwidth: float, count: int) -> float:
-    """Give the median ``sum(w^2)`` at so many of the rows, with all rows in."""
+def typical_squares(arena: Arena, scoring: Scoring, count: int, local: Local) -> float:
+    """Give the median ``sum(w^2)`` at so many rows, with all in, at the open cells' bandwidth."""
     some = Subset()
     thin(arena, scoring.scored.weight, count, some)
     squares = claim(arena, len(some.rows))
-    local = Local()
-    _open(arena, scoring, bandwidth, NOBODY, local)
+    if local.by_folds:
+        _open(arena, scoring, local.cells.bandwidth, NOBODY, local)
     cells = local.cells
     near = local.near
-    list_neighbours(arena, cells, near)
+    list_neighbours(cells, near)
     weights = claim(arena, cells.count)
     for j in range(len(squares)):
         c = count_up_to(cells.begin, 0, cells.count, scoring.scored.rows[some.rows[j]]) - 1

@@ -11,7 +11,7 @@ from ..runtime.arena import Arena, claim
 from ..runtime.compiler import entry, routine
 from ..runtime.spans import Floats
 from . import tuning
-from .scoring import Scoring, line_errors, typical_squares
+from .scoring import Local, Scoring, line_errors, typical_squares
 from .summaries import (
     Ranked,
     Subset,
@@ -66,18 +66,22 @@ def _roughness(arena: Arena, ranked: Ranked, scale: float) -> float:
     centre = quantile(ranked, 0.5)
     whole = ranked.reached[len(ranked.values) - 1]
     bandwidth = _ROUGHNESS_FACTOR * effective_size(ranked.weight) ** -0.2
+    width = scale * bandwidth / _BINS_PER_BANDWIDTH
     binned = claim(arena, _BINS + 1 + 2 * _REACH)
+    first = _BINS
+    last = 0
     for i in range(len(ranked.values)):
-        place = (ranked.values[i] - centre) / scale / bandwidth * _BINS_PER_BANDWIDTH + _BINS // 2
+        place = (ranked.values[i] - centre) / width + _BINS // 2
         if 0.0 <= place < _BINS:
-            lower = int(place)
-            binned[_REACH + lower] += (lower + 1 - place) * ranked.weight[i] / whole
-            binned[_REACH + lower + 1] += (place - lower) * ranked.weight[i] / whole
+            last = lower = int(place)
+            first = min(first, lower)
+            binned[_REACH + lower] += (lower + 1 - place) * ranked.weight[i]
+            binned[_REACH + lower + 1] += (place - lower) * ranked.weight[i]
     roughness = 0.0
-    for k in range(_BINS + 1):
+    for k in range(first, last + 2):
         if binned[_REACH + k]:
             roughness += binned[_REACH + k] * dot(_CURVATURE, binned[k:])
-    return roughness / (bandwidth * bandwidth * bandwidth)
+    return roughness / (whole * whole * bandwidth * bandwidth * bandwidth)
 
 
 @entry
@@ -118,8 +122,9 @@ def auto_h0(arena: Arena, scoring: Scoring, bandwidth: float, factor: float) -> 
     thin(arena, scoring.scored.weight, RESIDUAL_ROWS, some)
     for k in range(len(some.rows)):
         some.rows[k] = scoring.scored.rows[some.rows[k]]
-    errors = line_errors(arena, scoring, bandwidth, some.rows)
-    squares = typical_squares(arena, scoring, bandwidth, SIZE_ROWS)
+    local = Local()
+    errors = line_errors(arena, scoring, bandwidth, some.rows, local)
+    squares = typical_squares(arena, scoring, SIZE_ROWS, local)
     h0 = factor * plug_in(arena, errors, some.weight, squares) * scoring.unit
     arena.needed = mark
     return max(min(h0, high - low), TINY)  # a few far rows may ask for more

@@ -12,7 +12,7 @@ from ..codes import TINY
 from ..runtime.arena import Arena, claim
 from ..runtime.compiler import entry, routine
 from ..runtime.records import Record, record
-from ..runtime.simd import padded
+from ..runtime.simd import LANES, exp, load, padded, store
 from ..runtime.spans import Floats
 from ..search import first_beyond
 from . import tuning
@@ -54,6 +54,7 @@ class Round(Record):
     means: Floats  #: in each bin, of what was last fitted; and then in each fold of it
     pilot: Floats  #: of the spread
     fits: Fits
+    inverses: Floats  #: of the spreads whose logarithms those are
 
 
 @entry
@@ -119,12 +120,12 @@ def _fit_rows(arena: Arena, fitted: Fitted, windows: Windows, y: Floats, last: R
 @routine
 def _add_errors_by_fold(last: Round, m: int, fit: int, errors: Floats) -> None:
     """Add the squared error in each bin of one fit without each fold, less that of its mean."""
-    for slot in range(m, len(last.means)):
-        k = slot % m
-        without = last.fits.values[slot // m * len(last.fits.own) + fit * padded(m) + k]
-        error = last.means[slot] - without
-        least = last.means[slot] - last.means[k]
-        errors[k] += last.shares[slot] * (error * error - least * least)
+    for fold in range(1, len(last.means) // m):
+        without = last.fits.values[fold * len(last.fits.own) + fit * padded(m) :]
+        for k in range(m):
+            error = last.means[fold * m + k] - without[k]
+            least = last.means[fold * m + k] - last.means[k]
+            errors[k] += last.shares[fold * m + k] * (error * error - least * least)
 
 
 @routine
@@ -185,11 +186,12 @@ def _spread_loss_by_fold(fitted: Fitted, sizes: Floats, last: Round, fit: int) -
     """Give one fit's Laplace loss, from the `totals` of the sizes, with each fold left out."""
     m = len(last.pilot)
     loss = 0.0
-    for slot in range(m, len(sizes)):
-        k = slot % m
-        without = last.fits.values[slot // m * len(last.fits.own) + fit * padded(m) + k]
-        part = last.shares[slot] * without + sizes[slot] * math.exp(-without)
-        loss += fitted.bins.nodes.share[k] * part
+    for fold in range(1, len(sizes) // m):
+        at = fold * len(last.fits.own) + fit * padded(m)
+        for k in range(m):
+            part = last.shares[fold * m + k] * last.fits.values[at + k]
+            part += sizes[fold * m + k] * last.inverses[at + k]
+            loss += fitted.bins.nodes.share[k] * part
     return loss
 
 
@@ -201,7 +203,7 @@ def _spread_loss(fitted: Fitted, sizes: Floats, scatter: Floats, last: Round, fi
     for k in range(len(scatter)):
         at = fit * padded(len(scatter)) + k
         own = min(last.fits.own[at] * nodes.squares[k], MOST_OWN)
-        relative = sizes[k] * math.exp(-last.fits.values[at])
+        relative = sizes[k] * last.inverses[at]
         change = spread_change(relative, own)
         within = own / (1.0 - own) * scatter[k] / (last.pilot[k] * last.pilot[k])
         part = last.fits.values[at] - change + relative * math.exp(change) + within
@@ -232,6 +234,9 @@ def _fit_spread(arena: Arena, fitted: Fitted, sizes: Floats, last: Round) -> Non
     windows.weight = bins.nodes.share
     _fit_rows(arena, fitted, windows, sizes, last)
     clip_each(last.fits.values, math.log(least), math.log(range_of(sums[:m])[1] + least))
+    last.inverses = claim(arena, len(last.fits.values))
+    for j in range(0, len(last.inverses), LANES):
+        store(last.inverses, j, exp(0.0 - load(last.fits.values, j)))
 
     log_likelihood = claim(arena, windows.fits)
     for fit in range(windows.fits):

@@ -47,7 +47,6 @@ class Axes(Record):
     own: Abscissas
     logarithmic: Abscissas
     reached: Floats  #: the share of the mass before each node that is seen, and after the last
-    moderate: Floats  #: the widths on each axis beyond which a window is cut, to undersmooth
 
 
 @record
@@ -112,13 +111,11 @@ def lay_axes(arena: Arena, bins: Bins, axes: Axes) -> None:
     axes.reached = claim(arena, len(axes.own.seen) + 1)
     for e in range(len(axes.own.seen)):
         axes.reached[e + 1] = axes.reached[e] + nodes.share[e % m]
-    axes.moderate = claim(arena, axes.count * padded(m))
-    for a in range(axes.count):
-        write_widths(axes, a, tuning.WIDEST_NARROWED, 1.0, axes.moderate[a * padded(m) :])
 
 
 @inline
-def _axis(axes: Axes, number: int) -> Abscissas:
+def axis_of(axes: Axes, number: int) -> Abscissas:
+    """Give an axis by its number."""
     return axes.logarithmic if number else axes.own
 
 
@@ -128,7 +125,7 @@ def write_widths(axes: Axes, number: int, share: float, factor: float, widths: F
 
     The nearest nodes with that share make a run, which only moves on as the centre does.
     """
-    axis = _axis(axes, number)
+    axis = axis_of(axes, number)
     seen = axis.seen
     m = axis.count
     wanted = min(share, 1.0) * (1.0 - _ROUNDING)
@@ -217,20 +214,19 @@ def fit_windows(
     fits.own = claim(arena, windows.fits * size)
     mark = arena.needed
     strip = Strip()
-    lay_strip(arena, m, strip)
+    lay_strip(arena, m, windows.least_degree + windows.degrees, strip)
     own_weight = claim(arena, size)
     copy_to(weights[:m], own_weight)
     for k in range(len(values)):
         values[k] *= weights[k]
-    degrees = windows.least_degree + windows.degrees
     reach = NEAR if range_of(weights)[0] > TINY else FURTHEST
 
     for window in range(windows.fits // windows.degrees):
-        axis = _axis(axes, window // len(windows.shares))
+        axis = axis_of(axes, window // len(windows.shares))
         for k in range(0, m, LANES):
             open_windows(axis, windows.widths[window * size :], k, reach, strip)
             for s in range(sets):
-                sum_up(strip, weights[s * m : (s + 1) * m], values[s * m :], degrees)
+                sum_up(strip, weights[s * m : (s + 1) * m], values[s * m :])
                 for d in range(windows.degrees):
                     degree = windows.least_degree + d
                     at = (window * windows.degrees + d) * size + k
