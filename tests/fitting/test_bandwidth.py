@@ -10,6 +10,7 @@ from scipy import stats
 import fastllm
 from fastllm import EstimationWarning, select_bandwidth
 from fastllm._fitting import search
+from fastllm._kernels.fitting.scoring import SCORED_ROWS
 from tests import reference
 from tests.support import METHODS, PATHS, forced, load, sine
 
@@ -241,11 +242,23 @@ def test_ranking_for_steps_and_anw_finds_what_exact_scores_would(options):
     assert exact[1] < 1.005 * exact.min()
 
 
-@pytest.mark.parametrize("d", [1, 2])
 @pytest.mark.parametrize("waves", [1, 6])
-def test_screening_on_a_subset_chooses_about_as_well(monkeypatch, d, waves):
+def test_scoring_a_subset_on_cells_chooses_about_as_well(waves):
+    rng, n = np.random.default_rng(0), 2 * SCORED_ROWS
+    x, at = rng.random(n), rng.random(300)
+    y = np.sin(2 * np.pi * waves * x) + 0.3 * rng.normal(size=n)
+
+    def error(**options):
+        return np.std(fastllm.fit(x, y, **options).mean(at) - np.sin(2 * np.pi * waves * at))
+
+    exact = select_bandwidth(x, y, candidates=np.geomspace(0.001, 0.1, 15))
+    assert error() < 1.4 * error(bandwidth=exact.bandwidth)
+
+
+@pytest.mark.parametrize("waves", [1, 6])
+def test_screening_on_a_subset_chooses_about_as_well(monkeypatch, waves):
     rng = np.random.default_rng(0)
-    x, at = rng.random((4000, d)), rng.random((300, d))
+    x, at = rng.random((4000, 2)), rng.random((300, 2))
     y = np.sin(2 * np.pi * waves * x[:, 0]) + 0.3 * rng.normal(size=4000)
 
     def error():
@@ -253,7 +266,6 @@ def test_screening_on_a_subset_chooses_about_as_well(monkeypatch, d, waves):
 
     whole = error()
     monkeypatch.setattr(search, "_SCREENED", 400)
-    monkeypatch.setattr(search, "_SCREENED_WITH_SEVERAL", 400)
     assert error() < 1.4 * whole
 
 

@@ -150,7 +150,9 @@ class TestRoundTrips:
 
     def test_intervals_never_run_the_recipe(self, monkeypatch):
         stored = pickle.dumps(of_all_kinds("auto"))
-        monkeypatch.setattr("fastllm._fitting.recipe.Recipe.__init__", None)
+        for kernel in ("settle_support", "fit_line", "fit_smooth_trend"):
+            monkeypatch.setattr(f"fastllm._fitting.line.{kernel}", None)
+        monkeypatch.setattr("fastllm._fitting.automatic.fit_index", None)
         model = pickle.loads(stored)
         result = fastllm.bootstrap(model, "mean", [(0.5, "a")], n_resamples=10, rng=0)
         assert result.standard_error > 0

@@ -48,12 +48,13 @@ def test_a_copy_keeps_an_array_alive_until_it_is_replaced():
 
 
 def test_a_caller_that_was_cached_under_an_earlier_release_finds_what_it_knew():
-    """Numba keeps a function that calls ``jit.prepare`` itself, whatever is upgraded."""
+    """Numba keeps a function that calls ``jit.prepare`` or ``jit.fit``, whatever is upgraded."""
 
     def offset(record, name):
         return record._numba_type_.fields[name][1]
 
-    assert [offset(Embedded, name) for name in ("status", "room")] == [0, 1912]
+    known = "status", "h0", "only_bandwidth", "room"
+    assert [offset(Embedded, name) for name in known] == [0, 8, 16, 1912]
     assert [offset(Work, name) for name in ("target", "results")] == [1024, 1056]
     assert ctypes.sizeof(Room) == 72
     readouts = [np.frombuffer(bytes(each), np.int64) for each in (_CDF, _PDF, _QUANTILE, _MEAN)]
@@ -66,3 +67,4 @@ def test_a_caller_that_was_cached_under_an_earlier_release_finds_what_it_knew():
     )
     linked = {routine.name for routine in all_routines()}
     assert {f"fastllm._kernels.embedded.{name}" for name in called} <= linked
+    assert "fastllm._kernels.fitting.embedding.fit_state" in linked
