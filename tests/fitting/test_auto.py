@@ -2,16 +2,19 @@
 
 import numpy as np
 import pytest
-from fastllm._fitting.bins import Bins
-from fastllm._fitting.windows import Axes, Windows
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.interpolate import PchipInterpolator
 
 import fastllm
-from fastllm._frames.nodes import evaluate, level_spline
+from fastllm._frames.averages import Average
+from fastllm._frames.nodes import Nodes, evaluate
 from fastllm._input.reading import read_sample
+from fastllm._kernels.frame import Spline
 from tests import reference
+from tests.reference_fit.bins import Bins
+from tests.reference_fit.rows import Rows
+from tests.reference_fit.windows import Windows
 from tests.support import PATHS, forced, load, sine
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastllm.DataWarning")
@@ -48,25 +51,27 @@ def test_splines_are_scipys_inside():
     rng = np.random.default_rng(0)
     nodes, values = np.sort(rng.lognormal(size=30)), rng.normal(size=30).cumsum().round()
     at = rng.uniform(nodes[1], nodes[-2], 500)
-    assert_allclose(
-        evaluate(level_spline(nodes, values), at), PchipInterpolator(nodes, values)(at), atol=1e-12
-    )
+    spline = Spline(nodes=nodes, values=values, run=1.0)
+    assert_allclose(evaluate(spline, at), PchipInterpolator(nodes, values)(at), atol=1e-12)
 
 
 def test_local_fits_and_their_matrices_are_least_squares():
+    """The fits are the reference's, to which ``test_reference.py`` holds the kernels."""
     x, y = sine(40)
     x, y, weight = np.sort(x), y[np.argsort(x)], np.linspace(1, 2, 40)
-    bins = Bins(read_sample(x, y), jumps=x[[25]])
-    windows = Windows(Axes(bins), 20, (2,))
+    bins = Bins(Rows.of(read_sample(x, y)), jumps=x[[25]])
+    nodes = Nodes(x, bins.share, bins.squares, bins.rank, 0.0, 0.0, np.array([25]))
+    windows = Windows(bins, 20, (2,))
     is_seen = np.equal.outer(x < x[25], x < x[25])
-    fits, widths = windows.fit(weight, y), windows._widths[0] * np.ptp(x)
-    for k, width in enumerate(widths):
-        root = np.exp(-0.25 * ((x - x[:, None]) / width[:, None]) ** 2) * np.sqrt(weight) * is_seen
+    fits, own = windows.fit(weight, y)
+    for k, width in enumerate(windows.widths[0]):
+        gap = (x - x[:, None]) / (width[:, None] * np.ptp(x))
+        root = np.exp(-0.25 * gap**2) * np.sqrt(weight) * is_seen
         exact = [np.polyfit(x - a, y, 2, w=w)[-1] for a, w in zip(x, root, strict=True)]
-        windows.weigh(np.where(np.arange(len(fits.values)) == k, 0.0, -np.inf))
-        matrix = windows.average(weight).matrix(bins.nodes, False)
-        assert_allclose([fits.values[k], matrix @ y], [exact, exact], atol=1e-4)
-        assert_allclose(fits.own[k], np.diagonal(matrix), atol=1e-6)
+        quadratic = np.array([0]), np.array([[0.0, 0, 1]]), width[None], width[None]
+        matrix = Average(weight, np.array(windows.axes), *quadratic).matrix(nodes, False)
+        assert_allclose([fits[k], matrix @ y], [exact, exact], atol=1e-4)
+        assert_allclose(own[k], np.diagonal(matrix), atol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["mcycle", "wage", "engel"])
