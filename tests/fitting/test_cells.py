@@ -14,10 +14,10 @@ NAMES = ["plain", "tied", "a gap", "weighted", "grouped", "periodic", "positive"
 
 
 def scores(name, **options):
-    """Score the default candidates on cells, which do not smooth y; and then exactly."""
+    """Score the default candidates on cells, and then exactly."""
     x, y, own = CASES[name]
     choice = select_bandwidth(x, y, **own | options)
-    exact = select_bandwidth(x, y, candidates=choice.candidates, h0=0, **own | options)
+    exact = select_bandwidth(x, y, candidates=choice.candidates, **own | options)
     assert choice.bandwidth == choice.candidates[choice.score.argmin()]
     return choice.score, exact.score
 

@@ -12,7 +12,7 @@ def _cut(x, mass, jumps):
     """The first row of each bin. Ties stay together. An x at an end or a jump stays alone."""
     values, first = np.unique(x, return_index=True)
     wanted = np.clip(tuning.BINS_PER_ROOT * np.cbrt(len(x)), tuning.FEWEST_BINS, tuning.MOST_BINS)
-    if len(values) <= wanted:
+    if len(values) <= max(wanted, tuning.FEW_PLACES):
         return first
     rank = middles(np.add.reduceat(mass, first))
     place = tuning.BY_X * (values - x[0]) / np.ptp(x) + tuning.BY_RANK * rank

@@ -9,6 +9,7 @@ from fastllm._kernels.fitting.scoring import (
     _FAR_OUT,
     _OUTERMOST,
     _PLAINLY_NEGATIVE,
+    _RAMP,
     _THRESHOLDS,
     MOST_SCORED,
     SCORED_ROWS,
@@ -85,6 +86,7 @@ class Scoring:
 
     def __init__(self, rows, method, kernel):
         self.rows, self.method, self.kernel, self.is_linear = rows, method, kernel, method != "lc"
+        self.h0 = 0
         most = min(SCORED_ROWS + int(SCORED_SHARE * len(rows)), MOST_SCORED)
         self.scored, self.weight = scored, weight = thin(rows.mass, most)
         y = np.clip(rows.y, *fences(rows.y[scored], weight))
@@ -133,9 +135,10 @@ class Scoring:
         growth = 1 / np.maximum(1 - own / whole[cell] * (1 + leverage), 1e-12)
         line_error, leverage = growth * (y - mean[cell] - slope[cell] * u), growth * leverage
 
-        is_below = y[:, None] <= self.edges[:-1] + widths / 2
+        apart = self.edges[:-1] + widths / 2 - y[:, None]
+        smoothed = np.clip(apart / max(_RAMP * self.h0 / self.unit, 1e-100) + 0.5, 0, 1)
         below = np.zeros((len(joins), len(widths)))
-        np.add.at(below, cell, mass[:, None] * is_below)
+        np.add.at(below, cell, mass[:, None] * smoothed)
         strength = cells.strength + joins * cells.mass
         curve = cells.strength[:, None] * (cells.weights @ below[cells.number])
         curve = raw = (curve + joins[:, None] * below) / strength[:, None]
@@ -146,7 +149,8 @@ class Scoring:
             curve = np.where(is_negative[:, None], peak / np.maximum(peak[:, -1:], 1), raw)
             before, after = (growth * (y - self.edges[-1] + f[cell] @ widths) for f in (raw, curve))
             error = after + (line_error - before) * _FAR_OUT / np.maximum(leverage, _FAR_OUT)
-        return np.array([growth**2 * ((curve[cell] - is_below) ** 2 @ widths), error, line_error])
+        without = smoothed + growth[:, None] * (curve[cell] - smoothed)
+        return np.array([(without - (apart >= 0)) ** 2 @ widths, error, line_error])
 
     def sweep(self, bandwidths):
         """The mean CRPS and squared error under each of some ascending bandwidths."""
@@ -162,7 +166,8 @@ class Scoring:
         mass = self.rows.mass
         cells = Cells(self, self.cut(bandwidth), bandwidth, mass)
         own = np.bincount(cells.cell, mass**2)
-        others = cells.strength**2 * (cells.weights**2 @ own[cells.number])
-        some, weight = thin(mass, count)
+        of_copies = cells.weights.reshape(len(own), -1, len(own)).sum(axis=1)
+        others = cells.strength**2 * (of_copies**2 @ own)
+        some, weight = thin(self.weight, count)
         squares = (own + others) / (cells.mass + cells.strength) ** 2
-        return quantile(squares[cells.cell[some]], weight, 0.5)
+        return quantile(squares[cells.cell[self.scored[some]]], weight, 0.5)

@@ -27,6 +27,10 @@ def _have_room(bins, x, here):
     return np.all(has_places & (np.minimum(rows, bins.size - rows) >= tuning.FEWEST_ROWS - 0.5), 0)
 
 
+def _plain_height(places):
+    return tuning.PLAIN_STEP * np.sqrt(2 * np.log(places + 1))
+
+
 def _suggestions(fitted):
     """Each curve's plainest step, and that with all like it."""
     bins, rows = fitted.bins, fitted.bins.rows
@@ -40,9 +44,12 @@ def _suggestions(fitted):
     for misfit in fitted.misfits:
         sums = np.r_[0, np.bincount(place, misfit * mass).cumsum()]
         steps = np.array([_steps(reached, sums, length, bins.period > 0) for length in lengths])
-        height, peaks = steps.max(axis=0) * _have_room(bins, x, here), []
-        by_chance = np.sqrt(2 * np.log(steps.size + 1))
-        least = max(tuning.PLAIN_STEP * by_chance, tuning.NEARLY_AS_PLAIN * height.max())
+        steps *= _have_room(bins, x, here)
+        crowding = np.maximum(reached[-1] / np.array(lengths) / tuning.MEANS_IN_A_CROWD, 1)
+        if not np.any(steps.max(axis=1) >= _plain_height(len(x) * crowding**2)):
+            continue
+        height, peaks = steps.max(axis=0), []
+        least = max(_plain_height(len(x)), tuning.NEARLY_AS_PLAIN * height.max())
         while height.max() >= least and len(peaks) + len(bins.jumps) < tuning.MOST_JUMPS:
             peaks.append(peak := height.argmax())
             height[np.abs(here - here[peak]) <= 3 * lengths[steps[:, peak].argmax()]] = 0

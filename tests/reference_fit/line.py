@@ -5,12 +5,12 @@ import numpy as np
 from fastllm._input.reading import read_sample
 from fastllm._kernels.fitting import tuning
 from fastllm._kernels.fitting.line import _GLOBAL, _WILD, NEAR_ENDS
-from fastllm._kernels.fitting.smoothing import H0_FACTOR, STANDARD_H0_FACTOR
+from fastllm._kernels.fitting.smoothing import H0_FACTOR, PILOT_PLACE, STANDARD_H0_FACTOR
 
 from .cells import Scoring
 from .recipe import Recipe
 from .rows import Rows, from_start
-from .search import best_of, search
+from .search import best_of, list_candidates, search
 from .smoothing import greatest_h0, normal_reference, plug_in
 from .summaries import quantile, spread
 from .support import has_heap, warped, with_atoms, with_far_bend, with_likeliest_bend
@@ -55,8 +55,9 @@ class Fit:
             self.support = with_far_bend(rows, self.support) if tails else self.support
             self.standard = rows.but(y=warped(self.support, rows.y))
         self.method, self.kernel = method or ("lc" if self.recipe else "llm"), kernel
+        self._factor = STANDARD_H0_FACTOR if self.recipe else H0_FACTOR
 
-        self.bandwidth = bandwidth or self._search("crps" if self.recipe else loss)
+        self.bandwidth = bandwidth or self._search("crps" if self.recipe else loss, h0)
         if self.recipe and smoothness != 1:
             self.recipe.widen(smoothness)
             self.standard = self.standard.but(y=self.recipe.standard())
@@ -71,20 +72,25 @@ class Fit:
         places = self.standard.x
         if self.recipe and (period := self.rows.period):  # from the caller's origin
             places = (places - self.recipe.rank([-self.start])) % period
-        return _GLOBAL * np.ptp(places) or 1.0
+        return min(_GLOBAL * np.ptp(places) or 1.0, self.rows.period or np.inf)
 
     def _to_choose_by(self):
         y, wild = self.standard.y, _WILD if self.recipe else np.inf
         return self.standard.but(y=np.where(np.isinf(y), y, np.clip(y, -wild, wild)))
 
-    def _search(self, loss):
+    def _search(self, loss, h0):
         rows = self._to_choose_by()
         if not self.support.atoms:
             rows = _with_bounds_near(rows)
         elif np.isfinite(rows.y).sum() < tuning.FEWEST_ROWS:
             return self._global_bandwidth()
         scoring = Scoring(rows.with_a_say(), self.method, self.kernel)
-        self.candidates, score = search(scoring, loss)
+        narrow, usual = list_candidates(scoring.rows, self.kernel == "gaussian", bool(self.recipe))
+        if h0 == "auto":
+            scoring.h0 = plug_in(scoring, usual[int(PILOT_PLACE * len(usual))], self._factor)
+        elif h0 != "paper":
+            scoring.h0 = normal_reference(scoring.rows) if h0 == "normal_reference" else h0
+        self.candidates, score = search(scoring, np.r_[narrow, usual], loss)
         self.score = score * scoring.unit ** (2 if loss == "mse" else 1)
         return self.candidates[best_of(score)]
 
@@ -99,8 +105,7 @@ class Fit:
         if not recipe and has_heap(self.rows, support):
             return 0.0
         rows = rows.with_a_say()
-        factor = STANDARD_H0_FACTOR if recipe else H0_FACTOR
-        h0 = plug_in(Scoring(rows, self.method, self.kernel), self.bandwidth, factor)
+        h0 = plug_in(Scoring(rows, self.method, self.kernel), self.bandwidth, self._factor)
         if not support.is_one_sided:
             return h0
         own = self.rows.take(rows.source)

@@ -21,11 +21,12 @@ def _separating(x, is_gaussian):
     return np.diff(x)[is_gap].min() * (c._APART if is_gaussian else c._APART_IF_COMPACT)
 
 
-def list_candidates(rows, is_gaussian):
-    """From a few neighbours to the whole range, after any that keep a tied x's levels apart."""
+def list_candidates(rows, is_gaussian, are_residuals):
+    """Any that keep a tied x's levels apart; and those from a few neighbours to the whole range."""
     x, n = rows.x, len(rows)
+    widest = rows.period * (c.OF_A_PERIOD if is_gaussian else c.OF_A_PERIOD_IF_COMPACT) or np.inf
     if not np.ptp(x):
-        return np.ones(1)
+        return np.empty(0), np.array([min(1, widest)])
     gaps = np.diff(np.unique(x))
     gap = np.median(gaps[:: len(gaps) // c._JUDGING_ROWS + 1])
     some, weight = thin(rows.mass, c._JUDGING_ROWS)
@@ -36,16 +37,16 @@ def list_candidates(rows, is_gaussian):
     by_count = x[-1 - int(c.OUTERMOST * n)] - x[int(c.OUTERMOST * n)]
     high = max(max(by_count, by_weight) or np.ptp(x), 2 * low)
 
-    ratio = 2 ** (1 / (c._FINE_STEPS if n <= c._FEW_ROWS else c.COARSE_STEPS))
+    to_an_octave = c._FINE_STEPS if n <= c._FEW_ROWS else c.COARSE_STEPS
+    ratio = 2 ** (1 / (c._STEPS_FOR_RESIDUALS if are_residuals else to_an_octave))
     usual = np.geomspace(low, high, min(_steps(low, high, ratio), c._MOST_STEPS) + 1)
     usual *= 1 if is_gaussian else c.HALF_WIDTH
     if not is_gaussian and np.ptp(x) > c._REACHES_ALL * usual[-1]:
         usual = np.append(usual, 2 * np.ptp(x))
-    widest = rows.period * (c.OF_A_PERIOD if is_gaussian else c.OF_A_PERIOD_IF_COMPACT)
-    usual = np.unique(np.minimum(usual, widest or np.inf))
+    usual = np.unique(np.minimum(usual, widest))
     apart = _separating(x, is_gaussian) if low < c._MANY_LEVELS * gap else np.inf
     narrow = _steps(apart, usual[0], c._NARROW_RATIO) if apart < usual[0] else 0
-    return np.r_[apart * c._NARROW_RATIO ** np.arange(narrow), usual]
+    return apart * c._NARROW_RATIO ** np.arange(narrow), usual
 
 
 def window_widths(x, bandwidths, is_gaussian):
@@ -65,10 +66,9 @@ def best_of(score):
     return np.flatnonzero(score <= score.min() * (1 + TIE))[-1]
 
 
-def search(scoring, loss):
+def search(scoring, candidates, loss):
     """The candidates that are allowed, and their scores in the scoring's unit."""
     x, period, is_gaussian = scoring.rows.x, scoring.rows.period, scoring.kernel == "gaussian"
-    candidates = list_candidates(scoring.rows, is_gaussian)
     scores = scoring.sweep(candidates)
     is_usable = ~np.isnan(scores).any(axis=0)
     if scoring.method == "anw":  # whose window must reach across each gap

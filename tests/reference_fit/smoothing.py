@@ -26,8 +26,8 @@ def _roughness(z, weight):
 def plug_in(scoring, bandwidth, factor):
     """A factor times the best value for a CDF, ``(sum(w^2) / (sqrt(pi) R))^(1/3)``."""
     rows = scoring.rows
-    some, weight = thin(rows.mass, c.RESIDUAL_ROWS)
-    errors = scoring.losses(bandwidth, scoring.cut(bandwidth))[2, some]
+    some, weight = thin(scoring.weight, c.RESIDUAL_ROWS)
+    errors = scoring.losses(bandwidth, scoring.cut(bandwidth))[2, scoring.scored[some]]
     errors, weight = errors[np.isfinite(errors)], weight[np.isfinite(errors)]
     scale = spread(errors, weight) if len(errors) else 0
     for _ in range(2 if scale else 0):

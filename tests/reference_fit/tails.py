@@ -33,11 +33,12 @@ class Posterior:
     def __init__(self, values, counts, heaviest):
         self.unit, count = np.average(values, weights=counts), counts.sum()
         values, reached = values / self.unit, np.cumsum(counts)
-        step = c._SHAPE_STEP * (1 if count >= c._FEW_ROWS else 2)
+        coarseness = 1 if count >= c._FEW_ROWS else 2
+        step, scales = c._SHAPE_STEP * coarseness, c._SCALES // coarseness
         shapes = step * np.arange(round(tuning.LIGHTEST / step), round(heaviest / step) + 1)
-        around = np.linspace(-1, 1, c._SCALES) * c._SCALE_REACH / np.sqrt(count)
+        around = ((2 * np.arange(scales) + 1) / scales - 1) * c._SCALE_REACH / np.sqrt(count)
         rough = np.interp(count / np.e, reached, values)
-        self.shape = shapes.repeat(c._SCALES)
+        self.shape = shapes.repeat(scales)
         self.scale = rough * np.exp(around - shapes[:, None] / 2).ravel()
 
         first = np.unique((np.geomspace(1, len(values) + 1, c._BINS + 1) + 1e-9).astype(int)) - 1
