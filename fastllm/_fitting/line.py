@@ -33,6 +33,9 @@ from .diagnostics import doubt_errors
 from .scorer import Scores, check_usable
 from .wishes import Wishes
 
+#: The fits without each fold take about as much room as so many more rows.
+_ROOM_FOR_FOLDS = 20_000
+
 _TRENDS = {None: records.NO_TREND, "auto": records.BY_RECIPE}
 _TAILS = {False: records.NO_TAILS, True: records.WITH_TAILS, None: records.TAILS_IF_SMOOTH}
 
@@ -125,7 +128,8 @@ class LineFit:
     ) -> None:
         self._rows = rows
         self._y = y
-        self._arena = new_arena(len(y))  # which holds all that the record points to
+        #: It holds all that the record points to.
+        self._arena = new_arena(len(y) + (0 if rows.fold is None else _ROOM_FOR_FOLDS))
         asked = wishes_record(wishes, rows.support)
 
         def attempt(arena: Arena) -> int:

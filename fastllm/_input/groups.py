@@ -21,7 +21,10 @@ def number_groups(codes: Floats, sample: Sample) -> Ints:
     for values in (sample.y, *x[::-1]):
         relative = (values - values.min()) / (np.ptp(values) or 1.0)
         means.append(np.rint(np.bincount(group, relative) / counts / _ROUNDING))
-    return np.argsort(np.lexsort([_signatures(group, sample), *means]))[group]
+    order = np.lexsort(means)
+    if not np.diff(np.array(means)[:, order]).any(axis=0).all():  # some groups tie in all of those
+        order = np.lexsort([_signatures(group, sample), *means])
+    return np.argsort(order)[group]
 
 
 def _signatures(group: Ints, sample: Sample) -> Ints:

@@ -50,7 +50,7 @@ class Embedded(Record):
 
     status: int  #: ``OK``, or why its arguments could not be used
     h0: float
-    only_bandwidth: float  #: NaN if there are several regressors
+    only_bandwidth: float  #: NaN if there are several
     room: Room  #: that a workspace must have
     bandwidth: Floats  #: for each regressor
     demand: Demand
@@ -71,7 +71,7 @@ class StateHandle(Handle[Embedded]):
 
     @property
     def bandwidth(self) -> float:
-        """The bandwidth in x; NaN if there are several regressors, or the status is not ``OK``."""
+        """The bandwidth in x; NaN if there are several, or the status is not ``OK``."""
         return self._record.only_bandwidth
 
     @property

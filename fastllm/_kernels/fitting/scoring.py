@@ -83,6 +83,17 @@ class Scoring(Record):
 
 
 @record
+class Scored(Record):
+    """Some rows to predict, with copies of their values, which then lie close in memory."""
+
+    rows: Ints
+    weight: Floats
+    x: Floats
+    y: Floats
+    mass: Floats
+
+
+@record
 class Local(Record):
     """The estimate at the cell at hand, with all its own rows in, unless it has only one."""
 
@@ -206,47 +217,48 @@ def _move_to(scoring: Scoring, local: Local, row: int) -> None:
 
 
 @inline
-def _line_error(scoring: Scoring, local: Local, row: int) -> tuple[float, float]:
+def _line_error(local: Local, x: float, y: float, mass: float) -> tuple[float, float]:
     """Give a row's error from the line without it, and its leverage there."""
-    u = (local.cells.x[row] - local.origin) * local.cells.per_unit
+    u = (x - local.origin) * local.cells.per_unit
     leverage = local.precision * u * u
-    error = scoring.y[row] - local.mean - local.slope * u
+    error = y - local.mean - local.slope * u
     if not local.is_in:
         return error, leverage
-    left = max(local.mass - scoring.rows.mass[row] * (1.0 + leverage), _LEAST_LEFT * local.mass)
+    left = max(local.mass - mass * (1.0 + leverage), _LEAST_LEFT * local.mass)
     growth = local.mass / left
     return error * growth, leverage * growth
 
 
 @routine
-def _add_losses(scoring: Scoring, local: Local, subset: Subset) -> tuple[float, float]:
+def _add_losses(scoring: Scoring, local: Local, scored: Scored) -> tuple[float, float]:
     """Add up the weighted CRPS and squared errors of some rows. NaN shows one with no estimate."""
     is_corrected = local.near.is_linear and scoring.method != LL
     crps = splat(0.0)
     mse = 0.0
-    for k in range(len(subset.rows)):
-        row = subset.rows[k]
-        _move_to(scoring, local, row)
-        y = scoring.y[row]
+    for k in range(len(scored.rows)):
+        _move_to(scoring, local, scored.rows[k])
+        if not local.mass > 0.0:
+            return math.nan, math.nan
+        y = scored.y[k]
         growth = 1.0
         if local.is_in:
-            left = max(local.strength - scoring.rows.mass[row], _LEAST_LEFT * local.strength)
+            left = max(local.strength - scored.mass[k], _LEAST_LEFT * local.strength)
             growth = local.strength / left
         loss = splat(0.0)
         for j in range(0, _THRESHOLDS, LANES):
             without = growth * load(local.curve, j) - (growth - 1.0) * smoothed(local.cells, j, y)
             miss = without - where(load(scoring.thresholds, j) >= y, 1.0, 0.0)
             loss = loss + load(scoring.widths, j) * miss * miss
-        crps = crps + subset.weight[k] * loss
+        crps = crps + scored.weight[k] * loss
         if not scoring.wants_mean:
             continue
 
-        error, leverage = _line_error(scoring, local, row)
+        error, leverage = _line_error(local, scored.x[k], y, scored.mass[k])
         if is_corrected:
             finer = error - growth * (y - local.raw_mean)
             finer *= _FAR_OUT / leverage if leverage > _FAR_OUT else 1.0
             error = growth * (y - local.corrected_mean) + finer
-        mse += subset.weight[k] * error * error
+        mse += scored.weight[k] * error * error
     return total(crps), mse
 
 
@@ -268,17 +280,20 @@ def _open(arena: Arena, scoring: Scoring, bandwidth: float, fold: int, local: Lo
 
 
 @routine
-def _take_fold(arena: Arena, scoring: Scoring, fold: int, subset: Subset) -> None:
-    """Take the scored rows of a fold."""
-    scored = scoring.scored
-    subset.rows = claim_ints(arena, len(scored.rows))
-    subset.weight = claim(arena, len(scored.rows))
+def _take_scored(arena: Arena, scoring: Scoring, fold: int, scored: Scored) -> None:
+    """Take the scored rows of a fold, or all of them."""
+    subset = scoring.scored
+    rows = claim_ints(arena, len(subset.rows))
+    scored.weight = claim(arena, len(rows))
     count = 0
-    for k in range(len(scored.rows)):
-        subset.rows[count] = scored.rows[k]
-        subset.weight[count] = scored.weight[k]
-        count += scoring.rows.fold[scored.rows[k]] == fold
-    subset.rows = subset.rows[:count]
+    for k in range(len(rows)):
+        rows[count] = subset.rows[k]
+        scored.weight[count] = subset.weight[k]
+        count += fold == NOBODY or scoring.rows.fold[subset.rows[k]] == fold
+    scored.rows = rows[:count]
+    scored.x = gathered(arena, scoring.rows.x, scored.rows)
+    scored.y = gathered(arena, scoring.y, scored.rows)
+    scored.mass = gathered(arena, scoring.rows.mass, scored.rows)
 
 
 @routine
@@ -294,19 +309,18 @@ def sweep(
     local = Local()
     local.cells.thresholds = scoring.thresholds
     local.cells.steepness = 1.0 / max(_RAMP * scoring.h0 / scoring.unit, _NARROWEST_RAMP)
-    in_fold = Subset()
+    scored = Scored()
     least = math.inf
     lost = 0
     mark = arena.needed
     for fold in range(0 if scoring.rows.folds else NOBODY, scoring.rows.folds):
         _open(arena, scoring, bandwidths[0], fold, local)
-        if local.by_folds:
-            _take_fold(arena, scoring, fold, in_fold)
+        _take_scored(arena, scoring, fold, scored)
         for k in range(len(bandwidths)):
             if k:
                 merge_cells(local.cells, bandwidths[k])
             list_neighbours(local.cells, local.near)
-            sums = _add_losses(scoring, local, in_fold if local.by_folds else scoring.scored)
+            sums = _add_losses(scoring, local, scored)
             crps[k] += sums[0] / whole
             mse[k] += sums[1] / whole
             least = min(least, crps[k])
@@ -336,7 +350,7 @@ def line_errors(
             row = some[k] if len(some) else k
             if not local.by_folds or rows.fold[row] == fold:
                 _move_to(scoring, local, row)
-                errors[k] = _line_error(scoring, local, row)[0]
+                errors[k] = _line_error(local, rows.x[row], scoring.y[row], rows.mass[row])[0]
     return errors
 
 

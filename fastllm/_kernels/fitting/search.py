@@ -111,7 +111,7 @@ def search(arena: Arena, scoring: Scoring, loss: int, choice: Choice) -> None:
     end = sweep(arena, scoring, candidates, hopeless, crps, mse)
     candidates = candidates[:end]
     for k in range(end):
-        is_usable = not math.isnan(crps[k] + mse[k])
+        is_usable = not math.isnan(crps[k])
         crps[k] = max(crps[k], _PERFECT) if is_usable else math.inf
         mse[k] = max(mse[k], _PERFECT) if is_usable else math.inf
     if scoring.method == ANW:
