@@ -94,7 +94,7 @@ def test_it_follows_its_line_beyond_the_data():
         [auto(x, 2 * x + rng.normal(size=500)).quantile(at, CENTRAL) for x in xs], (2, 0, 1)
     )
     assert np.all(np.median(np.abs(middle - 2 * at), axis=0) < 0.12 * np.maximum(-at, at - 10))
-    assert_allclose(high[0] - low[0], 3.29, rtol=0.15)
+    assert_allclose(np.median(high - low, axis=0), 3.29, rtol=0.15)
 
 
 def test_x_over_six_decades():
