@@ -5,6 +5,7 @@ compiler      the decorators that turn a typed Python function into a kernel
 spans         flat arrays, as kernels see them
 records       groups of fields that Python and kernels share, passed by pointer
 scalars       a ``min`` and a ``max`` that are quick to compile
+counting      likewise a ``range``
 simd          eight doubles as one value
 arena         how kernels get memory without allocating
 handle        the states and workspaces that callers' compiled code holds

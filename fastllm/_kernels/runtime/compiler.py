@@ -31,7 +31,7 @@ from numba.extending import lower_builtin, models, overload, register_model, typ
 
 from . import cache, essentials, notice
 from .linking import Slot, raise_pending
-from .scalars import with_quick_extremes
+from .scalars import with_stand_ins
 from .signatures import signatures_of
 
 insides: ModuleType | None
@@ -101,13 +101,14 @@ class Kernel:
         return vars(self).setdefault("dispatcher", self._make_dispatcher())
 
     def _make_dispatcher(self) -> Any:
-        return numba.njit(**self._options)(with_quick_extremes(self.py_func))
+        return numba.njit(**self._options)(with_stand_ins(self.py_func))
 
     def emit_call(self, context: Any, builder: Any, signature: Any, values: Any) -> Any:
         """Call the function from one that is being compiled."""
         if insides is None:
             notice.say_once()
-        return essentials.emit_call(context, builder, self.dispatcher, signature, values)
+            return essentials.emit_call(context, builder, self.dispatcher, signature, values)
+        return insides.emit_copied_call(context, builder, self.dispatcher, signature, values)
 
 
 class Routine(Kernel):

@@ -122,6 +122,11 @@ def emit_view(context: Any, builder: Any, kind: types.Array, array: NDArray[Any]
     return view._getvalue()
 
 
+def emit_word_on_stack(builder: Any) -> Any:
+    """Point at an integer in the function's own frame."""
+    return cgutils.alloca_once(builder, ir.IntType(64))
+
+
 def emit_zeros_on_stack(builder: Any, size: int) -> Any:
     """Point at so many bytes of the function's own frame, which are set to 0 here."""
     word = ir.IntType(64)

@@ -28,12 +28,13 @@ from numba.core import (
 _NEEDED = {
     callconv.CPUCallConv: "call_function get_function_type return_status_propagate return_user_exc "
     "_get_arg_packer _get_excinfo_argument",
-    lowering.Lower: "alloca_lltype loadvar lower_binop lower_getitem typeof",
+    lowering.Lower: "alloca_lltype loadvar lower_binop lower_expr lower_getitem typeof",
     typed_passes.NativeLowering: "lowering_class",
     codegen.JITCodeLibrary: "_optimize_functions _optimize_final_module get_pointer_to_function",
     codegen.JITCPUCodegen: "magic_tuple",
     compiler.Compiler: "define_pipelines",
     compiler.CompileResult: "_reduce _rebuild fndesc library",
+    cpu.CPUContext: "add_linking_libs declare_function",
     cpu.CPUTargetOptions: "_nrt no_cfunc_wrapper no_cpython_wrapper no_rewrites",
     dispatcher.Dispatcher: "get_call_template",
     llvm: "PipelineTuningOptions create_pass_builder",
@@ -58,6 +59,7 @@ _IDLE_PASSES = [
     "IRLegalization",
     "AnnotateTypes",
 ]
+_OF_A_PAIR = {"pair_first": 0, "pair_second": 1}
 _OPERATORS = "add sub mul truediv iadd isub imul lt le gt ge eq ne"
 _ARITHMETIC = {getattr(operator, name) for name in _OPERATORS.split()}
 
@@ -162,6 +164,11 @@ class _DirectLower(lowering.Lower):
             return self._emit(operator.getitem, signature, (value, index), resty)
         return super().lower_getitem(resty, expr, value, index, signature)
 
+    def lower_expr(self, resty: Any, expr: Any) -> Any:
+        if expr.op in _OF_A_PAIR:
+            return self.builder.extract_value(self.loadvar(expr.value.name), _OF_A_PAIR[expr.op])
+        return super().lower_expr(resty, expr)
+
     def alloca_lltype(self, name: str, lltype: Any, datamodel: Any = None) -> Any:
         if self.context.enable_debuginfo:  # which alone needs the size that takes so long to find
             return super().alloca_lltype(name, lltype, datamodel)
@@ -234,6 +241,16 @@ def emit_call(context: Any, builder: Any, address: Any, signature: Any, values: 
     with cgutils.if_unlikely(builder, builder.icmp_signed("!=", code, code.type(0))):
         builder.ret(code)
     return context.get_returned_value(builder, result_type, builder.load(result))
+
+
+def emit_copied_call(context: Any, builder: Any, function: Any, signature: Any, values: Any) -> Any:
+    """Do as `emit_call` does for a function whose code becomes part of its caller."""
+    if signature.args not in function.overloads:
+        function.compile(signature)
+    compiled = function.overloads[signature.args]
+    context.add_linking_libs([compiled.library])
+    declared = context.declare_function(builder.module, compiled.fndesc)
+    return emit_call(context, builder, declared, signature, values)
 
 
 def emit_raise(context: Any, builder: Any, error: type[Exception], message: str) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
+from .counting import count
 from .essentials import emit_cast
 
 
@@ -41,10 +42,14 @@ def _compile_extreme(builtin: Callable[..., Any], sign: str) -> Callable[..., An
     return extreme
 
 
-_STAND_INS = {"min": _compile_extreme(min, "<"), "max": _compile_extreme(max, ">")}
+#: Numba refuses a ``range`` that is not the built-in one, so its stand-in goes by another name.
+_RANGE = "__count__"
+_STAND_INS = {"min": _compile_extreme(min, "<"), "max": _compile_extreme(max, ">"), _RANGE: count}
 
 
-def with_quick_extremes(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Copy a function whose module has been loaded, with the stand-ins for ``min`` and ``max``."""
+def with_stand_ins(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Copy a function whose module has been loaded, with quick ``min``, ``max`` and ``range``."""
+    code = function.__code__
+    names = tuple(_RANGE if name == "range" else name for name in code.co_names)
     scope = {**function.__globals__, **_STAND_INS}
-    return functools.update_wrapper(FunctionType(function.__code__, scope), function)
+    return functools.update_wrapper(FunctionType(code.replace(co_names=names), scope), function)
