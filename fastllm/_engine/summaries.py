@@ -5,16 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.fitting.summaries import LEAST_VALUES, NORMAL_RANGES, ONE_IN, TAILS, WILD
 from .._types import Flags, Floats, Ints
 
-#: The share in each tail of some central ranges, with that range of a standard normal law.
-_NORMAL_RANGES = ((0.25, 1.349), (0.1, 2.563), (0.01, 4.653), (0.0, 6.0))
-#: Fewer values than this say too little of what is wild.
-_LEAST_VALUES = 10
-#: One value in so many, and one more, lies beyond each end of the central range.
-_ONE_IN = 100
-#: A response is wild this many central ranges beyond the central range.
-_WILD = 3.0
 #: Up to this many values, setting up one of NumPy's reductions takes longer than running it.
 _SHORT = 2048
 
@@ -78,29 +71,29 @@ def median(values: Floats, weight: Floats) -> float:
 
 def spread(values: Floats, weight: Floats) -> float:
     """Estimate a standard deviation from the narrowest central range that is not degenerate."""
-    tails, normal = np.transpose(_NORMAL_RANGES)
+    tails = np.array(TAILS)
     low, high = np.split(quantiles(values, weight, np.r_[tails, 1 - tails]), 2)
-    estimates = (high - low) / normal
+    estimates = (high - low) / NORMAL_RANGES
     return float(estimates[np.argmax(estimates > 0)])
 
 
 def _central_range(values: Floats, mass: Floats) -> tuple[float, float]:
     """Give the least range that holds the central 98%, both by count and by weight."""
-    outside = len(values) // _ONE_IN + 1
+    outside = len(values) // ONE_IN + 1
     low, high = np.partition(values, (outside, -outside - 1))[[outside, -outside - 1]].tolist()
     if mass.min() == mass.max():
         return low, high
     order = np.argsort(values)
     reached = np.cumsum(mass[order])
-    tail = reached[-1] / _ONE_IN
+    tail = reached[-1] / ONE_IN
     ends = np.searchsorted(reached, [tail, reached[-1] - tail])
     first, last = values[order[np.clip(ends, 1, len(values) - 2)]].tolist()
     return min(low, first), max(high, last)
 
 
-def fences(values: Floats, mass: Floats, ranges: float = _WILD) -> tuple[float, float]:
+def fences(values: Floats, mass: Floats, ranges: float = WILD) -> tuple[float, float]:
     """Give the limits that lie so many ranges beyond the central range, if there is one."""
-    if len(values) >= _LEAST_VALUES:
+    if len(values) >= LEAST_VALUES:
         low, high = _central_range(values, mass)
         if high > low:
             return low - ranges * (high - low), high + ranges * (high - low)

@@ -27,6 +27,7 @@ from .._kernels.fitting.rows import Given
 from .._kernels.fitting.search import LOSSES
 from .._kernels.fitting.smoothing import AS_GIVEN, RULES
 from .._kernels.fitting.windows import Axes, Windows
+from .._kernels.frame import Tail as TailRecord
 from .._kernels.runtime.arena import Arena, in_arena, new_arena
 from .._types import Floats
 from .diagnostics import doubt_errors
@@ -36,7 +37,7 @@ from .wishes import Wishes
 #: The fits without each fold take about as much room as so many more rows.
 _ROOM_FOR_FOLDS = 20_000
 
-_TRENDS = {None: records.NO_TREND, "auto": records.BY_RECIPE}
+_TRENDS: dict[int | str | None, int] = {None: records.NO_TREND, "auto": records.BY_RECIPE}
 _TAILS = {False: records.NO_TAILS, True: records.WITH_TAILS, None: records.TAILS_IF_SMOOTH}
 
 
@@ -47,7 +48,7 @@ def wishes_record(wishes: Wishes, support: Support) -> records.Wishes:
     return records.Wishes(
         estimator=make_estimator(method, kernel, correction),
         support=support_record(support),
-        trend=_TRENDS.get(wishes.detrend, records.TAKEN_OUT),  # type: ignore[arg-type]
+        trend=_TRENDS.get(wishes.detrend, records.TAKEN_OUT),
         smoothness=wishes.smoothness,
         bandwidth=0.0 if wishes.bandwidth is None else wishes.bandwidth[0],
         loss=LOSSES.index(wishes.loss),
@@ -82,17 +83,17 @@ def with_settled_support(sample: Sample, wishes: Wishes) -> Sample:
 def _average(axes: Axes, windows: Windows, curve: int = 0) -> Average:
     m, most = axes.own.count, windows.fits // windows.degrees
     weight, along = np.empty(m), np.empty((axes.count, m))
-    by_window = np.empty(most, np.int64), np.zeros((most, DEGREES)), *np.empty((2, most, m))
-    flat = (each.ravel() for each in (weight, along, *by_window))
-    count = in_arena(describe_average, new_arena(0), axes, windows, curve, *flat)
-    return Average(weight, along, *(each[:count] for each in by_window))
+    axis, shares = np.empty(most, np.int64), np.zeros((most, DEGREES))
+    widths, narrowed = np.empty((2, most, m))
+    out = weight, along.ravel(), axis, shares.ravel(), widths.ravel(), narrowed.ravel()
+    kept = slice(in_arena(describe_average, new_arena(0), axes, windows, curve, *out))
+    return Average(weight, along, axis[kept], shares[kept], widths[kept], narrowed[kept])
 
 
 def _fit_of(fitting: Fitting) -> Fit:
     trend = fitting.trend
-    location, spread = (
-        _average(trend.axes, each) for each in (trend.windows, trend.spread_windows)
-    )
+    location = _average(trend.axes, trend.windows)
+    spread = _average(trend.axes, trend.spread_windows)
     limits = trend.curves.furthest, trend.curves.offset
     return Fit(Nodes.of(trend.bins.nodes), location, spread, fitting.windows.copy(), *limits)
 
@@ -104,17 +105,16 @@ def smooth_fit(rows: Sample) -> Fit:
     return _fit_of(fitting)
 
 
+def _tail_of(tail: TailRecord, draws: Floats) -> Tail | None:
+    if not tail.share:
+        return None
+    return Tail(tail.share, tail.excess.copy(), tail.scale.copy(), draws.reshape(-1, 2).copy())
+
+
 def tails_of(fitting: Fitting) -> Tails:
     """Copy the tails that a fit has."""
-    sides = (fitting.frame.lower, fitting.lower_draws), (fitting.frame.upper, fitting.upper_draws)
-    return Tails(
-        *(
-            Tail(tail.share, tail.excess.copy(), tail.scale.copy(), draws.reshape(-1, 2).copy())
-            if tail.share
-            else None
-            for tail, draws in sides
-        )
-    )
+    lower = _tail_of(fitting.frame.lower, fitting.lower_draws)
+    return Tails(lower, _tail_of(fitting.frame.upper, fitting.upper_draws))
 
 
 class LineFit:

@@ -8,12 +8,11 @@ from .._engine.summaries import quantiles, spread
 from .._input.sample import Sample
 from .._input.support import Support
 from .._kernels import frame
+from .._kernels.fitting.bandwidths import NEAR_ENDS
 from .._kernels.frames.warp import INTERIOR, PARKED, unwarp_each, warp_each
 from .._types import Flags, Floats
 
-#: For choosing bandwidths, atoms lie one spread beyond these quantiles of the other responses.
-_NEAR_ENDS = [0.02, 0.98]
-#: The rows that are enough to place them.
+#: The rows that are enough to place atoms beside the other responses.
 _PLACING_ROWS = 5000
 
 
@@ -46,12 +45,6 @@ def unwarp(support: Support, warped: Floats) -> Floats:
     y = np.empty_like(warped)
     unwarp_each(support_record(support), warped.reshape(-1), y.reshape(-1))
     return y
-
-
-def distances(support: Support, y: Floats) -> Floats:
-    """Measure values from a single bound, as the warp does."""
-    logarithms = warp(replace(support, bend=0.0), y)
-    return np.exp(logarithms if support.high == np.inf else -logarithms)
 
 
 def warp_responses(support: Support, y: Floats) -> Floats:
@@ -87,7 +80,7 @@ def near_atoms(sample: Sample) -> tuple[float, float]:
     step = len(inside.y) // _PLACING_ROWS + 1
     some = inside.y[::step], inside.mass[::step]
     margin = spread(*some) or 1.0
-    low, high = quantiles(*some, _NEAR_ENDS).tolist()
+    low, high = quantiles(*some, list(NEAR_ENDS)).tolist()
     return low - margin, high + margin
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from .._engine.caching import cached_property
 from .._engine.design import arrange_kinds
 from .._kernels.codes import LIMIT
+from .._kernels.fitting.rows import COPIED, LEAST_ROWS, NEGLIGIBLE, ROUNDED
 from .._types import Flags, Floats, Ints
 from .arrays import as_numbers
 from .columns import Column
@@ -17,15 +18,6 @@ from .support import Support
 
 _PLAIN_NUMBERS = (float, int)
 _NUMPY_NUMBERS = (np.float32, np.int32, np.int64)
-#: Rows are taken for copies if there are this many times as many as are distinct, ...
-_COPIED = 1.05
-#: ... and the distinct ones are under this many times the distinct x: if x is tied as well,
-#: equal rows are what rounding gives.
-_ROUNDED = 1.2
-#: A row with under this share of the mean weight has no say in an automatic choice.
-_NEGLIGIBLE = 1e-6
-#: Rows are neither merged nor dropped if fewer than this would be left.
-_LEAST_ROWS = 4
 
 
 class Merged(NamedTuple):
@@ -99,7 +91,7 @@ class Sample:
         Leaving a row out while its copy stays in would favour the least bandwidth there is.
         """
         n = len(self.y)
-        is_untied = self.is_line and n < _COPIED * (1 + np.count_nonzero(np.diff(self.x[0])))
+        is_untied = self.is_line and n < COPIED * (1 + np.count_nonzero(np.diff(self.x[0])))
         if is_untied or self.group is not None:
             return Merged(self, np.arange(n))
         order = self.canonical_order()
@@ -107,8 +99,8 @@ class Sample:
         y = self.y[order]
         is_new = is_new_x | np.r_[True, y[1:] != y[:-1]]
         distinct = np.count_nonzero(is_new)
-        has_copies = n >= _COPIED * distinct and distinct < _ROUNDED * np.count_nonzero(is_new_x)
-        if not has_copies or distinct < _LEAST_ROWS:
+        has_copies = n >= COPIED * distinct and distinct < ROUNDED * np.count_nonzero(is_new_x)
+        if not has_copies or distinct < LEAST_ROWS:
             return Merged(self, np.arange(n))
 
         group = np.cumsum(is_new) - 1
@@ -120,8 +112,8 @@ class Sample:
 
     def without_negligible(self) -> "Sample":
         """Drop the rows whose weight is next to nothing, as those of no weight were dropped."""
-        counts = self.mass >= _NEGLIGIBLE * self.mass.mean()
-        if counts.all() or np.count_nonzero(counts) < _LEAST_ROWS:
+        counts = self.mass >= NEGLIGIBLE * self.mass.mean()
+        if counts.all() or np.count_nonzero(counts) < LEAST_ROWS:
             return self
         return self.take(np.flatnonzero(counts), self.mass[counts])[0]
 

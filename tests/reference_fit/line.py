@@ -4,7 +4,7 @@ import numpy as np
 
 from fastllm._input.reading import read_sample
 from fastllm._kernels.fitting import tuning
-from fastllm._kernels.fitting.line import _GLOBAL, _WILD, NEAR_ENDS
+from fastllm._kernels.fitting.bandwidths import _GLOBAL, _WILD, NEAR_ENDS
 from fastllm._kernels.fitting.smoothing import H0_FACTOR, PILOT_PLACE, STANDARD_H0_FACTOR
 
 from .cells import Scoring

@@ -22,6 +22,7 @@ nodes       their places, and splines through them
 curves      standard residuals from a trend at the nodes
 logits      chances along the place, from logits at the nodes
 refitting   the same averages of a bootstrap replicate
+bandwidths  both bandwidths, once the trend is out
 search      the best of the default candidates for a bandwidth
 candidates  those candidates, and how wide their windows really are
 scoring     their leave-one-out losses

@@ -122,7 +122,7 @@ def _lay_steps(arena: Arena, fitted: Fitted, steps: Steps) -> None:
 def _sum_up_to(steps: Steps, place: float, k: int) -> tuple[float, int]:
     """Give the misfits' sum up to so many rows, and the x that it ends in, looking from k on."""
     count = len(steps.x)
-    turns = (place > steps.reached[count]) - (place < 0.0)
+    turns = -1 if place < 0.0 else int(place > steps.reached[count])
     within = place - turns * steps.reached[count]
     k = 0 if within < steps.reached[k] else k
     while k + 1 < count and steps.reached[k + 1] < within:

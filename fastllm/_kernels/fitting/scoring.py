@@ -198,6 +198,9 @@ def _estimate(scoring: Scoring, local: Local, c: int) -> None:
         sums = plus(own, local.near.scale, sums, 0.0)
         local.strength += own.mass
     local.mass = sums.mass
+    if not sums.mass > 0.0:
+        local.mean = math.nan
+        return
     centre, local.precision = line_through(sums, local.near.is_linear)
     local.origin = cells.x[cells.begin[c]] + cells.unit * centre
     local.mean = sums.y / sums.mass

@@ -14,7 +14,7 @@ from .essentials import emit_cast, emit_word_on_stack
 _WORD = ir.IntType(64)
 
 
-class _Counting(types.SimpleIteratorType):
+class _Counting(types.SimpleIteratorType):  # type: ignore[name-defined]
     """The Numba type of a range, which is its own iterator."""
 
 

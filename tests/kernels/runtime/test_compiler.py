@@ -32,19 +32,22 @@ BATCHES = """
     with forced("ladder", leaf=24):
         model = fastllm.fit(x, y, bandwidth=0.3, h0=0.4, detrend=1)
         values = [*model.cdf([0, 0.5], 0.1), *model.quantile(1, [0.2, 0.8]), model.std(0)]
-        values.append(fastllm.fit(x, y, bandwidth=0.3, h0=0.4, tails=True).mean(0))
     with forced("direct"):
         values.append(fastllm.fit(x, y, bandwidth=0.3, h0=0, kernel="tricube").cdf(0, 0.1))
         values.append(fastllm.fit(np.c_[x, x * x], y, bandwidth=0.3, h0=0.4).mean([0.5, 0.3]))
     print(*values)
 """
-REPLICATES_AND_STATES = """
+FITS_REPLICATES_AND_STATES = """
+    with forced("ladder", leaf=24):
+        print(fastllm.fit(x, y, bandwidth=0.3, h0=0.4, tails=True).mean(0))
+    chosen = jit.fit(x[::3], np.maximum(y[::3], -0.5), jit.options(detrend="auto"))
+    print(chosen.bandwidth, chosen.h0)
     print(fastllm.bootstrap(model, "quantile", 0, 0.5, n_resamples=2, rng=0).standard_error)
     state, out = jit.prepare(x, y, 0.3, 0.4, jit.ANW, jit.GAUSSIAN, 0, 0), np.empty(2)
     jit.cdf(state, 0.4, np.array([0.3, 0.0]), out, jit.workspace(state))
     print(*out)
 """
-SAMPLER = BATCHES + REPLICATES_AND_STATES
+SAMPLER = BATCHES + FITS_REPLICATES_AND_STATES
 
 #: Takes away a private part of Numba's, for as long as the package is being imported.
 WITHOUT_A_HOOK = """
@@ -90,5 +93,5 @@ def test_without_the_compiler(compiled):
 def test_without_numbas_private_parts(compiled, code):
     """Each entry then holds all that it calls, which LLVM would take minutes to optimise."""
     found = numbers(run_python(WITHOUT_A_HOOK + code, NUMBA_OPT="0"))
-    assert len(found) >= 8
+    assert len(found) >= 7
     assert_allclose(found, compiled[: len(found)], atol=1e-12)
