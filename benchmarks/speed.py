@@ -186,7 +186,7 @@ def bootstrap():
     assert abs(spread.sum() / plain.std(axis=0).sum() - 1) < 0.03
     floor = best(lambda: (np.argsort(work.x), np.full(plain.shape, 0.5)), seconds=0.5)
     print(
-        f"bootstrap: {ours * 1e3:.0f} ms, baseline {base:.1f} s, {base / ours:.1f}x; {ours / floor:.0f}x the floor"
+        f"bootstrap: {ours * 1e3:.1f} ms, baseline {base:.1f} s, {base / ours:.1f}x; {ours / floor:.0f}x the floor"
     )
 
     sines = workloads.untied()
@@ -241,7 +241,7 @@ def extensions():
     ours, base = best(
         partial(workloads.run_plane, *plane), partial(baseline.plane, *plane), seconds=4
     )
-    print(f"two regressors: {ours * 1e3:.0f} ms, baseline {base * 1e3:.0f} ms, {base / ours:.1f}x")
+    print(f"two regressors: {ours * 1e3:.1f} ms, baseline {base * 1e3:.0f} ms, {base / ours:.1f}x")
 
 
 def scales():
@@ -312,7 +312,7 @@ def peers():
     fastllm.fit(work.x, work.y)
     ours = best(partial(fastllm.fit, work.x, work.y))
     print(
-        f"default fit, n = 1,001: {ours * 1e3:.0f} ms, statsmodels' cv_ml {theirs:.1f} s, {theirs / ours:.0f}x"
+        f"default fit, n = 1,001: {ours * 1e3:.1f} ms, statsmodels' cv_ml {theirs:.1f} s, {theirs / ours:.0f}x"
     )
 
 

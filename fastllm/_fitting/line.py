@@ -43,7 +43,7 @@ _TAILS = {False: records.NO_TAILS, True: records.WITH_TAILS, None: records.TAILS
 
 def wishes_record(wishes: Wishes, support: Support) -> records.Wishes:
     """Describe wishes to the kernels."""
-    method, kernel, correction, *_ = wishes.options
+    method, kernel, correction = wishes.estimator
     may_have_tails = wishes.detrend == "auto" and method != "ll"
     return records.Wishes(
         estimator=make_estimator(method, kernel, correction),

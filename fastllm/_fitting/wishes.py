@@ -41,16 +41,19 @@ class Wishes(NamedTuple):
     loss: str = DEFAULT_LOSS
 
     @property
+    def estimator(self) -> tuple[str, str, str]:
+        """The method, the kernel and the correction."""
+        method = self.method or ("lc" if self.detrend == "auto" else "llm")
+        return method, self.kernel, self.correction
+
+    @property
     def options(self) -> Options:
         """The estimator, and how the work is done."""
-        method = self.method or ("lc" if self.detrend == "auto" else "llm")
-        threads = thread_count(self.workers)
-        return Options(method, self.kernel, self.correction, threads, self.progress)
+        return Options(*self.estimator, thread_count(self.workers), self.progress)
 
     def settings(self, bandwidth: Floats, h0: float) -> Settings:
         """Complete them with the chosen bandwidths."""
-        method, kernel, correction, *_ = self.options
-        return Settings(method, kernel, correction, tuple(bandwidth.tolist()), h0, self.workers)
+        return Settings(*self.estimator, tuple(bandwidth.tolist()), h0, self.workers)
 
     def without_recipe(self) -> "Wishes":
         """Give those that are followed if there are too few rows for ``detrend="auto"``."""
@@ -152,7 +155,7 @@ def _check_h0(h0: Any, schema: Schema, support: Support, unit: str | None) -> fl
     if isinstance(h0, str):
         if h0 == "paper":
             schema.require_line("h0='paper'")
-        return str(one_of(h0, "h0", RULES))
+        return one_of(h0, "h0", RULES)
     if (values := check_h0(h0, unit)).size != 1:
         raise ValueError(
             "h0 must be one number here; pass an array to the model's cdf and the like"
@@ -185,8 +188,8 @@ def check_wishes(
     keeps_unit = detrend != "auto" and not support.is_bounded
     return Wishes(
         method=None if method is None else str(method),
-        kernel=str(one_of(kernel, "kernel", SHAPES)),
-        correction=str(one_of(correction, "correction", CORRECTIONS)),
+        kernel=one_of(kernel, "kernel", SHAPES),
+        correction=one_of(correction, "correction", CORRECTIONS),
         detrend=detrend,
         smoothness=_check_smoothness(smoothness, detrend),
         tails=_check_tails(tails, method),

@@ -24,7 +24,7 @@ from ..compression.plan import choose_plan
 from ..frame import is_all_curve
 from ..pairs.scratch import LEAST_COLUMNS, lay_work, size_room
 from ..runtime.arena import Arena, claim, claim_ints, restart
-from ..runtime.compiler import allocating, inline, kernel, public, routine
+from ..runtime.compiler import allocating, entry, inline, kernel, public, routine
 from ..runtime.handle import Handle, handle
 from ..runtime.records import Record, record
 from ..runtime.simd import LANES, fill
@@ -176,7 +176,7 @@ def _take_data(
     rank_if_needed(embedded.state, h0, as_ints(spare))
 
 
-@kernel
+@entry
 def size_embedded_room(embedded: Embedded) -> None:
     """Set a state's room. A workspace serves states with a trend and without alike."""
     state = embedded.state
