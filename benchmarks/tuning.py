@@ -54,7 +54,7 @@ def scores():
 
 def print_scores():
     warnings.simplefilter("ignore", UserWarning)
-    print(json.dumps([list(each) for each in scores()]))
+    print(json.dumps([np.ravel(each).tolist() for each in scores()]))
 
 
 def scores_with(changes):
