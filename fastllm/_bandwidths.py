@@ -13,7 +13,7 @@ from ._fitting.candidates import default_series
 from ._fitting.local import score_locally
 from ._fitting.scorer import Scorer, Scores, check_usable
 from ._fitting.smoothing import h0_for_scoring
-from ._fitting.wishes import DEFAULT_LOSS, check_wishes
+from ._fitting.wishes import DEFAULT_LOSS, check_searchable, check_wishes
 from ._frames.warping import warped, with_atoms_near
 from ._input.options import one_of, whole_number
 from ._input.reading import read_sample
@@ -158,6 +158,8 @@ def select_bandwidth(
     )._replace(loss=one_of(loss, "loss", LOSSES))
     given = None if candidates is None else _check_candidates(candidates, sample)
     wishes.check_rows(sample)
+    if given is None:
+        check_searchable(sample.schema)
     if at is None and neighbors is not None:
         raise ValueError("neighbors belongs to the local rule; pass at= too, or leave it out")
     if at is None and given is None:

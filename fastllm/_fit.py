@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from ._errors import DataWarning, warn
 from ._fitting.automatic import choose
 from ._fitting.diagnostics import describe_few_rows, describe_ties
-from ._fitting.wishes import check_wishes
+from ._fitting.wishes import check_searchable, check_wishes
 from ._input.reading import read_sample
 from ._model import ConditionalDistribution
 from ._printing import brief_signature
@@ -132,6 +132,8 @@ def fit(
         progress=progress,
     )
     wishes.check_rows(sample)
+    if wishes.bandwidth is None or wishes.detrend == "auto":
+        check_searchable(sample.schema)
     few_rows = describe_few_rows(sample) if wishes.detrend == "auto" else ""
     estimate, doubts = choose(sample, wishes.for_few_rows(sample) if few_rows else wishes)
     ties = describe_ties(estimate.sample, estimate.settings.h0) if isinstance(h0, str) else ""

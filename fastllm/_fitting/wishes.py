@@ -89,7 +89,8 @@ class Wishes(NamedTuple):
             )
 
 
-def _check_searchable(schema: Schema) -> None:
+def check_searchable(schema: Schema) -> None:
+    """Refuse more regressors than a search can manage."""
     if len(schema.columns) > _MOST_SEARCHED:
         raise ValueError(
             f"x has {len(schema.columns)} columns, and a search over more than {_MOST_SEARCHED} "
@@ -97,10 +98,9 @@ def _check_searchable(schema: Schema) -> None:
         )
 
 
-def _check_bandwidth(bandwidth: Any, schema: Schema, places: Schema) -> Floats | None:
+def _check_bandwidth(bandwidth: Any, places: Schema) -> Floats | None:
     if isinstance(bandwidth, str):
         one_of(bandwidth, "bandwidth", ("cv",))
-        _check_searchable(schema)
         return None
     d = len(places.columns)
     if places is INDEX and (np.ndim(bandwidth) > 0 or isinstance(bandwidth, Mapping)):
@@ -121,7 +121,6 @@ def _check_detrend(detrend: Any, schema: Schema) -> int | str | None:
     if detrend is None:
         return None
     if isinstance(detrend, str) and detrend == "auto":
-        _check_searchable(schema)
         return "auto"
     is_whole = isinstance(detrend, int | np.integer) and not isinstance(detrend, bool)
     if not (is_whole and detrend in (1, 2)):
@@ -193,7 +192,7 @@ def check_wishes(
         detrend=detrend,
         smoothness=_check_smoothness(smoothness, detrend),
         tails=_check_tails(tails, method),
-        bandwidth=_check_bandwidth(bandwidth, schema, places),
+        bandwidth=_check_bandwidth(bandwidth, places),
         h0=_check_h0(h0, schema, support, y_unit if keeps_unit else DIMENSIONLESS),
         workers=check_workers(workers),
         progress=progress,

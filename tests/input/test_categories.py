@@ -157,3 +157,11 @@ def test_a_bad_lambda_is_refused_in_any_call():
 def test_a_search_over_hundreds_of_regressors_is_refused(options):
     with pytest.raises(ValueError, match=r"201 columns.*another model's"):
         fastllm.fit(np.random.default_rng(0).random((90, 201)), Y, **options)
+
+
+def test_hundreds_of_regressors_are_scored_at_given_candidates_only():
+    x = np.random.default_rng(0).random((90, 201))
+    choice = fastllm.select_bandwidth(x, Y, candidates=[50.0], method="lc", h0=0.1)
+    assert np.array_equal(choice.bandwidth, np.full(201, 50.0))
+    with pytest.raises(ValueError, match=r"201 columns.*another model's"):
+        fastllm.select_bandwidth(x, Y, method="lc", h0=0.1)
