@@ -185,6 +185,11 @@ def test_data_that_fit_refuses_give_a_status_and_nan(name, detrend):
         assert np.isnan(out).all()
 
 
+def test_an_unusable_state_gives_nan_after_pickling_too():
+    state = pickle.loads(pickle.dumps(jit.fit(X, Y[1:], jit.options())))
+    assert_array_equal(summary(state), [jit.BAD_DATA, *[np.nan] * 8])
+
+
 def test_no_usable_candidate_gives_a_status():
     x = X.round()  # and anw needs rows on both sides
     with pytest.raises(ValueError, match="no usable bandwidth"):

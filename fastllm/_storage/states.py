@@ -14,14 +14,8 @@ from .._engine.arrangement import bound_boxes
 from .._engine.kept import Kept
 from .._engine.smoother import Smoother, make_data
 from .._kernels.codes import OK
-from .._kernels.embedded.making import (
-    Embedded,
-    StateHandle,
-    WorkspaceHandle,
-    new_workspace,
-    size_embedded_room,
-)
-from .._kernels.state import FINE, Estimator, Room, set_estimator
+from .._kernels.embedded.making import StateHandle, WorkspaceHandle, new_workspace, unusable_state
+from .._kernels.state import Estimator, Room, set_estimator
 from .fields import Fields
 from .frames import dump_frame, restore_record
 from .migrations import migrate_state, with_all_parts
@@ -57,10 +51,7 @@ def _describe_state(handle: StateHandle) -> Fields:
 def build_state(fields: Fields) -> StateHandle:
     """Make a state from its description in any format."""
     if fields["status"] != OK:
-        unusable = Embedded(status=fields["status"])
-        unusable.state.estimator.precision = FINE
-        size_embedded_room(unusable)
-        return StateHandle._around(unusable)
+        return unusable_state(fields["status"])
     fields = fields if "frame" in fields else migrate_state(fields)
     x = np.array(fields["x"], ndmin=2, order="C")
     residuals, mass = (np.array(fields[name]) for name in ("residuals", "mass"))
