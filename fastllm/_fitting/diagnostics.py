@@ -11,9 +11,7 @@ from .._kernels.fitting.dependence import are_correlated
 from .._kernels.runtime.arena import in_arena, new_arena
 from .._types import Floats, Ints
 
-#: One value of y is an atom if it has this share of the weight, and so many rows.
-_LARGE_SHARE, _LEAST_TIED = 0.1, 5
-#: The rows that are enough to find one.
+#: The rows that are enough to find an atom of y.
 _ROWS = 4000
 #: The narrowest window is a sign of dependence only with so many rows and distinct x. With fewer,
 #: it is often the right one.
@@ -36,14 +34,15 @@ def describe_ties(sample: Sample, h0: float) -> str:
         return ""
     step = len(sample.y) // _ROWS + 1
     ascending = np.sort(sample.y[::step])
-    if not np.count_nonzero(ascending[_LEAST_TIED - 1 :] == ascending[: 1 - _LEAST_TIED]):
+    fewest = tuning.FEWEST_IN_AN_ATOM
+    if not np.count_nonzero(ascending[fewest - 1 :] == ascending[: 1 - fewest]):
         return ""
     values, place, counts = np.unique(sample.y[::step], return_inverse=True, return_counts=True)
     share = np.bincount(place, sample.mass[::step]) / sample.mass[::step].sum()
-    is_smeared = (counts >= _LEAST_TIED) & (support.low < values) & (values < support.high)
+    is_smeared = (counts >= fewest) & (support.low < values) & (values < support.high)
     is_smeared &= ~np.isin(values, support.atoms)
     commonest = np.argmax(share * is_smeared)
-    if not is_smeared[commonest] or share[commonest] < _LARGE_SHARE:
+    if not is_smeared[commonest] or share[commonest] < tuning.LARGE_SHARE:
         return ""
     return (
         f"y is {values[commonest]:g} in {share[commonest]:.0%} of the data, and the automatic h0 "
