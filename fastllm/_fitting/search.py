@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .._engine.summaries import Subset
 from .._kernels.fitting.candidates import separating_bandwidth, window_width
 from .._kernels.fitting.search import WIDER, WIDER_WINDOW
 from .._kernels.weights.shapes import SHAPES
@@ -29,7 +28,7 @@ def search(scorer: Scorer, loss: str, h0: float | str) -> Scores:
     screener = _screener(scorer)
     rule = h0_for_ranking(screener, h0)
     series = default_series(screener, scorer.options.kernel)
-    screened = _vary_each(screener, screener.score(series, "crps", rule), rule, screener.scored)
+    screened = _vary_each(screener, screener.score(series, "crps", rule), rule)
     if screener is scorer and loss == "crps":
         return screened
 
@@ -62,7 +61,7 @@ def _finalists(scorer: Scorer, best: Floats, thinned: bool) -> Floats:
     return np.where(_stay_local(scorer, trials, best), trials, best)
 
 
-def _vary_each(scorer: Scorer, scores: Scores, h0: H0Rule, subset: Subset) -> Scores:
+def _vary_each(scorer: Scorer, scores: Scores, h0: H0Rule) -> Scores:
     """Score changes to one regressor's bandwidth at a time."""
     shape = SHAPES.index(scorer.options.kernel)
     for factors in _ROUNDS:
@@ -76,7 +75,7 @@ def _vary_each(scorer: Scorer, scores: Scores, h0: H0Rule, subset: Subset) -> Sc
             trials = np.tile(scores.best, (len(tried), 1))
             trials[:, j] = tried
             trials = np.unique(within_periods(trials, scorer), axis=0)
-            scores = scores.joined(scorer.score(trials, "crps", h0, subset))
+            scores = scores.joined(scorer.score(trials, "crps", h0))
     return scores
 
 
