@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._errors import DataWarning, warn
-from ._fitting import line, several
+from ._fitting.automatic import search_alone
 from ._fitting.candidates import default_series
+from ._fitting.diagnostics import describe
 from ._fitting.local import score_locally
 from ._fitting.scorer import Scorer, Scores, check_usable
 from ._fitting.smoothing import h0_for_scoring
@@ -19,6 +20,7 @@ from ._input.options import one_of, whole_number
 from ._input.reading import read_sample
 from ._input.sample import Sample
 from ._input.schema import read_regressors
+from ._kernels.fitting.doubts import Doubts
 from ._kernels.fitting.search import LOSSES
 from ._kernels.search import nearest_rows
 from ._printing import brief_signature
@@ -94,6 +96,7 @@ def select_bandwidth(
     period: Periods | None = None,
     groups: ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
+    frequency: ArrayLike | None = None,
     nan_policy: str = "raise",
     workers: int | None = None,
     progress: bool = False,
@@ -120,7 +123,7 @@ def select_bandwidth(
         As for `fit`. With bounds, the losses are on the scale that is smoothed.
     categorical, period, groups
         As for `fit`. With groups, each row is predicted without its whole fold of them.
-    method, kernel, h0, correction, sample_weight, nan_policy, workers, progress
+    method, kernel, h0, correction, sample_weight, frequency, nan_policy, workers, progress
         As for `fit`.
 
     Returns
@@ -144,6 +147,7 @@ def select_bandwidth(
         categorical=categorical,
         period=period,
         groups=groups,
+        frequency=frequency,
     )
     wishes = check_wishes(
         sample.schema,
@@ -163,9 +167,10 @@ def select_bandwidth(
     if at is None and neighbors is not None:
         raise ValueError("neighbors belongs to the local rule; pass at= too, or leave it out")
     if at is None and given is None:
-        scores, doubt = (line if sample.is_line else several).search_alone(sample, wishes)
-        if doubt:
-            warn(doubt, DataWarning)
+        doubts = Doubts()
+        scores = search_alone(sample, wishes, doubts)
+        if words := describe(doubts):
+            warn(words, DataWarning)
         return _choice(sample, scores, loss)
 
     sample = with_atoms_near(warped(sample))

@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike
 
 from ._errors import DataWarning, warn
 from ._fitting.automatic import choose
-from ._fitting.diagnostics import describe_few_rows, describe_ties
-from ._fitting.wishes import check_searchable, check_wishes
+from ._fitting.diagnostics import describe
+from ._fitting.wishes import check_wishes
 from ._input.reading import read_sample
+from ._kernels.fitting.doubts import Doubts
 from ._model import ConditionalDistribution
 from ._printing import brief_signature
 from ._types import Bounds, Columns, Periods
@@ -33,6 +34,7 @@ def fit(
     period: Periods | None = None,
     groups: ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
+    frequency: ArrayLike | None = None,
     nan_policy: str = "raise",
     workers: int | None = None,
     progress: bool = False,
@@ -84,6 +86,9 @@ def fit(
         are left out and resampled together. Without it, rows are taken to be independent.
     sample_weight : array_like, shape (n,), optional
         Non-negative factors for the kernel weights.
+    frequency : array_like, shape (n,), optional
+        The number of independent rows that each stands for, as in a histogram. The automatic
+        choices and the standard errors are then those of the repeated rows.
     nan_policy : {"raise", "omit"}
         Whether a row with a missing value is an error or is dropped.
     workers : int, optional
@@ -115,6 +120,7 @@ def fit(
         categorical=categorical,
         period=period,
         groups=groups,
+        frequency=frequency,
     )
     wishes = check_wishes(
         sample.schema,
@@ -131,12 +137,8 @@ def fit(
         workers=workers,
         progress=progress,
     )
-    wishes.check_rows(sample)
-    if wishes.bandwidth is None or wishes.detrend == "auto":
-        check_searchable(sample.schema)
-    few_rows = describe_few_rows(sample) if wishes.detrend == "auto" else ""
-    estimate, doubts = choose(sample, wishes.for_few_rows(sample) if few_rows else wishes)
-    ties = describe_ties(estimate.sample, estimate.settings.h0) if isinstance(h0, str) else ""
-    if doubts := " ".join(filter(None, (few_rows, ties, doubts))):
-        warn(doubts, DataWarning)
+    doubts = Doubts()
+    estimate = choose(sample, wishes, doubts)
+    if words := describe(doubts):
+        warn(words, DataWarning)
     return ConditionalDistribution._of(estimate)

@@ -56,6 +56,8 @@ def _notes(estimate: Estimate) -> Iterator[str]:
         yield f"x: {_listed([_column(each, f'column {j}') for j, each in enumerate(columns)])}"
     if response := _column(sample.response):
         yield f"y: {response}"
+    if len(sample.count):
+        yield f"frequency: {sample.size} rows in all"
     if sample.group is not None:
         yield f"groups: {len(np.unique(sample.group))}"
     yield f"bandwidth: {_measure_of_bandwidth(estimate)}"

@@ -297,7 +297,7 @@ def calibration(model: ConditionalDistribution, *, bins: int = 20, ax: Axes | No
     ax = _axes(ax, f"leave-one-out F({view.y_label} | {view.x_label})", "density")
     ax.hist(levels, count, range=(0, 1), density=True, weights=mass, edgecolor="white")
     # Two standard errors of a bar's height, for a true model.
-    noise = 2 * np.sqrt((count - 1) * np.sum(mass**2)) / mass.sum()
+    noise = 2 * np.sqrt((count - 1) * np.sum(mass**2 / view.sample.repeats[known])) / mass.sum()
     ax.axhspan(max(1 - noise, 0), 1 + noise, color="0.3", alpha=0.2, linewidth=0)
     ax.axhline(1, color="0.2", linewidth=1)
     return ax

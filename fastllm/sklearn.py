@@ -124,6 +124,7 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
         y: ArrayLike,
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        frequency: ArrayLike | None = None,
     ) -> Self:
         """Fit the model, and return this estimator. If that fails, the estimator is not fitted.
 
@@ -138,6 +139,8 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
         groups : array_like, shape (n,), optional
             Likewise. A search or a cross-validation passes its own ``groups`` on only with
             scikit-learn's metadata routing, after ``set_fit_request(groups=True)``.
+        frequency : array_like, shape (n,), optional
+            As for `fastllm.fit`.
 
         Examples
         --------
@@ -148,15 +151,23 @@ class LocalDistributionRegressor(RegressorMixin, BaseEstimator):
         for name in _FITTED:
             self.__dict__.pop(name, None)
         x, y, sample_weight = _sklearn_input.check_data(self, X, y, sample_weight)
-        groups = _sklearn_input.check_groups(X, groups)
-        self.model_ = _fit(x, y, sample_weight=sample_weight, groups=groups, **self._options())
+        groups = _sklearn_input.check_beside(X, groups=groups)
+        frequency = _sklearn_input.check_beside(X, frequency=frequency)
+        columns = {"sample_weight": sample_weight, "groups": groups, "frequency": frequency}
+        self.model_ = _fit(x, y, **columns, **self._options())
         self._text_medians = _sklearn_input.text_medians(X, x)
         self._dates_are_numbers = False
         return self
 
     def _options(self) -> dict[str, Any]:
         """Gather `fastllm.fit`'s options, of which a subclass may fix some and declare others."""
-        names = {*_defaults(), *self.get_params(deep=False)} - {"x", "y", "sample_weight", "groups"}
+        names = {*_defaults(), *self.get_params(deep=False)} - {
+            "x",
+            "y",
+            "sample_weight",
+            "groups",
+            "frequency",
+        }
         known = names & set(_inspect.signature(_fit).parameters)
         options = {name: getattr(self, name) for name in known if hasattr(self, name)}
         if options.get("method") is _DEFAULT_METHOD:

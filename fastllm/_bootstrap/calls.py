@@ -25,10 +25,11 @@ from .._input.options import (
 from .._kernels.law.readouts import CDF, MEAN, PDF, QUANTILE
 from .._model import ConditionalDistribution, estimate_of
 from .._results import BootstrapResult, Interval
+from .._storage.models import with_rows_repeated
 from .._types import Floats, Seed, Statuses
 from .arranging import Arrangement
 from .budget import peak_bytes
-from .draws import SCHEMES
+from .draws import DRAWING_MASSES, SCHEMES
 from .executors import Client, as_executor
 from .intervals import summarize
 from .prediction import levels_to_refit, predict
@@ -41,6 +42,10 @@ _SMALLER = "lower n_resamples or the model's workers, or ask for fewer targets o
 #: Replicates on which the undersmoothed estimate is evaluated as well, or one in so many if that
 #: is more. Only its spread is needed, and the rest of the replicates sharpen that through a ratio.
 _FOR_INTERVALS, _ONE_IN = 400, 5
+#: About what a row takes in a model that is being resampled, for each regressor.
+_BYTES_PER_ROW = 300
+#: By default, a frequency's rows are redrawn one by one only if there are at most so many.
+_MOST_WRITTEN_OUT = 20_000
 
 
 def _check_points(statistic: str, points: Any, estimate: Estimate) -> Floats:
@@ -56,11 +61,24 @@ def _check_points(statistic: str, points: Any, estimate: Estimate) -> Floats:
 
 def _check_scheme(scheme: str | None, estimate: Estimate) -> str:
     has_groups = estimate.sample.group is not None
+    if scheme is None and has_groups:
+        return "groups"
     if scheme is None:
-        return "groups" if has_groups else "lmf"
+        is_large_table = len(estimate.sample.count) and estimate.sample.size > _MOST_WRITTEN_OUT
+        return "pairs" if is_large_table else "lmf"
     if one_of(scheme, "scheme", SCHEMES) == "groups" and not has_groups:
         raise ValueError("scheme='groups' needs a model with groups; pass groups= to fit")
     return scheme
+
+
+def _to_resample(model: ConditionalDistribution, scheme: str) -> ConditionalDistribution:
+    """Write out the rows that a frequency stands for, if each is to get a response of its own."""
+    sample = model._estimate.sample
+    if scheme in DRAWING_MASSES or len(sample.count) == 0:
+        return model
+    what = f"scheme={scheme!r}, which redraws each of frequency's {sample.size} rows,"
+    check_memory(_BYTES_PER_ROW * sample.regressors * sample.size, what, "use scheme='pairs'")
+    return ConditionalDistribution._of(with_rows_repeated(model._estimate))
 
 
 class _Call:
@@ -69,13 +87,14 @@ class _Call:
     def __init__(
         self, model: Any, at: Any, scheme: Any, n_resamples: Any, confidence: Any, executor: Any
     ) -> None:
-        self.estimate = estimate_of(model)
+        self.scheme = _check_scheme(scheme, estimate_of(model))
+        self.model = _to_resample(model, self.scheme)
+        self.estimate = self.model._estimate
         targets = self.estimate.sample.targets(at)
         self.shape = targets.shape[:-1]
         self.targets = targets.reshape(-1, targets.shape[-1])
         self.count = whole_number(n_resamples, "n_resamples", 2)
         self.executor = as_executor(executor)
-        self.scheme = _check_scheme(scheme, self.estimate)
         self.level = check_confidence(confidence)
 
     def check_room(self, points: int, kept: int, what: str) -> None:
@@ -131,7 +150,8 @@ def bootstrap(
     scheme : {"lmf", "mf", "pairs", "groups"}, optional
         Draw each y anew from the model at its x, by uniform levels (Das and Politis's Limit
         Model-Free algorithm) or by resampling the data's own levels; or resample whole rows, or
-        whole groups. The default is "groups" if the model has any, and otherwise "lmf".
+        whole groups. The default is "groups" if the model has any, "pairs" if its
+        ``frequency`` adds up to over 20,000, and otherwise "lmf".
     n_resamples : int
     confidence_level : float
     rng : None, int or numpy.random.Generator
@@ -175,7 +195,9 @@ def bootstrap(
         sharp = undersmooth(estimate, targets[known], widest)
         own = Statistic(readout, sharp.at, ordered, estimate.bandwidth, estimate.settings.h0, count)
         job = Job(call.scheme, seed, (own, sharp.statistic(readout, ordered, sharp_count)))
-        (replicates, sharpened), status = resample(model, job, call.executor, advance, distribution)
+        (replicates, sharpened), status = resample(
+            call.model, job, call.executor, advance, distribution
+        )
     _report(estimate, targets, failures, sharp.at, status)
     far_levels = describe_far_levels(estimate.frame, asked) if readout == QUANTILE else ""
     estimate.report_remote(estimate.request(targets), far_levels)
@@ -243,7 +265,7 @@ def prediction_interval(
         futures = futures[known]  # before the replicates take their room
         sharp = undersmooth(estimate, targets[known])
         job = Job(call.scheme, seed, (sharp.statistic(QUANTILE, levels, count),))
-        (replicates,), _ = resample(model, job, call.executor, advance)
+        (replicates,), _ = resample(call.model, job, call.executor, advance)
     estimate.report(failures, estimate.request(targets))
     far_levels = describe_far_levels(estimate.frame, np.array([1 - call.level, 1 + call.level]) / 2)
     estimate.report_remote(estimate.request(targets), far_levels)

@@ -15,7 +15,8 @@ from .._kernels.law.readouts import DRAW
 from .._kernels.state import State
 from .._types import Floats, Ints
 
-SCHEMES = ("lmf", "mf", "pairs", "groups")
+DRAWING_MASSES = ("pairs", "groups")
+SCHEMES = ("lmf", "mf", *DRAWING_MASSES)
 
 #: The table for drawing is planned for so many batches, of so many replicates. These must not
 #: depend on how many there really are, or a task's share of them would change the bits.
@@ -33,7 +34,7 @@ class Drawer:
         self._sample = estimate.sample
         self._scheme = scheme
         self._seed = seed
-        self.draws_masses = scheme in ("pairs", "groups")
+        self.draws_masses = scheme in DRAWING_MASSES
         if self.draws_masses:
             return
         # One CDF serves all the rows that share an x.
@@ -77,7 +78,7 @@ class Drawer:
         return drawn
 
     def _random(self, numbers: range) -> Floats:
-        """Make each replicate's levels, or its count of each row."""
+        """Make each replicate's levels, or the factor on each mass."""
         n = len(self._sample.y)
         group = self._sample.group if self._scheme == "groups" else None
         units = n if group is None else group.max() + 1
@@ -92,6 +93,8 @@ class Drawer:
                 generator.random(out=row)
             elif self._scheme == "mf":
                 row[:] = generator.choice(self._levels, n)
+            elif group is None and len(count := self._sample.count):
+                row[:] = generator.multinomial(self._sample.size, count / count.sum()) / count
             else:
                 counts = np.bincount(generator.integers(units, size=units), minlength=units)
                 row[:] = counts if group is None else counts[group]

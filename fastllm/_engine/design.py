@@ -17,6 +17,7 @@ import numpy as np
 
 from .._errors import check_memory
 from .._kernels.codes import NOBODY, TINY
+from .._kernels.data import Data
 from .._kernels.periods import CUT, FLAT, wrap_each
 from .._types import Flags, Floats, Ints
 from .arrangement import arrange
@@ -172,13 +173,14 @@ class Design:
             of_any_label |= not is_filled.all()
         return of_all, of_any_label
 
-    def parts(self, pairs: Pairs, mass: Floats, is_gaussian: bool) -> Iterator[Part]:
+    def parts(self, pairs: Pairs, data: Data, is_gaussian: bool) -> Iterator[Part]:
         """Divide pairs among the versions of the rows that they see."""
+        mass = data.mass
         widths = self.widths(pairs.bandwidth, is_gaussian)
         lambdas = np.minimum(pairs.bandwidth[:, self._labelled], 1.0)
         labels = np.nan_to_num(pairs.at[:, self._labelled], nan=UNSEEN)
         labels = np.where(lambdas == 1, UNSEEN, labels)  # so that such pairs share a part
-        dropped = self._dropped(pairs, is_gaussian)
+        dropped = self._dropped(pairs, data.count, is_gaussian)
         for chosen in _alike([*labels.T, *(lambdas.T if len(lambdas) > 1 else ()), dropped]):
             first = chosen[0] if len(chosen) else 0
             factor = self._label_kernel(labels[first], lambdas[first % len(lambdas)])
@@ -201,12 +203,14 @@ class Design:
             x, _, _ = repeat(x, int(j), self.periods[j], self.periods[j] / 2)
         return x
 
-    def _dropped(self, pairs: Pairs, is_gaussian: bool) -> Ints:
+    def _dropped(self, pairs: Pairs, count: Floats, is_gaussian: bool) -> Ints:
         """Say which fold, or which observation with all its copies, each pair must not see."""
         if len(pairs.leave) and self._fold is not None:
             return self._fold[pairs.leave]
         if len(pairs.leave) and any(self.periods):
             overlap = self.has_overlapping_copies(pairs.bandwidth, is_gaussian)
+            if len(count):  # the other rows of an observation stay
+                overlap = overlap & (count[pairs.leave] == 1)
             is_rare = np.bincount(self._cells)[self._cells[pairs.leave]] < _FEW_IN_A_CELL
             return np.where(overlap & (is_rare | self._is_exact), pairs.leave, NOBODY)
         return np.full(len(pairs), NOBODY)

@@ -112,7 +112,7 @@ def _sum_squares_by_row(smoother: Smoother, pairs: Pairs, out: Floats, threads: 
     """Write ``sum(w^2)`` where a row's weight is that of all its copies together."""
     status = np.empty(len(pairs), np.int8)
     for numbers, weights, outcomes in weights_in_blocks(smoother, pairs, threads):
-        out[numbers] = np.einsum("pn,pn->p", weights, weights)
+        out[numbers] = smoother.sum_squares(weights)
         status[numbers] = outcomes
     return status
 

@@ -17,7 +17,7 @@ from .._types import Floats, Ints
 from .arrangement import bound_boxes
 from .design import Design, Part
 from .pairs import ALL, Pairs
-from .summaries import extremes, fences
+from .summaries import UNCOUNTED, counts_of, extremes, fences
 
 #: Rows that are enough to place the fences. Where those lie bears on speed alone.
 _FENCED_ROWS = 5000
@@ -32,11 +32,11 @@ def make_estimator(method: str, kernel: str, correction: str) -> Estimator:
     return estimator
 
 
-def make_data(x: Floats, y: Floats, mass: Floats, row: Ints) -> Data:
+def make_data(x: Floats, y: Floats, mass: Floats, row: Ints, count: Floats = UNCOUNTED) -> Data:
     """Make the kernels' view of some observations. ``x`` is their first regressor."""
     depth = math.log(len(mass)) - math.log(extremes(mass)[0])
     low, high = extremes(y)
-    return Data(x=x, y=y, mass=mass, row=row, depth=depth, low=low, high=high)
+    return Data(x=x, y=y, mass=mass, row=row, depth=depth, low=low, high=high, count=count)
 
 
 class Smoother:
@@ -67,7 +67,7 @@ class Smoother:
         """Give some pairs as the kernels take them, and the parts that they fall into."""
         if self.design is None or not self.design.is_needed_for(pairs):
             return pairs, iter([Part(ALL, self.data.x[None], slice(None), 1.0)])
-        parts = self.design.parts(pairs, self.data.mass, self.is_gaussian)
+        parts = self.design.parts(pairs, self.data, self.is_gaussian)
         return self.design.plain_pairs(pairs, self.is_gaussian), parts
 
     def has_overlapping_copies(self, pairs: Pairs) -> bool:
@@ -83,7 +83,8 @@ class Smoother:
             return self
         data = self.data
         mass = data.mass[part.source] * part.factor
-        own = make_data(part.x[0], data.y[part.source], mass, data.row[part.source])
+        count = counts_of(data.count, part.source)
+        own = make_data(part.x[0], data.y[part.source], mass, data.row[part.source], count)
         boxes = self.boxes if part.is_whole else bound_boxes(part.x)
         other = Smoother(own, boxes, self.estimator, self.frame)
         other._whole = self if part.is_whole else None
@@ -104,6 +105,14 @@ class Smoother:
         state.frame = self.frame
         if needs_ranks(self.data, least_h0):
             state.ranks = self._ranked()
+
+    def sum_squares(self, weights: Floats) -> Floats:
+        """Give ``sum(w^2)`` over single rows, from weights whose last axis is the caller's rows."""
+        data = self.data
+        shares = np.ones(weights.shape[-1])
+        if len(data.count):
+            shares[data.row] = 1 / data.count
+        return np.einsum("pn,pn,n->p", weights, weights, shares)
 
     def fences(self) -> tuple[float, float]:
         """Find the limits beyond which a response is wild, judged from some of them."""

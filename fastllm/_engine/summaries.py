@@ -10,29 +10,38 @@ from .._types import Flags, Floats, Ints
 
 #: Up to this many values, setting up one of NumPy's reductions takes longer than running it.
 _SHORT = 2048
+#: The counts of observations that are one row each.
+UNCOUNTED = np.empty(0)
+
+
+def counts_of(count: Floats, some: Ints | slice | Flags) -> Floats:
+    """Take the counts of some observations, if there are any counts."""
+    return count[some] if len(count) else count
 
 
 class Subset(NamedTuple):
-    """Some observations, each with the weight that it stands for."""
+    """Some observations, each with the weight and any count of rows that it stands for."""
 
     rows: Ints
     weight: Floats
+    counts: Floats = UNCOUNTED
 
-    def thinned(self, count: int) -> "Subset":
+    def thinned(self, most: int) -> "Subset":
         """Take up to so many rows, at even steps of the weight. A heavy row may take several."""
-        if len(self.rows) <= count:
+        if len(self.rows) <= most:
             return self
         if self.weight.min() == self.weight.max():
-            taken = (2 * np.arange(count, dtype=np.int64) + 1) * len(self.rows) // (2 * count)
-            return Subset(self.rows[taken], np.ones(count))
+            taken = (2 * np.arange(most, dtype=np.int64) + 1) * len(self.rows) // (2 * most)
+            return Subset(self.rows[taken], np.ones(most))
         reached = np.cumsum(self.weight)
-        steps = (2 * np.arange(count) + 1) * reached[-1] / (2 * count)
+        steps = (2 * np.arange(most) + 1) * reached[-1] / (2 * most)
         taken, times = np.unique(np.searchsorted(reached, steps, "right"), return_counts=True)
-        return Subset(self.rows[taken], times.astype(np.float64))
+        count = np.minimum(self.counts[taken], times) if len(self.counts) else self.counts
+        return Subset(self.rows[taken], times.astype(np.float64), count)
 
     def where(self, wanted: Flags) -> "Subset":
         """Keep some of the rows."""
-        return Subset(self.rows[wanted], self.weight[wanted])
+        return Subset(self.rows[wanted], self.weight[wanted], counts_of(self.counts, wanted))
 
 
 def extremes(values: Floats) -> tuple[float, float]:
@@ -50,10 +59,10 @@ def known_extremes(values: Floats) -> tuple[float, float]:
     return low, high
 
 
-def effective_size(weight: Floats) -> float:
+def effective_size(weight: Floats, count: Floats = UNCOUNTED) -> float:
     """Count the equally weighted rows that some rows are worth, by Kish's formula."""
     scaled = weight / weight.max()
-    return float(scaled.sum() ** 2 / np.sum(scaled**2))
+    return float(scaled.sum() ** 2 / np.sum(scaled**2 / count if len(count) else scaled**2))
 
 
 def quantiles(values: Floats, weight: Floats, levels: Floats | list[float]) -> Floats:

@@ -20,7 +20,7 @@ def rows_per_group(estimate: Estimate, request: Request) -> Floats:
     counts = np.empty(request.size)
     for numbers, weights, _ in weights_in_blocks(estimate.smoother, pairs, estimate.threads):
         of_groups = np.add.reduceat(weights[:, sample.row[order]], starts, axis=1)
-        counts[numbers] = np.sum(of_groups**2, axis=1) / np.sum(weights**2, axis=1)
+        counts[numbers] = np.sum(of_groups**2, axis=1) / estimate.smoother.sum_squares(weights)
     return np.maximum(counts, 1.0).reshape(request.shape)
 
 
@@ -31,11 +31,12 @@ def design_effect(estimate: Estimate, request: Request) -> Floats:
         return np.ones(())
     levels = own_levels(estimate, leave_out=True)
     exists = np.isfinite(levels)
-    centred = levels[exists] - levels[exists].sum() / max(exists.sum(), 1)
-    squares = np.sum(centred**2)
-    sizes = np.bincount(group[exists])
+    repeats = estimate.sample.repeats[exists]
+    centred = levels[exists] - repeats @ levels[exists] / max(repeats.sum(), 1)
+    squares = repeats @ centred**2
+    sizes = np.bincount(group[exists], repeats)
     correlation = 0.0
     if squares > 0 and sizes.max() > 1:
-        products = np.sum(np.bincount(group[exists], centred) ** 2) - squares
-        correlation = products / np.sum(sizes * (sizes - 1)) / (squares / len(centred))
+        products = np.sum(np.bincount(group[exists], repeats * centred) ** 2) - squares
+        correlation = products / np.sum(sizes * (sizes - 1)) / (squares / repeats.sum())
     return 1 + np.clip(correlation, 0.0, 1.0) * (rows_per_group(estimate, request) - 1)

@@ -48,7 +48,7 @@ def smoother_of(
     """Make an estimator of a sample's responses. ``is_exact`` is as for `Design`."""
     fold = sample.fold if sample.fold_numbers else None
     design = Design(sample.x, sample.schema.kinds, fold, is_exact)
-    data = make_data(design.x[0], sample.y, sample.mass, sample.row)
+    data = make_data(design.x[0], sample.y, sample.mass, sample.row, sample.count)
     return Smoother(data, bound_boxes(design.x), estimator, frame, design)
 
 

@@ -144,7 +144,7 @@ def describe_unseen(sample: Sample, request: Request) -> str:
 def describe_far_levels(frame: Frame, levels: Floats) -> str:
     """Put the levels that lie beyond the rows into words, unless tails or atoms answer for them."""
     sample = frame.sample
-    least = 1 / (len(sample.y) + 1)  # the chance beyond the outermost row
+    least = 1 / (sample.size + 1)  # the chance beyond the outermost row
     if levels.size == 0:
         return ""
     low, high = extremes(levels)
@@ -158,6 +158,6 @@ def describe_far_levels(frame: Frame, levels: Floats) -> str:
     if any(frame.tails) or not is_far.any():
         return ""
     return (
-        f"The level {float(levels[is_far][0])!r} lies beyond what {len(sample.y)} rows can show, "
+        f"The level {float(levels[is_far][0])!r} lies beyond what {sample.size} rows can show, "
         "so its quantile falls short; fit with tails=True."
     )

@@ -153,7 +153,7 @@ def _residual_deviation(estimate: Estimate, request: Request) -> Floats:
     is_inside = ~is_atom(standard.support, standard.y)
     if not is_inside.any():
         return np.zeros(request.shape)
-    inside, _ = standard.take(np.flatnonzero(is_inside), standard.mass[is_inside])
+    inside, _ = standard.take(standard.subset(np.flatnonzero(is_inside)))
     inside = replace(inside, support=Support())
     residuals = Estimate(inside, estimate.settings, Frame(inside, inside.y))
     return np.nan_to_num(residuals.compute(STD, request))

@@ -60,10 +60,11 @@ def check_data(
     return x, y, _weights(sample_weight, len(stand_in))
 
 
-def check_groups(X: Any, groups: Any) -> Any:
-    """Give groups without the row labels that a pipeline may have changed in X."""
-    _check_rows(X=X, groups=groups)
-    return np.asarray(groups, object) if axes_of(groups) else groups
+def check_beside(X: Any, **named: Any) -> Any:
+    """Give one named column without the row labels that a pipeline may have changed in X."""
+    _check_rows(X=X, **named)
+    (column,) = named.values()
+    return np.asarray(column, object) if axes_of(column) else column
 
 
 def text_medians(X: Any, x: Any) -> tuple[tuple[int, float], ...]:

@@ -5,7 +5,7 @@ automatic    the choices that ``fit`` makes; start here
 wishes       its options, checked
 options      the same for ``jit.fit``
 line         the compiled fit for one regressor, or for an index
-diagnostics  signs in the data that those choices will mislead
+diagnostics  the words for signs that those choices will mislead
 polynomial   the frame of ``detrend=1`` and ``2``
 surface      ``detrend="auto"`` for several regressors, fitted in O(n)
 stretches    how its columns of numbers are evened out

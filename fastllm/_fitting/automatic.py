@@ -1,58 +1,80 @@
 """The choices that ``fit`` makes: each kind of frame, and the way to its bandwidths."""
 
-import numpy as np
-
 from .._estimate.estimate import Estimate
 from .._frames.frame import Frame
 from .._frames.warping import warped
 from .._input.sample import Sample
+from .._kernels.fitting.doubts import Doubts, doubt_others, doubt_ties
+from .._kernels.fitting.tuning import FEWEST_ROWS
+from .._kernels.runtime.arena import in_arena, new_arena
 from . import several
-from .diagnostics import describe_dependence, describe_few_others
-from .line import LineFit, tails_of, with_settled_support
+from .diagnostics import doubt_line, doubt_several
+from .line import fit_rows, given_record, with_settled_support
 from .polynomial import fit_polynomial
+from .scorer import Scores
 from .surface import fit_index
-from .wishes import Wishes
+from .wishes import Wishes, check_searchable
 
 
-def choose(sample: Sample, wishes: Wishes) -> tuple[Estimate, str]:
-    """Make all the choices that are open. Put any doubts about the data into words."""
+def choose(sample: Sample, wishes: Wishes, doubts: Doubts) -> Estimate:
+    """Make all the choices that are open, and note any doubts about the data."""
+    wishes.check_rows(sample)
+    if wishes.bandwidth is None or wishes.detrend == "auto":
+        check_searchable(sample.schema)
+    if wishes.detrend == "auto" and sample.size < FEWEST_ROWS:
+        doubts.few_rows = sample.size
+        wishes = wishes.for_few_rows(sample)
     if wishes.detrend == "auto" or wishes.tails:
         sample = with_settled_support(sample, wishes)
-    rows = warped(sample)
+
     if wishes.detrend == "auto":
-        return _choose_by_recipe(sample, rows, wishes)
+        estimate = _choose_by_recipe(sample, wishes, doubts)
+    elif sample.is_line:
+        estimate = _choose_for_a_line(sample, wishes, doubts)
+    else:
+        estimate = several.choose(sample, wishes, doubts)
+    if isinstance(wishes.h0, str) and estimate.settings.h0:
+        arguments = given_record(sample), sample.y, estimate.frame.record.support, doubts
+        in_arena(doubt_ties, new_arena(0), *arguments)
+    return estimate
+
+
+def search_alone(sample: Sample, wishes: Wishes, doubts: Doubts) -> Scores:
+    """Score the default candidates, and note any doubts about the data."""
     if not sample.is_line:
-        return several.choose(sample, rows, wishes)
+        return several.search_alone(sample, wishes, doubts)
+    rows = warped(sample)
+    record = fit_rows(rows, sample.y, wishes).record
+    doubt_line(rows, record.errors, record.is_narrowest, doubts)
+    choice = record.choice
+    return Scores(choice.candidates[:, None].copy(), choice.score.copy(), choice.unit)
 
-    frame, doubt = Frame(rows, rows.y), ""
+
+def _choose_for_a_line(sample: Sample, wishes: Wishes, doubts: Doubts) -> Estimate:
+    rows = warped(sample)
+    frame = Frame(rows, rows.y)
     if isinstance(wishes.detrend, int):
-        frame, is_least = fit_polynomial(rows, wishes.options, wishes.detrend)
-        doubt = describe_dependence(rows, frame.residuals.take, is_least)
+        frame, is_least = fit_polynomial(rows, wishes)
+        doubt_line(rows, frame.residuals, is_least, doubts)
     if wishes.bandwidth is not None and not isinstance(wishes.h0, str) and not wishes.tails:
-        return Estimate(sample, wishes.settings(wishes.bandwidth, wishes.h0), frame), doubt
-    fit = LineFit(rows, sample.y, wishes, frame.residuals)
+        return Estimate(sample, wishes.settings(wishes.bandwidth, wishes.h0), frame)
+    fit = fit_rows(rows, sample.y, wishes, frame.residuals)
     if wishes.bandwidth is None and not frame.has_trend:
-        doubt = fit.doubt()
-    return _estimate(sample, frame, wishes, fit), doubt
+        doubt_line(rows, fit.record.errors, fit.record.is_narrowest, doubts)
+    return fit.estimate(sample, frame, wishes)
 
 
-def _choose_by_recipe(sample: Sample, rows: Sample, wishes: Wishes) -> tuple[Estimate, str]:
+def _choose_by_recipe(sample: Sample, wishes: Wishes, doubts: Doubts) -> Estimate:
+    rows = warped(sample)
     index = None if sample.is_line else fit_index(rows)
     if index is not None:
         rows = index.along
         sample = sample.in_order_of(rows)
-    fit = LineFit(rows, sample.y, wishes)
-    line = fit.spline_frame()
-    frame = line if index is None else index.frame(line)
-    if sample.support.atoms:
-        frame = frame.with_chances(fit.chances(line))
-    is_least = index is None and fit.record.is_narrowest
-    dependence = describe_dependence(frame.sample, fit.record.errors.take, is_least)
-    doubts = f"{describe_few_others(frame)} {dependence}".strip()
-    return _estimate(sample, frame, wishes, fit), doubts
-
-
-def _estimate(sample: Sample, frame: Frame, wishes: Wishes, fit: LineFit) -> Estimate:
-    settings = wishes.settings(np.array([fit.record.bandwidth]), fit.record.h0)
-    tails = tails_of(fit.record)
-    return Estimate(sample, settings, frame.with_tails(tails) if any(tails) else frame)
+    fit = fit_rows(rows, sample.y, wishes)
+    record = fit.record
+    doubt_others(record.given, record.standard, record.frame.support, doubts)
+    if index is None:
+        doubt_line(rows, record.errors, record.is_narrowest, doubts)
+        return fit.estimate(sample, fit.spline_frame(), wishes)
+    doubt_several(rows, record.errors.take, doubts)
+    return fit.estimate(sample, index.frame(fit.spline_frame()), wishes)

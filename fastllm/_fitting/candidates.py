@@ -39,7 +39,7 @@ def default_series(scorer: Scorer, kernel: str, with_narrower: bool = False) -> 
     if not sample.is_line:
         return within_periods(_series_for_several(scorer, kernel), scorer)
     out = np.empty(MOST_CANDIDATES)
-    rows = sample.x[0], sample.mass, sample.first_column.period
+    rows = sample.x[0], sample.mass, sample.count, sample.first_column.period
     usual, end = in_arena(
         list_candidates, new_arena(len(sample.y)), *rows, SHAPES.index(kernel), False, out
     )
@@ -64,9 +64,9 @@ def _series_for_several(scorer: Scorer, kernel: str) -> Floats:
     x = scorer.sample.x
     if scorer.has_labels.all():
         return np.repeat(LAMBDAS[:, None], len(x), axis=1)
-    rows, weight = scorer.scored
+    rows, weight, _ = scorer.scored
     spreads = np.array([_unit_of(column[rows], weight) or np.ptp(column) or 1.0 for column in x])
-    least = _LEAST_WITH_SEVERAL * effective_size(scorer.sample.mass) ** (
+    least = _LEAST_WITH_SEVERAL * effective_size(scorer.sample.mass, scorer.sample.count) ** (
         -1 / (np.count_nonzero(~scorer.has_labels) + 1)
     )
     factors = least * 2 ** np.arange(0, math.log2(_MOST_WITH_SEVERAL / least), 1 / COARSE_STEPS)

@@ -1,18 +1,21 @@
 """The compiled fit for one regressor: putting a sample in its record, and reading a frame back."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._engine.progress import progress_bar
 from .._engine.smoother import make_estimator
+from .._estimate.estimate import Estimate
 from .._frames.averages import Average
 from .._frames.chances import Chances, ChancesFit
+from .._frames.frame import Frame
 from .._frames.nodes import Nodes, copy_spline
 from .._frames.refitting import Fit
 from .._frames.splines import SplineFrame, Splines
 from .._frames.tails import Tail, Tails
-from .._frames.warping import support_record, warped
+from .._frames.warping import support_record
 from .._input.sample import Sample
 from .._input.support import Support
 from .._kernels.codes import BAD_BANDWIDTH, BAD_DATA
@@ -27,11 +30,11 @@ from .._kernels.fitting.rows import Given
 from .._kernels.fitting.search import LOSSES
 from .._kernels.fitting.smoothing import AS_GIVEN, RULES
 from .._kernels.fitting.windows import Axes, Windows
+from .._kernels.frame import Support as SupportRecord
 from .._kernels.frame import Tail as TailRecord
 from .._kernels.runtime.arena import Arena, in_arena, new_arena
 from .._types import Floats
-from .diagnostics import doubt_errors
-from .scorer import Scores, check_usable
+from .scorer import check_usable
 from .wishes import Wishes
 
 #: The fits without each fold take about as much room as so many more rows.
@@ -61,6 +64,7 @@ def wishes_record(wishes: Wishes, support: Support) -> records.Wishes:
 def given_record(sample: Sample) -> Given:
     """Describe rows to the kernels. A constant stands for several regressors."""
     given = Given(x=sample.x[0] if sample.is_line else np.zeros(len(sample.y)), mass=sample.mass)
+    given.count = sample.count
     if sample.is_line:
         given.period, given.start = sample.first_column.period, sample.first_column.start or 0.0
     if sample.group is not None and sample.fold is not None:
@@ -73,7 +77,11 @@ def with_settled_support(sample: Sample, wishes: Wishes) -> Sample:
     rows = sample if sample.is_line else sample.without_copies().sample
     arena, record = new_arena(len(rows.y)), wishes_record(wishes, sample.support)
     in_arena(settle_support, arena, given_record(rows), rows.y, sample.is_line, record)
-    settled = record.support
+    return with_support(sample, record.support)
+
+
+def with_support(sample: Sample, settled: SupportRecord) -> Sample:
+    """Copy the atoms and the bend that the kernels have settled on."""
     if not (settled.bend or len(settled.atoms)):
         return sample
     support = sample.support.with_atoms(settled.atoms, settled.low, settled.high)
@@ -117,60 +125,57 @@ def tails_of(fitting: Fitting) -> Tails:
     return Tails(lower, _tail_of(fitting.frame.upper, fitting.upper_draws))
 
 
-class LineFit:
-    """All the choices for warped rows, whose own responses are ``y``.
+class LineFit(NamedTuple):
+    """All the choices for some warped rows, as the kernels left them."""
 
-    A polynomial trend is the caller's to take out, and leaves the ``residuals``.
-    """
-
-    def __init__(
-        self, rows: Sample, y: Floats, wishes: Wishes, residuals: Floats | None = None
-    ) -> None:
-        self._rows = rows
-        self._y = y
-        #: It holds all that the record points to.
-        self._arena = new_arena(len(y) + (0 if rows.fold is None else _ROOM_FOR_FOLDS))
-        asked = wishes_record(wishes, rows.support)
-
-        def attempt(arena: Arena) -> int:
-            self.record = Fitting(wishes=asked, given=given_record(rows), y=y, warped=rows.y)
-            self.record.wants_errors = True
-            if residuals is not None:
-                self.record.standard = residuals
-            return fit_line(arena, self.record)
-
-        with progress_bar(wishes.progress and wishes.bandwidth is None, 1, "fit") as advance:
-            status = in_arena(attempt, self._arena)
-            if advance is not None:
-                advance(1)
-        if status == BAD_DATA:
-            raise ValueError('detrend="auto" overflowed on these data; rescale y, or leave it out')
-        if status == BAD_BANDWIDTH:
-            check_usable(self.record.choice.score)
-
-    def doubt(self) -> str:
-        """Say if its errors show that rows depend on one another."""
-        return doubt_errors(self._rows, self.record.errors, self.record.is_narrowest)
+    rows: Sample
+    record: Fitting
 
     def spline_frame(self) -> SplineFrame:
         """Copy the trend of ``detrend="auto"``."""
         frame = self.record.frame
         splines = Splines(*map(copy_spline, (frame.rank, frame.location, frame.spread)))
-        return SplineFrame(self._rows, self.record.standard.copy(), splines, _fit_of(self.record))
+        return SplineFrame(self.rows, self.record.standard.copy(), splines, _fit_of(self.record))
 
-    def chances(self, line: SplineFrame) -> Chances:
-        """Copy the chances of its atoms."""
+    def estimate(self, sample: Sample, frame: Frame, wishes: Wishes) -> Estimate:
+        """Complete a frame with the chances and the tails, and give it the bandwidths."""
+        if sample.support.atoms:
+            frame = frame.with_chances(self._chances(sample.y, frame))
+        if any(tails := tails_of(self.record)):
+            frame = frame.with_tails(tails)
+        settings = wishes.settings(np.array([self.record.bandwidth]), self.record.h0)
+        return Estimate(sample, settings, frame)
+
+    def _chances(self, y: Floats, frame: Frame) -> Chances:
         fitted = self.record.chances
-        atoms = range(len(self._rows.support.atoms))
+        atoms = range(len(self.rows.support.atoms))
         averages = tuple(_average(fitted.axes, fitted.windows, atom) for atom in atoms)
         logits = fitted.logits.reshape(len(averages), -1).copy()
         fit = ChancesFit(Nodes.of(fitted.bins.nodes), logits, averages, greatest_logit(fitted.bins))
-        return Chances(replace(self._rows, y=self._y), line.splines.rank, fit)
+        return Chances(replace(self.rows, y=y), frame.record.rank, fit)
 
 
-def search_alone(sample: Sample, wishes: Wishes) -> tuple[Scores, str]:
-    """Score the default candidates, and put any doubt about the data into words."""
-    rows = warped(sample)
-    fit = LineFit(rows, sample.y, wishes)
-    choice = fit.record.choice
-    return Scores(choice.candidates[:, None].copy(), choice.score.copy(), choice.unit), fit.doubt()
+def fit_rows(rows: Sample, y: Floats, wishes: Wishes, residuals: Floats | None = None) -> LineFit:
+    """Make all the choices for warped rows, whose own responses are ``y``.
+
+    A polynomial trend is the caller's to take out, and leaves the ``residuals``.
+    """
+    asked = wishes_record(wishes, rows.support)
+
+    def attempt(arena: Arena) -> tuple[int, Fitting]:
+        record = Fitting(wishes=asked, given=given_record(rows), y=y, warped=rows.y, arena=arena)
+        record.wants_errors = True
+        if residuals is not None:
+            record.standard = residuals
+        return fit_line(arena, record), record
+
+    with progress_bar(wishes.progress and wishes.bandwidth is None, 1, "fit") as advance:
+        arena = new_arena(len(y) + (0 if rows.fold is None else _ROOM_FOR_FOLDS))
+        status, record = in_arena(attempt, arena)
+        if advance is not None:
+            advance(1)
+    if status == BAD_DATA:
+        raise ValueError('detrend="auto" overflowed on these data; rescale y, or leave it out')
+    if status == BAD_BANDWIDTH:
+        check_usable(record.choice.score)
+    return LineFit(rows, record)

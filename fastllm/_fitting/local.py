@@ -21,7 +21,9 @@ def score_locally(
     x = scorer.sample.x[0]
     known = ~np.isnan(at)
     _, begin, end = nearest_rows(x, at[known], neighbours)
-    rows, weight = scorer.scorable(scorer.everyone.where(_wanted(len(x), begin, end, neighbours)))
+    rows, weight, _ = scorer.scorable(
+        scorer.everyone.where(_wanted(len(x), begin, end, neighbours))
+    )
     size = 8 * _COPIES * len(candidates) * (at.size + len(rows))
     check_memory(size, "the scores", "pass fewer targets in at, or fewer candidates")
 

@@ -12,7 +12,8 @@ from .._input.sample import Sample
 from .._kernels.codes import LIMIT
 from .._kernels.fitting.candidates import NEARLY_THE_LEAST
 from .candidates import default_series
-from .scorer import Options, Scorer, Scores
+from .scorer import Scorer, Scores
+from .wishes import Wishes
 
 #: The residuals' own local fit takes up part of a trend's bias, so the trend's bandwidth is this
 #: times the one that would be best for the mean alone.
@@ -36,7 +37,7 @@ def _search(scorer: Scorer, degree: int) -> float:
     sample = replace(scorer.sample, y=scorer.standard)
     low, high = fences(sample.x[0], sample.mass, _FAR_X)
     x = sample.x[0, scorer.scored.rows]
-    rows, weight = scorer.scored.where((low <= x) & (x <= high))
+    rows, weight, _ = scorer.scored.where((low <= x) & (x <= high))
     series = default_series(scorer, "gaussian")
     if period := sample.first_column.period:
         series = np.unique(np.minimum(series, WIDEST_IN_A_PERIOD * period / _TREND_FACTOR), axis=0)
@@ -52,8 +53,10 @@ def _search(scorer: Scorer, degree: int) -> float:
     return _TREND_FACTOR * float(Scores(series, score + _PERFECT).best[0])
 
 
-def fit_polynomial(sample: Sample, options: Options, degree: int) -> tuple[Frame, bool]:
+def fit_polynomial(sample: Sample, wishes: Wishes) -> tuple[Frame, bool]:
     """Fit a frame, and tell whether its bandwidth is about the least that was tried."""
+    degree, options = wishes.detrend, wishes.options
+    assert isinstance(degree, int)
     distinct, place = sample.without_copies()
     inside = distinct.interior()
     assert inside is not None

@@ -91,8 +91,7 @@ class Scorer:
     def __init__(self, sample: Sample, options: Options, *, tame: bool = True) -> None:
         self.sample = sample
         self.options = options
-        order = sample.canonical_order()
-        self.everyone = Subset(order, sample.mass[order])
+        self.everyone = sample.subset()
         self.has_labels = sample.schema.is_categorical
         #: Whether a regressor has an atom, so that scores turn on the few rows just beside it.
         self.has_atom = not sample.is_line and any(map(_has_atom, sample.x[~self.has_labels]))
@@ -113,7 +112,7 @@ class Scorer:
         self, candidates: Floats, loss: str, h0: H0Rule, subset: Subset | None = None
     ) -> Scores:
         """Take each candidate's mean loss over some rows, by default the ``scored`` ones."""
-        rows, weight = self.scorable(subset or self.scored)
+        rows, weight, _ = self.scorable(subset or self.scored)
         if len(rows) == 0:
             return Scores(candidates, np.full(len(candidates), np.inf))
         losses = self.losses(rows, candidates, loss, h0(candidates))
@@ -186,4 +185,4 @@ def _count_scored(sample: Sample, has_labels: Flags, with_several: int) -> int:
             return _SCORED_WITH_MANY_LABELS
     if not sample.is_line:
         return with_several
-    return min(SCORED_ROWS + int(SCORED_SHARE * len(sample.y)), MOST_SCORED)
+    return min(SCORED_ROWS + int(SCORED_SHARE * sample.size), MOST_SCORED)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._engine.summaries import counts_of
 from .._kernels.fitting.candidates import separating_bandwidth, window_width
 from .._kernels.fitting.search import WIDER, WIDER_WINDOW
 from .._kernels.weights.shapes import SHAPES
@@ -32,7 +33,7 @@ def search(scorer: Scorer, loss: str, h0: float | str) -> Scores:
     if screener is scorer and loss == "crps":
         return screened
 
-    share = len(screener.sample.y) / len(scorer.sample.y)
+    share = screener.sample.size / scorer.sample.size
     rate = 1 / (np.count_nonzero(~scorer.has_labels) + 4)  # at which the best bandwidth falls
     best = screened.best
     best = best * share ** np.where(scorer.has_labels, np.where(best < 1, 2 * rate, 0.0), rate)
@@ -50,7 +51,7 @@ def _screener(scorer: Scorer) -> Scorer:
     """Give a scorer that ranks wide windows as this one would, in less time if there is need."""
     if len(scorer.sample.y) <= _SCREENED:
         return scorer
-    sample, _ = scorer.sample.take(*scorer.everyone.thinned(_SCREENED))
+    sample, _ = scorer.sample.take(scorer.everyone.thinned(_SCREENED))
     return Scorer(sample, scorer.options)
 
 
@@ -70,7 +71,9 @@ def _vary_each(scorer: Scorer, scores: Scores, h0: H0Rule) -> Scores:
             if scorer.has_labels[j]:
                 tried = LAMBDAS if factors is _ROUNDS[0] else np.unique(np.minimum(tried, 1.0))
             elif factors is _ROUNDS[0]:
-                apart = separating_bandwidth(np.sort(scorer.sample.x[j]), shape)
+                order = np.argsort(scorer.sample.x[j])
+                count = counts_of(scorer.sample.count, order)
+                apart = separating_bandwidth(scorer.sample.x[j, order], count, shape)
                 tried = np.append(tried, apart) if apart < tried.min() else tried
             trials = np.tile(scores.best, (len(tried), 1))
             trials[:, j] = tried

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._engine import driver
 from .._engine.pairs import Pairs
-from .._engine.summaries import Subset, effective_size
+from .._engine.summaries import effective_size
 from .._estimate.estimate import Estimate
 from .._frames.frame import Frame
 from .._frames.tails import Tails
@@ -14,6 +14,7 @@ from .._frames.warping import is_atom, support_record, warped, with_atoms_near
 from .._input.sample import Sample
 from .._kernels import frame as records
 from .._kernels.fitting.atoms import has_heap
+from .._kernels.fitting.doubts import Doubts
 from .._kernels.fitting.fitting import Fitting
 from .._kernels.fitting.pareto import share_of_a_tail
 from .._kernels.fitting.smoothing import greatest_h0
@@ -21,7 +22,7 @@ from .._kernels.fitting.tails import Thresholded, fit_tails
 from .._kernels.law.readouts import MEAN, QUANTILE
 from .._kernels.runtime.arena import in_arena, new_arena
 from .._types import Floats, Ints
-from .diagnostics import describe_dependence
+from .diagnostics import doubt_several
 from .line import given_record, tails_of
 from .scorer import Options, Scorer, Scores, check_usable
 from .search import search
@@ -37,7 +38,7 @@ def _scorer_of(rows: Sample, options: Options) -> Scorer:
     return Scorer(distinct.without_negligible(), options)
 
 
-def _search(scorer: Scorer, wishes: Wishes) -> tuple[Scores, str]:
+def _search(scorer: Scorer, wishes: Wishes, doubts: Doubts) -> Scores:
     scores = search(scorer, wishes.loss, wishes.h0)
     check_usable(scores.score)
     smoother = scorer.smoother_for("lc" if scorer.options.method == "lc" else "ll")
@@ -46,12 +47,13 @@ def _search(scorer: Scorer, wishes: Wishes) -> tuple[Scores, str]:
         (means,) = scorer.leave_out(smoother, MEAN, rows, scores.best[None], np.ones(1))
         return np.asarray(scorer.standard[rows] - means)
 
-    return scores, describe_dependence(scorer.sample, errors, is_least=False)
+    doubt_several(scorer.sample, errors, doubts)
+    return scores
 
 
-def search_alone(sample: Sample, wishes: Wishes) -> tuple[Scores, str]:
-    """Score the default candidates, and put any doubt about the data into words."""
-    return _search(_scorer_of(warped(sample), wishes.options), wishes)
+def search_alone(sample: Sample, wishes: Wishes, doubts: Doubts) -> Scores:
+    """Score the default candidates, and note any doubts about the data."""
+    return _search(_scorer_of(warped(sample), wishes.options), wishes, doubts)
 
 
 def _has_heap(sample: Sample) -> bool:
@@ -86,9 +88,8 @@ def _choose_h0(
 def _from_thresholds(estimate: Estimate) -> Thresholded:
     """Measure some rows from the quantiles of the estimate without each."""
     standard = estimate.standard
-    order = standard.canonical_order()
-    rows, weight = Subset(order, standard.mass[order]).thinned(_THRESHOLDED_ROWS)
-    share = share_of_a_tail(effective_size(weight))
+    rows, weight, count = standard.subset().thinned(_THRESHOLDED_ROWS)
+    share = share_of_a_tail(effective_size(weight, count))
     pairs = Pairs.of(standard.x.T[rows], estimate.bandwidth, estimate.settings.h0)
     quantiles = np.empty((len(rows), 3))
     smoother = estimate.smoother.varied(frame=records.Frame())
@@ -98,7 +99,7 @@ def _from_thresholds(estimate: Estimate) -> Thresholded:
     y = standard.y[rows, None]
     is_apart = is_atom(standard.support, y) | is_atom(standard.support, quantiles)
     below, centred, above = np.where(is_apart, np.nan, y - quantiles).T.copy()
-    return Thresholded(below=below, centred=centred, above=above, weight=weight)
+    return Thresholded(below=below, centred=centred, above=above, weight=weight, count=count)
 
 
 def _fit_tails(estimate: Estimate) -> Tails:
@@ -115,15 +116,15 @@ def _fit_tails(estimate: Estimate) -> Tails:
     return tails_of(fitting)
 
 
-def choose(sample: Sample, rows: Sample, wishes: Wishes) -> tuple[Estimate, str]:
-    """Choose the bandwidths and any tails, for a sample and its warped rows."""
-    bandwidth, scorer, doubt = wishes.bandwidth, None, ""
+def choose(sample: Sample, wishes: Wishes, doubts: Doubts) -> Estimate:
+    """Choose the bandwidths and any tails."""
+    rows = warped(sample)
+    bandwidth, scorer = wishes.bandwidth, None
     if bandwidth is None:
         scorer = _scorer_of(rows, wishes.options)
-        scores, doubt = _search(scorer, wishes)
-        bandwidth = scores.best
+        bandwidth = _search(scorer, wishes, doubts).best
     settings = wishes.settings(bandwidth, _choose_h0(sample, rows, wishes, scorer, bandwidth))
     estimate = Estimate(sample, settings, Frame(rows, rows.y))
     if wishes.tails:
         estimate = Estimate(sample, settings, estimate.frame.with_tails(_fit_tails(estimate)))
-    return estimate, doubt
+    return estimate

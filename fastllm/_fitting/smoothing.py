@@ -64,17 +64,17 @@ def auto_h0(scorer: Scorer, bandwidth: Floats) -> float:
     any_h0 = np.ones(1)  # neither read-out depends on it
 
     is_costly = scorer.sample.regressors > 1 and len(scorer.sample.y) > _MANY_ROWS
-    rows, weight = scorer.everyone.thinned(_FEWER_ROWS if is_costly else RESIDUAL_ROWS)
+    rows, weight, count = scorer.everyone.thinned(_FEWER_ROWS if is_costly else RESIDUAL_ROWS)
     (means,) = scorer.leave_out(smoother, MEAN, rows, bandwidth[None], any_h0)
     residuals = scorer.standard[rows] - means
 
-    rows, size_weight = scorer.everyone.thinned(SIZE_ROWS)
+    rows, size_weight, _ = scorer.everyone.thinned(SIZE_ROWS)
     pairs = Pairs.of(scorer.sample.x.T[rows], bandwidth, any_h0)
     squares = np.empty(len(pairs))
     threads = scorer.options.threads
     driver.run(smoother, SQUARED_WEIGHTS, pairs, driver.NO_POINTS, squares, threads=threads)
     typical = median(squares, size_weight)
-    best = in_arena(kernels.plug_in, new_arena(0), residuals, contiguous(weight), typical)
+    best = in_arena(kernels.plug_in, new_arena(0), residuals, contiguous(weight), count, typical)
     h0 = H0_FACTOR * best * scorer.unit
     return max(min(h0, float(np.ptp(scorer.sample.y))), TINY)  # a few far rows may ask for more
 
@@ -87,4 +87,6 @@ def _paper_h0(sample: Sample, bandwidth: Floats) -> Floats:
 
 def reference_h0(sample: Sample) -> float:
     """Follow the normal reference rule."""
-    return in_arena(kernels.reference_h0, new_arena(len(sample.y)), sample.y, sample.mass)
+    return in_arena(
+        kernels.reference_h0, new_arena(len(sample.y)), sample.y, sample.mass, sample.count
+    )

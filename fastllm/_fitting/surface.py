@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine.summaries import Subset
 from .._frames.index import IndexFrame, along_index
 from .._frames.splines import SplineFrame
 from .._frames.surface import Basis, describe_columns, features, owners, with_features
@@ -39,15 +38,9 @@ _MOST_STRAIGHT = 2000
 _MOST_OWN = 0.999
 
 
-def _some_rows(sample: Sample, count: int) -> Subset:
-    """Take rows in a way that owes nothing to their order."""
-    order = sample.canonical_order()
-    return Subset(order, sample.mass[order]).thinned(count)
-
-
 def _tamed(sample: Sample) -> Floats:
     y = sample.y.copy()
-    in_arena(tame, new_arena(len(y)), y, sample.mass, Ranked())
+    in_arena(tame, new_arena(len(y)), y, sample.mass, sample.count, Ranked())
     return y
 
 
@@ -60,7 +53,8 @@ def _unfitted(sample: Sample) -> tuple[Basis, Floats]:
             f'detrend="auto" takes at most {_MOST_STRAIGHT} labels and columns in all, and x has '
             f"{len(owner)}; merge the rare labels, or leave detrend out"
         )
-    rows, weight = _some_rows(sample, _FOR_STRETCHES)
+    everyone = sample.subset()
+    rows, weight, _ = everyone.thinned(_FOR_STRETCHES)
     surface.stretches = np.array([choose_stretch(column[rows], weight) for column in sample.x])
     y = _tamed(sample)
     span = max(float(np.ptp(y)), TINY)
@@ -70,14 +64,14 @@ def _unfitted(sample: Sample) -> tuple[Basis, Floats]:
     standard = (relative - mean) / deviation
     surface.level = np.array([y[rows[0]] + span * mean, span * deviation])
 
-    some, weight = _some_rows(sample, _FOR_SMOOTHNESS)
+    some, weight, _ = everyone.thinned(_FOR_SMOOTHNESS)
     curved, straight = features(surface, sample.x.T[some])
     group = None if sample.group is None else sample.group[some]
     surface.factors, variances = choose_smoothness(
         curved, owner, straight, standard[some], weight, group
     )
 
-    centres = np.unique(sample.x.T[_some_rows(sample, _CENTRES).rows], axis=0)
+    centres = np.unique(sample.x.T[everyone.thinned(_CENTRES).rows], axis=0)
     surface.centres = centres.ravel()
     surface.coefficients = np.zeros(len(centres) + 1 + len(owner))
     return Basis(sample, with_features(surface), variances), standard
@@ -97,13 +91,14 @@ def fit_surface(sample: Sample) -> tuple[Basis, Floats, Floats]:
         without[fold] = cho_solve((basis.factor(gram - own_gram), True), moments - own_moments)
 
     fitted, held_out = values = np.empty((2, len(y)))
+    each_row = basis.weight / sample.repeats
     for rows, terms in basis.blocks(sample.x.T):
         fitted[rows] = np.einsum("rk,k->r", terms, coefficients)
         if sample.fold is not None and sample.folds:
             held_out[rows] = np.einsum("rk,rk->r", terms, without[sample.fold[rows]])
         else:
             whitened = solve_triangular(factor, terms.T, lower=True, check_finite=False)
-            own = basis.weight[rows] * np.einsum("kr,kr->r", whitened, whitened)
+            own = each_row[rows] * np.einsum("kr,kr->r", whitened, whitened)
             held_out[rows] = y[rows] - (y[rows] - fitted[rows]) / (1 - np.minimum(own, _MOST_OWN))
     centre, unit = basis.surface.level
     with np.errstate(over="ignore"):

@@ -64,7 +64,7 @@ class Wishes(NamedTuple):
         if sample.is_line:
             return self.without_recipe()
         return self.without_recipe()._replace(
-            bandwidth=None if len(sample.y) > 1 else np.ones(sample.regressors),
+            bandwidth=None if sample.size > 1 else np.ones(sample.regressors),
             method=None if self.method == "anw" else self.method,
         )
 
@@ -72,14 +72,14 @@ class Wishes(NamedTuple):
         """Refuse rows that are too few or too alike for them."""
         if isinstance(self.detrend, int):
             support = sample.support
-            rows = np.count_nonzero((support.low < sample.y) & (sample.y < support.high))
+            rows = int(sample.repeats @ ((support.low < sample.y) & (sample.y < support.high)))
             if rows < self.detrend + 2:
                 where = " inside the support" if support.is_bounded else ""
                 raise ValueError(
                     f"detrend={self.detrend} needs {self.detrend + 2} rows, and x has "
                     f"{rows}{where}; leave it out"
                 )
-        if self.bandwidth is None and len(sample.y) < 2:
+        if self.bandwidth is None and sample.size < 2:
             raise ValueError(
                 "x has only one row, too few to cross-validate; give bandwidth as a number"
             )

@@ -33,7 +33,7 @@ class Chances:
         self.sample = sample
         self.fit = fit
         self._rank = rank
-        self._bins = fit.nodes.bins(sample.x[0])
+        self._bins = fit.nodes.bins(sample)
         self._has_rest = not np.isin(sample.y, sample.support.atoms).all()
         self._matrices: dict[bool, Floats] = {}
         self.record = self._at_places(fit.logits, self._has_rest)

@@ -134,8 +134,13 @@ class IndexFrame(Frame):
         along = self._along.uncertainty(self._index(at)[:, None], threads)
         own = self._leverage(at)
         if (group := self.sample.group) is not None:  # callers allow for groups themselves
-            own /= 1 + self._shared_over_noise * np.bincount(group)[group].mean()
+            own /= 1 + self._shared_over_noise * self._typical_group(group)
         return along._replace(location=along.location + own)
+
+    def _typical_group(self, group: Ints) -> float:
+        """Count the rows in a row's group, on average."""
+        sizes = np.bincount(group, self.sample.repeats)
+        return float(sizes @ sizes / sizes.sum())
 
     @property
     def _shared_over_noise(self) -> float:
@@ -160,7 +165,7 @@ class IndexFrame(Frame):
 
     def _variance(self, weights: Floats) -> Floats:
         """Give the variance between samples of some weighted sums, over that of one row's noise."""
-        variance = np.einsum("tn,tn->t", weights, weights)
+        variance = np.einsum("tn,tn->t", weights / self.sample.repeats, weights)
         if (group := self.sample.group) is not None:
             of_groups = [np.sum(np.bincount(group, row) ** 2) for row in weights]
             variance += self._shared_over_noise * np.array(of_groups)

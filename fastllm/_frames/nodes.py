@@ -6,6 +6,7 @@ import numpy as np
 
 from .._engine.design import wrap
 from .._engine.pairs import contiguous
+from .._input.sample import Sample
 from .._kernels.fitting import nodes as records
 from .._kernels.fitting.bins import Bins, find_nearest_nodes
 from .._kernels.frame import Spline
@@ -56,9 +57,10 @@ class Nodes(NamedTuple):
         before, after = fields.pop("slopes")
         return records.Nodes(**fields, is_level_before=not before, is_level_after=not after)
 
-    def bins(self, x: Floats) -> Bins:
-        """Give each of some rows to its nearest node."""
-        bins = Bins(nodes=self.record(), at=contiguous(x), bin=np.empty(len(x), np.int64))
+    def bins(self, sample: Sample) -> Bins:
+        """Give each of a sample's observations to its nearest node."""
+        bins = Bins(nodes=self.record(), at=contiguous(sample.x[0]), count=sample.count)
+        bins.bin = np.empty(len(sample.y), np.int64)
         find_nearest_nodes(bins.nodes, bins.at, bins.bin)
         return bins
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._engine.design import repeat, wrap
 from .._engine.pairs import ALL, contiguous
+from .._engine.summaries import UNCOUNTED, counts_of
 from .._engine.workshop import Loop, Workshop
 from .._input.sample import Sample
 from .._kernels import frame as records
@@ -41,7 +42,10 @@ class Fitter:
     With a period, it sees their copies in the periods on each side too.
     """
 
-    def __init__(self, x: Floats, smoothness: Smoothness, period: float = 0.0) -> None:
+    def __init__(
+        self, x: Floats, smoothness: Smoothness, period: float = 0.0, count: Floats = UNCOUNTED
+    ) -> None:
+        self._count = count
         self._x, self._source, self._turns = x, np.arange(len(x)), ALL
         if period:
             (self._x,), self._source, self._turns = repeat(x[None], 0, period, period)
@@ -55,15 +59,18 @@ class Fitter:
         self._workshop = Workshop(self._frame, room_for_frame(self._frame))
         self._own = ALL
 
-    def fit(self, y: Floats, mass: Floats, counts: Flags | None = None) -> "Fitter":
-        """Replace any earlier fit by one to the rows that count, which by default are all."""
-        x = self._x
-        if len(self._turns) or not (counts is None or counts.all()):
-            seen = slice(None) if counts is None else counts[self._source]
+    def fit(self, y: Floats, mass: Floats, is_kept: Flags | None = None) -> "Fitter":
+        """Replace any earlier fit by one to some of the rows, which by default are all."""
+        x, count = self._x, self._count
+        if len(self._turns) or not (is_kept is None or is_kept.all()):
+            seen = slice(None) if is_kept is None else is_kept[self._source]
+            count = counts_of(count, self._source[seen])
             x, y, mass = x[seen], y[self._source[seen]], mass[self._source[seen]]
             self._own = np.flatnonzero(self._turns[seen] == 0) if len(self._turns) else ALL
         depth = math.log(len(x)) - math.log(mass.min())
-        self.record.data = Data(x=x, y=contiguous(y), mass=contiguous(mass), depth=depth)
+        self.record.data = Data(
+            x=x, y=contiguous(y), mass=contiguous(mass), depth=depth, count=count
+        )
         work = self._workshop.borrow()
         fit_polynomial(self.record, work)
         self._workshop.give_back(work)
@@ -96,7 +103,7 @@ class Fitter:
 
 
 def _fitter_for(sample: Sample, smoothness: Smoothness) -> Fitter:
-    return Fitter(sample.x[0], smoothness, sample.first_column.period)
+    return Fitter(sample.x[0], smoothness, sample.first_column.period, sample.count)
 
 
 def held_out(sample: Sample, smoothness: Smoothness, threads: int, rows: Ints = ALL) -> Floats:
@@ -150,11 +157,11 @@ class PolynomialFrame(Frame):
         ones = np.ones(len(at))
 
         def refit(y: Floats, mass: Floats) -> Refitted:
-            counts = np.isfinite(y) & (mass > 0)
-            if not counts.any():
+            is_kept = np.isfinite(y) & (mass > 0)
+            if not is_kept.any():
                 return Refitted(y, np.zeros(len(at)), ones)
             residuals = y.copy()
-            residuals[counts] = fitter.fit(y, mass, counts).residuals(1)
+            residuals[is_kept] = fitter.fit(y, mass, is_kept).residuals(1)
             return Refitted(residuals, fitter.values(at[:, 0]), ones)
 
         return refit

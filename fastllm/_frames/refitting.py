@@ -46,7 +46,7 @@ class Refitter:
         self._arena = new_arena(len(sample.y))
         of_location, of_spread = matrices
         self._averaged = Averaged(
-            bins=fit.nodes.bins(sample.x[0]),
+            bins=fit.nodes.bins(sample),
             location=location,
             spread=spread,
             row_location=np.empty(len(sample.y)),
@@ -87,7 +87,7 @@ class Refitter:
         curves.location = locations
 
         distinct, place = sample.without_copies()
-        bins = self._nodes.bins(distinct.x[0])
+        bins = self._nodes.bins(distinct)
         bins.row_share = distinct.mass / _bin_mass(self._nodes, distinct)[bins.bin]
         bins.fold = np.asarray(distinct.fold if without else [], np.float64)
         location, spread, residuals = Spline(), Spline(), np.empty(len(distinct.y))

@@ -101,7 +101,7 @@ class Basis:
     def weight(self) -> Floats:
         """Each row's mass, scaled so that together they are worth their effective number."""
         mass = self._sample.mass
-        return np.asarray(mass * (effective_size(mass) / mass.sum()))
+        return np.asarray(mass * (effective_size(mass, self._sample.count) / mass.sum()))
 
     def sums(self, y: Floats, rows: Flags | slice = slice(None)) -> tuple[Floats, Floats]:
         """Take the normal equations' matrix and right side, over some rows or whole groups."""

@@ -19,6 +19,8 @@ from .units import DIMENSIONLESS
 _FLOAT64 = np.dtype(np.float64)
 #: Up to this many values, Python tests them one by one sooner than NumPy does all at once.
 _SHORT = 24
+#: Counts up to this, and sums of them, are exact in float64.
+_MOST_ROWS = 1e15
 #: The first is among the second, and is far quicker to tell.
 _WHOLE = (int, numbers.Integral)
 
@@ -93,6 +95,20 @@ def check_levels(value: Any, name: str = "levels") -> Floats:
     """Check any number of quantile levels."""
     values = as_numbers(value, name, DIMENSIONLESS)
     return _require(values, _is_share, name, "from 0 to 1")
+
+
+def check_frequency(values: Floats) -> Floats:
+    """Check counts of rows, of which a missing one passes. The last axis is a data set's."""
+    known = np.where(np.isnan(values), 0.0, values)
+    is_count = (known >= 0) & (known == np.floor(known))
+    if not is_count.all():
+        raise ValueError(
+            f"frequency must be whole numbers from 0 up, not {known[~is_count][0]}; pass other "
+            "weights as sample_weight"
+        )
+    if np.any(np.minimum(known, 2 * _MOST_ROWS).sum(axis=-1) > _MOST_ROWS):
+        raise ValueError(f"frequency must add up to at most {_MOST_ROWS:g}; divide it by a factor")
+    return values
 
 
 def check_confidence(value: Any) -> float:

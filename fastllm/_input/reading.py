@@ -1,28 +1,40 @@
 """From the caller's data to a `Sample`."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._engine.design import arrange_kinds, wrap
-from .._engine.summaries import extremes
+from .._engine.summaries import UNCOUNTED, extremes
 from .._kernels.codes import LIMIT, TINY
 from .._types import Floats, Ints
 from .arrays import require_numbers
 from .categories import read_labels, settle_codes
 from .columns import Column, column_of_numbers, read_with_unit
 from .containers import has_columns, name_of, only_column
-from .groups import deal_folds, number_groups
+from .groups import number_groups, with_groups
 from .labels import check_aligned
-from .options import one_of
+from .options import check_frequency, one_of
 from .periods import find_start
 from .sample import Sample
 from .schema import Schema, named_columns, read_regressors, with_periods
-from .support import read_support
+from .support import Support, read_support
 
 #: A column is taken for an identifier if it has over this many labels, and this share of the rows.
 _FEW_LABELS, _IDENTIFIER = 8, 0.8
+#: The columns whose product is a row's mass.
+_WEIGHTS = ("sample_weight", "frequency")
+
+
+class Blank(NamedTuple):
+    """All that makes a sample, besides its rows."""
+
+    schema: Schema
+    response: Column
+    support: Support
+    omits: bool  #: rows with a missing value
+    categorical: Any
 
 
 def _column(value: Any, name: str, n: int) -> tuple[Floats, str | None]:
@@ -63,15 +75,23 @@ def _find_missing(values: Floats, name: str, omit: bool) -> Ints:
     return missing
 
 
-def _weighted_rows(weights: Floats) -> tuple[Ints, Floats]:
+def check_weights(weights: Floats) -> Floats:
+    """Check any number of sample weights, of which a missing one passes."""
+    if np.any(weights < 0):
+        row = np.argwhere(weights < 0)[0, -1]
+        raise ValueError(f"sample_weight must not be negative, as in row {row}")
+    return weights
+
+
+def _weighted_rows(columns: dict[str, Floats]) -> tuple[Ints, Floats]:
     """List the rows that count, with their masses."""
-    if weights.min() < 0:
-        raise ValueError(f"sample_weight must not be negative, as in row {np.argmax(weights < 0)}")
-    if weights.max() == 0:
-        raise ValueError("sample_weight is zero in all rows; at least one must be positive")
+    weights = np.ones(columns["y"].size)
+    for name in filter(columns.__contains__, _WEIGHTS):
+        weights *= columns[name][0] / (columns[name].max() or 1.0)
+        if weights.max() == 0:
+            raise ValueError(f"{name} is zero in all rows; at least one must be positive")
     row = np.flatnonzero(weights / weights.max() > TINY)
-    positive = weights[row]
-    return row, positive / positive.max()
+    return row, weights[row] / weights.max()
 
 
 def _group_codes(groups: Any, n: int) -> Floats:
@@ -92,7 +112,7 @@ def _drop_missing(columns: dict[str, Floats], omit: bool) -> dict[str, Floats]:
 
 
 def _settle(
-    schema: Schema, x: Floats, y: Floats, mass: Floats, categorical: Any
+    schema: Schema, x: Floats, y: Floats, mass: Floats, rows: float, categorical: Any
 ) -> tuple[Schema, Floats]:
     """Give the rows that count their final codes, and bring them within any period."""
     if not any(column.has_labels or column.period for column in schema.columns):
@@ -108,7 +128,7 @@ def _settle(
             labels, x[j] = settle_codes(column.labels, column.is_ordered, x[j], y)
             columns[j] = replace(column, labels=labels)
             if j not in named:
-                _refuse_identifier(columns[j], j, len(y))
+                _refuse_identifier(columns[j], j, int(rows))
     return replace(schema, columns=tuple(columns)), x
 
 
@@ -132,6 +152,7 @@ def read_sample(
     categorical: Any = None,
     period: Any = None,
     groups: Any = None,
+    frequency: Any = None,
 ) -> Sample:
     """Check the caller's data, and copy them into a ``Sample``."""
     omit = one_of(nan_policy, "nan_policy", ("raise", "omit")) == "omit"
@@ -140,27 +161,44 @@ def read_sample(
     responses, y_unit = _column(y, "y", n)
     columns = {"x": regressors, "y": responses[None]}
     if sample_weight is not None:
-        columns["sample_weight"] = _column(sample_weight, "sample_weight", n)[0][None]
+        columns["sample_weight"] = check_weights(_column(sample_weight, "sample_weight", n)[0])[
+            None
+        ]
+    if frequency is not None:
+        columns["frequency"] = check_frequency(_column(frequency, "frequency", n)[0])[None]
     if groups is not None:
         columns["groups"] = _group_codes(groups, n)[None]
-    given = {"x": x, "y": y, "sample_weight": sample_weight, "groups": groups}
+    given = {
+        "x": x,
+        "y": y,
+        "sample_weight": sample_weight,
+        "frequency": frequency,
+        "groups": groups,
+    }
     check_aligned({name: (value, (n,)) for name, value in given.items()})
     if regressors.size == 0:
         shape = (n, d) if schema.has_column_axis else (n,)
         raise ValueError(f"x has no rows or no columns (its shape is {shape}); pass some data")
     schema = with_periods(schema, period)
     possible = read_support(support, discrete, y_unit)
-    possible.check_responses(responses)
-    columns = _drop_missing(columns, omit)
+    response = column_of_numbers(name_of(y), y_unit)
+    return make_sample(columns, Blank(schema, response, possible, omit, categorical))
 
+
+def make_sample(columns: dict[str, Floats], blank: Blank) -> Sample:
+    """Copy converted data into a ``Sample``. They have the shape (d, n), and arguments' names."""
+    blank.support.check_responses(columns["y"][0])
+    columns = _drop_missing(columns, blank.omits)
     rows = columns["y"].size
     row = mass = None
-    if sample_weight is not None:
-        row, mass = _weighted_rows(columns["sample_weight"][0])
+    if any(name in columns for name in _WEIGHTS):
+        row, mass = _weighted_rows(columns)
         columns = {name: values[:, row] for name, values in columns.items()}
     (ys,) = columns["y"]
     masses = np.ones(len(ys)) if mass is None else mass
-    schema, xs = _settle(schema, columns["x"], ys, masses, categorical)
+    count = columns["frequency"][0] if "frequency" in columns else UNCOUNTED
+    size = count.sum() or len(ys)
+    schema, xs = _settle(blank.schema, columns["x"], ys, masses, size, blank.categorical)
     xs, order = arrange_kinds(xs, schema.kinds)
     sample = Sample(
         x=xs,
@@ -169,10 +207,10 @@ def read_sample(
         row=order if row is None else row[order],
         rows=rows,
         schema=schema,
-        response=column_of_numbers(name_of(y), y_unit),
-        support=possible,
+        response=blank.response,
+        support=blank.support,
+        count=count[order] if size > len(ys) else UNCOUNTED,
     )
-    if groups is None:
+    if "groups" not in columns:
         return sample
-    group = number_groups(columns["groups"][0, order], sample)
-    return replace(sample, group=group, fold=deal_folds(group))
+    return with_groups(sample, number_groups(columns["groups"][0, order], sample))

@@ -1,12 +1,13 @@
 """The caller's rows, checked and put in the order that the kernels search."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._engine.caching import cached_property
 from .._engine.design import arrange_kinds
+from .._engine.summaries import UNCOUNTED, Subset, counts_of
 from .._kernels.codes import LIMIT
 from .._kernels.fitting.rows import COPIED, LEAST_ROWS, NEGLIGIBLE, ROUNDED
 from .._types import Flags, Floats, Ints
@@ -44,6 +45,18 @@ class Sample:
     support: Support
     group: Ints | None = None  #: of each observation, if they are not independent
     fold: Ints | None = None  #: the set of groups with which it is left out
+    #: The equal rows that each stands for, which share its mass. It is empty if each is one.
+    count: Floats = field(default_factory=lambda: UNCOUNTED)
+
+    @property
+    def size(self) -> int:
+        """The rows that the observations stand for."""
+        return int(self.count.sum()) if len(self.count) else len(self.y)
+
+    @property
+    def repeats(self) -> Floats:
+        """The rows that each observation stands for, in full."""
+        return self.count if len(self.count) else np.ones(len(self.y))
 
     @property
     def regressors(self) -> int:
@@ -91,7 +104,7 @@ class Sample:
         Leaving a row out while its copy stays in would favour the least bandwidth there is.
         """
         n = len(self.y)
-        is_untied = self.is_line and n < COPIED * (1 + np.count_nonzero(np.diff(self.x[0])))
+        is_untied = self.is_line and self.size < COPIED * (1 + np.count_nonzero(np.diff(self.x[0])))
         if is_untied or self.group is not None:
             return Merged(self, np.arange(n))
         order = self.canonical_order()
@@ -99,39 +112,44 @@ class Sample:
         y = self.y[order]
         is_new = is_new_x | np.r_[True, y[1:] != y[:-1]]
         distinct = np.count_nonzero(is_new)
-        has_copies = n >= COPIED * distinct and distinct < ROUNDED * np.count_nonzero(is_new_x)
+        has_copies = self.size >= COPIED * distinct and distinct < ROUNDED * np.count_nonzero(
+            is_new_x
+        )
         if not has_copies or distinct < LEAST_ROWS:
             return Merged(self, np.arange(n))
 
         group = np.cumsum(is_new) - 1
         mass = np.asarray(np.bincount(group, self.mass[order]), np.float64)
-        merged, arranged = self.take(order[is_new], mass)
+        merged, arranged = self.take(Subset(order[is_new], mass))
         place = np.empty(n, np.int64)
         place[order] = np.argsort(arranged)[group]
         return Merged(merged, place)
 
     def without_negligible(self) -> "Sample":
         """Drop the rows whose weight is next to nothing, as those of no weight were dropped."""
-        counts = self.mass >= NEGLIGIBLE * self.mass.mean()
-        if counts.all() or np.count_nonzero(counts) < LEAST_ROWS:
+        has_say = self.mass / self.repeats >= NEGLIGIBLE * self.mass.sum() / self.size
+        if has_say.all() or np.count_nonzero(has_say) < LEAST_ROWS:
             return self
-        return self.take(np.flatnonzero(counts), self.mass[counts])[0]
+        return self.take(self.subset(np.flatnonzero(has_say)))[0]
 
     def interior(self) -> "Sample | None":
         """Drop the rows on a bound from a sample whose y has been warped, if any are left."""
-        is_inside = np.isfinite(self.y)
-        if is_inside.all():
+        inside = np.flatnonzero(np.isfinite(self.y))
+        if len(inside) == len(self.y):
             return self
-        return (
-            self.take(np.flatnonzero(is_inside), self.mass[is_inside])[0]
-            if is_inside.any()
-            else None
-        )
+        return self.take(self.subset(inside))[0] if len(inside) else None
 
-    def take(self, observations: Ints, mass: Floats) -> tuple["Sample", Ints]:
-        """Make a sample of some observations with new masses, and give the order they are in."""
-        _, order = arrange_kinds(self.x[:, observations], self.schema.kinds)
-        return replace(self.pick(observations[order]), mass=mass[order] / mass.max()), order
+    def subset(self, observations: Ints | None = None) -> Subset:
+        """Name some observations: by default all, in their `canonical_order`."""
+        some = self.canonical_order() if observations is None else observations
+        return Subset(some, self.mass[some], counts_of(self.count, some))
+
+    def take(self, subset: Subset) -> tuple["Sample", Ints]:
+        """Make a sample of a subset, with its weights as masses; and give the order it is in."""
+        _, order = arrange_kinds(self.x[:, subset.rows], self.schema.kinds)
+        mass = subset.weight[order] / subset.weight.max()
+        count = counts_of(subset.counts, order)
+        return replace(self.pick(subset.rows[order]), mass=mass, count=count), order
 
     def pick(self, observations: Ints) -> "Sample":
         """Take observations in just the order given."""
@@ -144,6 +162,7 @@ class Sample:
             row=self.row[observations],
             group=group,
             fold=fold,
+            count=counts_of(self.count, observations),
         )
 
     def in_order_of(self, other: "Sample") -> "Sample":
@@ -157,7 +176,7 @@ class Sample:
         if self.is_line and np.all(x[0, 1:] > x[0, :-1]):
             return np.arange(len(self.y))
         group = () if self.group is None else (self.group,)
-        return np.lexsort((*group, self.mass, self.y, *x[::-1]))
+        return np.lexsort((*group, self.repeats, self.mass, self.y, *x[::-1]))
 
     @property
     def x_from_starts(self) -> Floats:
@@ -179,8 +198,7 @@ class Sample:
             return self
         columns = tuple(replace(column, start=None) for column in self.schema.columns)
         turned = replace(self, x=x, schema=replace(self.schema, columns=columns))
-        order = turned.canonical_order()
-        return turned.take(order, self.mass[order])[0]
+        return turned.take(turned.subset())[0]
 
     def targets(self, at: Any) -> Floats:
         """Convert targets to the shape ``S + (d,)``."""

@@ -25,7 +25,7 @@ class Pair(Record):
     at: Floats  #: one value for each regressor
     bandwidth: Floats
     h0: float
-    leave: int  #: an observation at the target to do without, or ``NOBODY``
+    leave: int  #: an observation at the target to do without one row of, or ``NOBODY``
     depth: float  #: a Gaussian's window reaches ``exp(depth)`` lower in kernel weight than usual
     may_use_table: bool
     needs_tails: bool  #: whether even the faintest ends of its curve matter

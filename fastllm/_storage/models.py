@@ -11,6 +11,7 @@ from .._input.sample import Sample
 from .._input.schema import Schema
 from .._kernels.codes import CORRECTIONS, LIMIT, METHODS
 from .._kernels.weights.shapes import SHAPES
+from .._types import Ints
 from .fields import Fields, require
 from .frames import dump_fitted_frame, read_support, restore_frame
 from .migrations import migrate_model, with_all_parts
@@ -20,8 +21,10 @@ from .sealing import Format
 _OF_A_SAMPLE = ("x", "y", "mass", "row", "rows", "x_kind", "x_origin", "x_names", "y_name")
 _SETTINGS = ("method", "kernel", "correction", "bandwidth", "h0", "workers")
 _ALWAYS = ("format_version", *_OF_A_SAMPLE, "x_is_table", *_SETTINGS, "residuals")
-_ADDED = dict.fromkeys(["x_dimension", "x_units", "y_unit", "x_columns", "x_starts", "group"])
-_MODEL = Format("model", version=6, required=(*_ALWAYS, "frame"), defaults=_ADDED)
+_ADDED = dict.fromkeys(
+    ["x_dimension", "x_units", "y_unit", "x_columns", "x_starts", "group", "count"]
+)
+_MODEL = Format("model", version=7, required=(*_ALWAYS, "frame"), defaults=_ADDED)
 #: The formats before there was one form for a frame.
 _OLD_MODEL = replace(
     _MODEL,
@@ -70,6 +73,22 @@ def restore_model(stored: object) -> Estimate:
     except (KeyError, IndexError) as error:
         raise form.damaged(f"its frame lacks {error}") from None
     return Estimate(sample, settings, frame)
+
+
+def with_rows_repeated(estimate: Estimate) -> Estimate:
+    """Give the same fit, with an observation for each of the rows that its own stand for."""
+    fields = _MODEL.unseal(dump_model(estimate))
+    sample = estimate.sample
+    source = np.repeat(np.arange(len(sample.y)), sample.repeats.astype(np.int64))
+    each = sample.mass / sample.repeats
+    fields |= {"mass": each / each.max(), "count": None}
+    _take_rows(fields, ("x", "y", "mass", "group", "residuals"), source)
+    _take_rows(fields["frame"]["index"] or {}, ("places", "responses"), source)
+    return restore_model(_MODEL.seal(fields | {"row": np.arange(len(source)), "rows": len(source)}))
+
+
+def _take_rows(fields: Fields, names: tuple[str, ...], source: Ints) -> None:
+    fields |= {name: fields[name][..., source] for name in names if fields.get(name) is not None}
 
 
 def _settings(fields: Fields, sample: Sample) -> Settings:

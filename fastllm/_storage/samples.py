@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.summaries import UNCOUNTED
 from .._input.columns import LABELS, Column
-from .._input.groups import deal_folds
-from .._input.options import one_of
+from .._input.groups import with_groups
+from .._input.options import check_frequency, one_of
 from .._input.sample import Sample
 from .._input.schema import Schema
 from .._input.support import Support
@@ -29,6 +30,7 @@ def dump_sample(sample: Sample) -> Fields:
         "x": sample.x.copy(),
         "y": sample.y.copy(),
         "mass": None if np.all(sample.mass == 1) else sample.mass.copy(),
+        "count": sample.count.copy() if len(sample.count) else None,
         "row": sample.row.astype(_row_type(sample.rows)),
         "rows": sample.rows,
         "x_kind": "f",  # these two describe the columns only where ``x_columns`` is None
@@ -59,8 +61,7 @@ def restore_sample(fields: Fields, support: Support) -> Sample:
     schema = _schema(fields, d)
     _check_columns(x, schema)
     support.check_responses(y)
-    group = _groups(fields, n)
-    return Sample(
+    sample = Sample(
         x=x,
         y=y,
         mass=_mass(fields, n),
@@ -69,9 +70,9 @@ def restore_sample(fields: Fields, support: Support) -> Sample:
         schema=schema,
         response=Column(read_text(fields, "y_name"), unit=read_text(fields, "y_unit")),
         support=support,
-        group=group,
-        fold=None if group is None else deal_folds(group),
+        count=_count(fields, n),
     )
+    return with_groups(sample, _groups(fields, n))
 
 
 def _check_columns(x: Floats, schema: Schema) -> None:
@@ -107,6 +108,14 @@ def _mass(fields: Fields, n: int) -> Floats:
     require(mass.min() >= 1 / LIMIT, "mass must be positive (at least 1e-300)")
     require(mass.max() == 1, "mass must have 1 as its greatest value")
     return mass
+
+
+def _count(fields: Fields, n: int) -> Floats:
+    if fields["count"] is None:
+        return UNCOUNTED
+    count = read_floats(fields, "count", (n,))
+    require(count.min() >= 1, "count must be at least 1")
+    return check_frequency(count)
 
 
 def _row_numbers(fields: Fields, n: int, rows: int) -> Ints:

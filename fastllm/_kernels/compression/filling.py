@@ -6,6 +6,7 @@ from ..curves.lattice import ToSlots, reached_slots, spread
 from ..curves.merging import merge_for_points
 from ..curves.trace import TRACED, list_responses, sort_or_trace, trace_sorted
 from ..curves.values import locate, write_values
+from ..data import count_at
 from ..runtime.compiler import inline, routine
 from ..runtime.simd import LANES
 from ..runtime.spans import Floats
@@ -68,7 +69,8 @@ def add_observations(out: Floats, state: State, work: Work, low: float, high: fl
     elif kind == SUMS:
         masses = first = second = 0.0
         for i in range(len(places)):
-            masses += shares[i] * sources.mass[sources.rows + i]
+            count = count_at(state.data.count, sources.number[sources.rows + i])
+            masses += shares[i] * sources.mass[sources.rows + i] / count
             first += shares[i] * places[i]
             second += shares[i] * places[i] * places[i]
         out[MASSES] += masses

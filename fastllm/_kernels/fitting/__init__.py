@@ -5,6 +5,7 @@ line        all the choices, in order; start here
 fitting     the record that they are made in
 embedding   the same from a caller's arrays, for ``jit.fit``
 rows        the rows that a choice sees
+groups      the numbers and the folds of their groups
 summaries   their quantiles, spreads and fences
 tuning      the constants of ``detrend="auto"``
 atoms       the values of y that keep a chance of their own
@@ -33,6 +34,7 @@ tails       the excesses that a frame's tails are fitted to
 pareto      the average of Pareto laws that each tail is
 readings    the choices that read the estimate itself
 states      its state, in an arena
+doubts      signs in the data that the choices will mislead
 dependence  the sign in residuals that rows are not independent
 ==========  ======================================================================
 """

@@ -2,6 +2,7 @@
 
 import math
 
+from ..data import count_at
 from ..frame import MOST_ATOMS, Support
 from ..runtime.arena import Arena, claim
 from ..runtime.compiler import entry, routine
@@ -28,7 +29,7 @@ def _count(arena: Arena, given: Given, y: Floats, heaps: Heaps) -> None:
     put_in_order(arena, given, y, rows)
     merge_copies(arena, rows)
     ranked = Ranked()
-    rank(arena, rows.y, rows.mass, ranked)
+    rank(arena, rows.y, rows.mass, rows.count, ranked)
     heaps.values = claim(arena, count_distinct(ranked.values))
     heaps.share = claim(arena, len(heaps.values))
     heaps.rows = claim(arena, len(heaps.values))
@@ -38,7 +39,7 @@ def _count(arena: Arena, given: Given, y: Floats, heaps: Heaps) -> None:
         k += i > 0 and ranked.values[i] > ranked.values[i - 1]
         heaps.values[k] = ranked.values[i]
         heaps.share[k] += ranked.weight[i]
-        heaps.rows[k] += 1.0
+        heaps.rows[k] += count_at(ranked.count, i)
     for k in range(len(heaps.share)):
         heaps.share[k] /= ranked.reached[len(rows.y) - 1]
 

@@ -11,7 +11,7 @@ from . import tuning
 from .atoms import has_heap
 from .fitting import BY_RECIPE, NO_TREND, Fitting, Wishes
 from .nodes import evaluated
-from .rows import Observations, count_finite, gather, put_in_order
+from .rows import Observations, count_finite, count_inside, gather, put_in_order
 from .scoring import Local, Scoring, line_errors, prepare_scoring
 from .search import CRPS, list_for_search, search
 from .smoothing import (
@@ -64,7 +64,7 @@ def _with_atoms_near(arena: Arena, fitting: Fitting, y: Floats) -> Floats:
     rows = Observations()
     put_in_order(arena, fitting.placed, y, rows)
     ranked = Ranked()
-    rank(arena, rows.y, rows.mass, ranked)
+    rank(arena, rows.y, rows.mass, rows.count, ranked)
     margin = spread(ranked) or 1.0
     low = quantile(ranked, NEAR_ENDS[0]) - margin
     high = quantile(ranked, NEAR_ENDS[1]) + margin
@@ -102,7 +102,7 @@ def _h0_for_scoring(arena: Arena, fitting: Fitting, scoring: Scoring) -> float:
     """Give one ``h0`` for all the candidates. The paper's is too small to bear on their ranks."""
     wishes = fitting.wishes
     if wishes.rule == NORMAL_REFERENCE:
-        return reference_h0(arena, scoring.rows.y, scoring.rows.mass)
+        return reference_h0(arena, scoring.rows.y, scoring.rows.mass, scoring.rows.count)
     if wishes.rule != PLUG_IN:
         return wishes.h0
     usual = fitting.choice.candidates[fitting.choice.usual :]
@@ -113,11 +113,10 @@ def _h0_for_scoring(arena: Arena, fitting: Fitting, scoring: Scoring) -> float:
 def choose_bandwidth(arena: Arena, fitting: Fitting, scoring: Scoring) -> float:
     """Search for a bandwidth; give 0 if no candidate is usable."""
     y = _to_choose_by(arena, fitting)
-    inside = count_finite(y)
     has_chances = len(fitting.frame.support.atoms) > 0
-    if has_chances and inside < tuning.FEWEST_ROWS:
+    if has_chances and count_inside(fitting.given, y) < tuning.FEWEST_ROWS:
         return global_bandwidth(fitting)
-    has_parked = inside < len(y) and not has_chances
+    has_parked = count_finite(y) < len(y) and not has_chances
     if has_parked:
         y = _with_atoms_near(arena, fitting, y)
     _prepare(arena, fitting, y, True, scoring)
@@ -158,7 +157,7 @@ def _follow_plain_rule(arena: Arena, fitting: Fitting) -> float:
         return clip(share * share, TINY, LIMIT)
     rows = Observations()
     put_in_order(arena, fitting.placed, _to_choose_by(arena, fitting), rows)
-    return reference_h0(arena, rows.y, rows.mass)
+    return reference_h0(arena, rows.y, rows.mass, rows.count)
 
 
 @routine

@@ -12,7 +12,7 @@ from . import tuning
 from .bins import usual_bins
 from .fitted import Fitted
 from .jumps import fit_curves, lay_out
-from .rows import Given, count_finite, gather
+from .rows import Given, Observations, count_finite, gather
 from .summaries import Ranked, clip, quantile, range_of, rank, sum_of
 from .trend import set_responses
 
@@ -62,14 +62,14 @@ def set_far_bend(support: Support, y: Floats) -> None:
 
 
 @routine
-def _bends_to_try(arena: Arena, distances: Floats, mass: Floats, far: float) -> Floats:
+def _bends_to_try(arena: Arena, distances: Floats, rows: Observations, far: float) -> Floats:
     ranked = Ranked()
-    rank(arena, distances, mass, ranked)
-    greatest = ranked.values[len(mass) - 1]
+    rank(arena, distances, rows.mass, rows.count, ranked)
+    greatest = ranked.values[len(distances) - 1]
     logarithms = max(math.log(greatest) - math.log(ranked.values[0]), 1.0)
     furthest = tuning.FURTHEST_BEYOND_A_BEND / logarithms * greatest
     levels = len(tuning.BEND_LEVELS)
-    bends = claim(arena, levels + (len(mass) >= tuning.FEWEST_FOR_A_LOGARITHM))
+    bends = claim(arena, levels + (rows.size >= tuning.FEWEST_FOR_A_LOGARITHM))
     count = 0
     for k in range(len(bends)):
         bend = quantile(ranked, tuning.BEND_LEVELS[k]) if k < levels else far
@@ -108,16 +108,16 @@ def set_likeliest_bend(arena: Arena, given: Given, y: Floats, support: Support) 
     fitted = Fitted()
     rows = fitted.task.rows
     gather(arena, given, inside, rows)
-    fitted.task.bins = usual_bins(len(rows.y))
+    fitted.task.bins = usual_bins(rows.size)
     distances = claim(arena, len(rows.y))
     for i in range(len(distances)):
         distances[i] = distance_from_bound(support, rows.y[i])
-    bends = _bends_to_try(arena, distances, rows.mass, support.bend)
+    bends = _bends_to_try(arena, distances, rows, support.bend)
 
     chosen = bends[len(bends) - 1]
     best = -math.inf
     lay_out(arena, fitted, bends[:0])
-    for k in range(len(bends) if len(distances) >= tuning.FEWEST_ROWS else 0):
+    for k in range(len(bends) if rows.size >= tuning.FEWEST_ROWS else 0):
         _bend_at(support, bends[k])
         prior = tuning.FOR_THE_LOGARITHM if k == len(bends) - 1 else 0.0
         log_likelihood = _log_likelihood(arena, fitted, distances, support) + prior

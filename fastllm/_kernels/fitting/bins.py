@@ -6,6 +6,7 @@ is a bin.
 
 import math
 
+from ..data import count_at
 from ..periods import wrap
 from ..runtime.arena import Arena, claim, claim_ints
 from ..runtime.compiler import entry, inline, routine
@@ -26,10 +27,17 @@ class Bins(Record):
     at: Floats  #: each row's x, as the caller has it
     bin: Ints
     row_share: Floats  #: of its bin's mass
+    count: Floats  #: the equal rows that have that share between them; empty for 1
     fold: Floats
     folds: int
     size: float  #: the rows that all of them are worth
     evidence: float  #: the independent rows that a likelihood counts
+
+
+@inline
+def own_share(bins: Bins, i: int) -> float:
+    """Give the share of its bin that leaving out a row takes away."""
+    return bins.row_share[i] / count_at(bins.count, i)
 
 
 @routine
@@ -130,7 +138,7 @@ def _place_nodes(arena: Arena, rows: Observations, bins: Bins) -> None:
         for i in range(begin, end):
             share = bins.row_share[i] = rows.mass[i] / nodes.share[k]
             offset += share * (rows.x[i] - rows.x[begin])
-            nodes.squares[k] += share * share
+            nodes.squares[k] += share * share / count_at(rows.count, i)
         nodes.x[k] = min(rows.x[begin] + offset, rows.x[end - 1])
         begin = end
     nodes.rank = middle_ranks(arena, nodes.share)
@@ -157,9 +165,10 @@ def cut(arena: Arena, rows: Observations, jumps: Floats, wanted: float, bins: Bi
         nodes.jumps[j] = bins.bin[first_beyond(rows.x, jumps[j], 0.0, True)]
 
     bins.at = gathered(arena, rows.given.x, rows.source)
+    bins.count = rows.count
     bins.fold = rows.fold
     bins.folds = rows.folds
-    bins.size = bins.evidence = effective_size(rows.mass)
+    bins.size = bins.evidence = effective_size(rows.mass, rows.count)
     if rows.folds:  # between the groups and the rows
         bins.evidence = math.sqrt(bins.size * min(count_groups(arena, rows), bins.size))
 

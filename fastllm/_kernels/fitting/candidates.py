@@ -2,6 +2,7 @@
 
 import math
 
+from ..data import count_at
 from ..runtime.arena import Arena, claim
 from ..runtime.compiler import entry, inline, routine
 from ..runtime.simd import (
@@ -19,7 +20,18 @@ from ..runtime.simd import (
 from ..runtime.spans import Floats
 from ..search import find_nearest, within
 from ..weights.shapes import GAUSSIAN
-from .summaries import Ranked, Subset, gathered, median, quantile, rank, thin
+from .summaries import (
+    Ranked,
+    Subset,
+    accumulated,
+    count_all,
+    gathered,
+    holder_of,
+    median,
+    quantile,
+    rank,
+    thin,
+)
 
 #: A compact kernel's half-width is this times the standard deviation of a Gaussian like it.
 HALF_WIDTH = 2.3
@@ -77,30 +89,55 @@ def _typical_gap(arena: Arena, x: Floats) -> float:
     step = count // _JUDGING_ROWS + 1
     for k in range((count + step - 1) // step):
         gaps[k] = gaps[k * step]
-    return median(arena, gaps[: (count + step - 1) // step], gaps[:0])
+    return median(arena, gaps[: (count + step - 1) // step], gaps[:0], gaps[:0])
 
 
 @routine
-def _usual_range(arena: Arena, x: Floats, mass: Floats, gap: float) -> tuple[float, float]:
+def _distance_within(x: Floats, count: Floats, centre: int, rows: int) -> float:
+    """Measure from an observation to its k-th nearest row, by walking outward over the counts."""
+    before = centre - 1
+    after = centre + 1
+    reached = count[centre]
+    distance = 0.0
+    while reached < rows:
+        below = x[centre] - x[before] if before >= 0 else math.inf
+        above = x[after] - x[centre] if after < len(x) else math.inf
+        distance = min(below, above)
+        reached += count[before if below <= above else after]
+        before -= below <= above
+        after += below > above
+    return distance
+
+
+@routine
+def _usual_range(
+    arena: Arena, x: Floats, mass: Floats, count: Floats, gap: float
+) -> tuple[float, float]:
     """Give a distance to a few neighbours, and the range of x without its outermost rows."""
-    n = len(x)
+    n = count_all(count, len(x))
     some = Subset()
-    thin(arena, mass, _JUDGING_ROWS, some)
+    thin(arena, mass, count, _JUDGING_ROWS, some)
     at = gathered(arena, x, some.rows)
-    k = max(_LEAST_NEIGHBOURS, int(_NEIGHBOURS_PER_ROOT * math.sqrt(n) + 0.5))
+    k = min(max(_LEAST_NEIGHBOURS, int(_NEIGHBOURS_PER_ROOT * math.sqrt(n) + 0.5)), n)
     distances = claim(arena, len(at))
-    find_nearest(x, at, min(k, n), distances, some.rows[:0], some.rows[:0])
-    low = max(_OF_NEIGHBOURS * median(arena, distances, some.weight), _OF_GAP * gap)
+    if len(count):
+        for j in range(len(at)):
+            distances[j] = _distance_within(x, count, some.rows[j], k)
+    else:
+        find_nearest(x, at, k, distances, some.rows[:0], some.rows[:0])
+    low = max(_OF_NEIGHBOURS * median(arena, distances, some.weight, some.count), _OF_GAP * gap)
 
     ranked = Ranked()
-    rank(arena, at, some.weight, ranked)
+    rank(arena, at, some.weight, some.count, ranked)
     by_weight = quantile(ranked, 1.0 - 2 * OUTERMOST) - quantile(ranked, 2 * OUTERMOST)
-    by_count = x[n - 1 - int(OUTERMOST * n)] - x[int(OUTERMOST * n)]
-    return low, max(max(by_count, by_weight) or x[n - 1] - x[0], 2.0 * low)
+    counted = accumulated(arena, count)
+    outside = int(OUTERMOST * n)
+    by_count = x[holder_of(counted, n - 1 - outside)] - x[holder_of(counted, outside)]
+    return low, max(max(by_count, by_weight) or x[len(x) - 1] - x[0], 2.0 * low)
 
 
 @entry
-def separating_bandwidth(ascending: Floats, shape: int) -> float:
+def separating_bandwidth(ascending: Floats, count: Floats, shape: int) -> float:
     """Give a bandwidth that keeps a regressor's levels apart; infinity if most rows are untied.
 
     The commonest level has no say in that, since it may be an atom beside a continuum.
@@ -108,15 +145,16 @@ def separating_bandwidth(ascending: Floats, shape: int) -> float:
     n = len(ascending)
     fuzz = _FUZZ * (ascending[n - 1] - ascending[0])
     least = math.inf
-    begin = untied = commonest = 0
+    tied = untied = commonest = 0.0
     for end in range(1, n + 1):
+        tied += count_at(count, end - 1)
         gap = ascending[end] - ascending[end - 1] if end < n else math.inf
         if gap > fuzz:
             least = min(least, gap)
-            untied += end - begin == 1
-            commonest = max(commonest, end - begin)
-            begin = end
-    if 2 * untied > n - commonest:
+            untied += tied == 1.0
+            commonest = max(commonest, tied)
+            tied = 0.0
+    if 2 * untied > count_all(count, n) - commonest:
         return math.inf
     return least * (_APART if shape == GAUSSIAN else _APART_IF_COMPACT)
 
@@ -131,6 +169,7 @@ def list_candidates(
     arena: Arena,
     x: Floats,
     mass: Floats,
+    count: Floats,
     period: float,
     shape: int,
     are_residuals: bool,
@@ -148,19 +187,19 @@ def list_candidates(
         return 0, 1
     mark = arena.needed
     gap = _typical_gap(arena, x)
-    low, high = _usual_range(arena, x, mass, gap)
+    low, high = _usual_range(arena, x, mass, count, gap)
     arena.needed = mark
     factor = 1.0 if shape == GAUSSIAN else HALF_WIDTH
 
     begin = 0
     least = min(factor * low, widest)
-    apart = separating_bandwidth(x, shape) if low < _MANY_LEVELS * gap else math.inf
+    apart = separating_bandwidth(x, count, shape) if low < _MANY_LEVELS * gap else math.inf
     if apart < least:
         begin = _steps_between(apart, least, _NARROW_RATIO)
         for k in range(begin):
             out[k] = apart * _NARROW_RATIO ** float(k)
 
-    to_an_octave = _FINE_STEPS if len(x) <= _FEW_ROWS else COARSE_STEPS
+    to_an_octave = _FINE_STEPS if count_all(count, len(x)) <= _FEW_ROWS else COARSE_STEPS
     ratio = 2.0 ** (1.0 / (_STEPS_FOR_RESIDUALS if are_residuals else to_an_octave))
     steps = min(_steps_between(low, high, ratio), _MOST_STEPS)
     is_short = shape != GAUSSIAN and whole > _REACHES_ALL * factor * high  # of a far x

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 from ..codes import TINY
+from ..data import count_at
 from ..runtime.arena import Arena, claim, claim_ints
 from ..runtime.compiler import inline, kernel, routine
 from ..runtime.records import Record, record
@@ -38,7 +39,8 @@ class Sums(NamedTuple):
 class Cells(Record):
     """Of the rows outside one fold, or of all. A cell's origin is its first x."""
 
-    x: Floats  #: of all the rows
+    x: Floats  #: of all the rows, ...
+    counts: Floats  #: ... and their counts
     period: float
     shape: int  #: of the kernel
     thresholds: Floats  #: whole vectors of them, or none
@@ -60,9 +62,9 @@ def sums_of(cells: Cells, c: int) -> Sums:
 
 
 @inline
-def of_a_row(mass: float, u: float, y: float) -> Sums:
-    """Give the sums of one row."""
-    return Sums(mass, mass * u, mass * y, mass * u * u, mass * u * y, mass * mass)
+def of_a_row(mass: float, count: float, u: float, y: float) -> Sums:
+    """Give the sums of so many equal rows, which share a mass."""
+    return Sums(mass, mass * u, mass * y, mass * u * u, mass * u * y, mass * mass / count)
 
 
 @inline
@@ -122,9 +124,10 @@ def count_rows(arena: Arena, cells: Cells, y: Floats, mass: Floats, bandwidth: f
     while i < len(x):
         origin = x[i]
         below = cells.below[c * levels :]
-        sums = of_a_row(0.0, 0.0, 0.0)
+        sums = of_a_row(0.0, 1.0, 0.0, 0.0)
         while i < len(x) and x[i] - origin <= width:
-            sums = plus(sums, 1.0, of_a_row(mass[i], (x[i] - origin) * cells.per_unit, y[i]), 0.0)
+            u = (x[i] - origin) * cells.per_unit
+            sums = plus(sums, 1.0, of_a_row(mass[i], count_at(cells.counts, i), u, y[i]), 0.0)
             for j in range(0, levels if mass[i] else 0, LANES):
                 counted = mass[i] * smoothed(cells, j, y[i])
                 store(below, j, load(below, j) + counted)

@@ -11,7 +11,7 @@ from ..runtime.arena import Arena, claim, claim_ints
 from ..runtime.compiler import entry, inline, routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats
-from .bins import Bins
+from .bins import Bins, own_share
 from .nodes import evaluated, level_spline, sloping_spline
 from .summaries import clip, gathered
 
@@ -73,7 +73,7 @@ def write_residuals(
     sloping_spline(arena, bins.nodes, curves.location[:m], spline)
     spline_at_each(spline, bins.at, at_rows)
     for i in range(len(y)):
-        own = clip(curves.own[bins.bin[i]] * bins.row_share[i], 0.0, MOST_OWN)
+        own = clip(curves.own[bins.bin[i]] * own_share(bins, i), 0.0, MOST_OWN)
         out[i] = (y[i] - at_rows[i]) / (1.0 - own)
     if len(curves.location) > m:
         _subtract_without_folds(arena, bins, curves, y, out)
@@ -97,7 +97,7 @@ def standardize(
     sizes = evaluated(arena, spread, bins.at)
     for i in range(len(y)):
         standard = out[i] / sizes[i]
-        own = curves.own_in_spread[bins.bin[i]] * bins.row_share[i]
+        own = curves.own_in_spread[bins.bin[i]] * own_share(bins, i)
         standard *= math.exp(spread_change(abs(standard), own))
         standard = clip(standard, -curves.furthest, curves.furthest) + curves.offset
         out[i] = y[i] if math.isinf(y[i]) else standard

@@ -1,6 +1,7 @@
 """The record of one fit: what was asked, the rows, and all that has been chosen so far."""
 
 from ..frame import Frame, Support
+from ..runtime.arena import Arena
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats
 from ..state import Estimator
@@ -33,6 +34,7 @@ class Wishes(Record):
 class Fitting(Record):
     """The arrays that follow ``y`` have a value for each given row."""
 
+    arena: Arena  #: that Python fits it in, which it then keeps alive
     wishes: Wishes
     wants_errors: bool  #: of a search with no trend, to judge whether rows are independent
     given: Given

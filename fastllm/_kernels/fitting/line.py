@@ -42,6 +42,7 @@ def _choose_tails(arena: Arena, fitting: Fitting) -> None:
         gather(arena, fitting.placed, fitting.standard, rows)
         measured.below = measured.centred = measured.above = rows.y
         measured.weight = rows.mass
+        measured.count = rows.count
     else:
         measure_from_thresholds(arena, fitting, measured)
     fit_tails(arena, fitting, measured)

@@ -44,13 +44,13 @@ def measure_from_thresholds(arena: Arena, fitting: Fitting, measured: Thresholde
     rows = Observations()
     put_in_order(arena, fitting.placed, y, rows)
     some = Subset()
-    thin(arena, rows.mass, _THRESHOLDED_ROWS, some)
+    thin(arena, rows.mass, rows.count, _THRESHOLDED_ROWS, some)
     count = len(some.rows)
     work = Work()
     open_state(arena, embedded, work, count)
 
     levels = claim(arena, 3)
-    levels[0] = share_of_a_tail(effective_size(some.weight))
+    levels[0] = share_of_a_tail(effective_size(some.weight, some.count))
     levels[1] = 0.5
     levels[2] = 1.0 - levels[0]
     quantiles = claim(arena, len(levels))
@@ -69,6 +69,7 @@ def measure_from_thresholds(arena: Arena, fitting: Fitting, measured: Thresholde
     measured.centred = apart[count : 2 * count]
     measured.above = apart[2 * count :]
     measured.weight = some.weight
+    measured.count = some.count
 
 
 @routine
@@ -111,7 +112,7 @@ def offset_for_the_mean(arena: Arena, fitting: Fitting) -> float:
     logits = embedded.state.frame.chances.logits
     fill(logits, 0, len(logits), -LIMIT)  # which leaves the law of the rows on no atom
     some = Subset()
-    thin(arena, rows.mass, _TARGETS, some)
+    thin(arena, rows.mass, rows.count, _TARGETS, some)
     at = gathered(arena, fitting.trend.bins.at, some.rows)
     work = Work()
     open_state(arena, embedded, work, len(at))

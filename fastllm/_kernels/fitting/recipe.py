@@ -21,7 +21,7 @@ from .fitting import Fitting
 from .jumps import fit_curves, fit_with_jumps, lay_out
 from .logits import lay_chances
 from .nodes import evaluated, level_spline, stretch_of
-from .rows import Observations, count_finite, gather, put_in_order, turn
+from .rows import Observations, count_inside, gather, put_in_order, turn
 from .summaries import clip, clip_each, range_of, rescale
 from .trend import set_responses
 from .windows import typical_share, widen, write_widths
@@ -42,7 +42,7 @@ def _set_trend_task(arena: Arena, fitting: Fitting) -> None:
     task = fitting.trend.task
     support = fitting.frame.support
     gather(arena, fitting.given, fitting.warped, task.rows)
-    task.bins = usual_bins(len(task.rows.y))
+    task.bins = usual_bins(task.rows.size)
     if support.is_discrete:
         task.least = least_spread(support, fitting.y, fitting.warped, fitting.given.mass)
     set_responses(arena, task, task.rows.y)
@@ -65,7 +65,7 @@ def choose_curves(arena: Arena, fitting: Fitting) -> None:
     """Fit the trend and any chances, and the ranks along which the standard responses lie."""
     trend = fitting.trend
     _set_trend_task(arena, fitting)
-    trend.task.is_flat = count_finite(fitting.warped) < tuning.FEWEST_ROWS
+    trend.task.is_flat = count_inside(fitting.given, fitting.warped) < tuning.FEWEST_ROWS
     fit_with_jumps(arena, trend)
     second = trend.windows.shares[1]
     holds_few = second * trend.bins.size <= _FEW_IN_A_WINDOW and not trend.task.is_flat
@@ -73,7 +73,7 @@ def choose_curves(arena: Arena, fitting: Fitting) -> None:
     if len(fitting.frame.support.atoms):
         fitting.chances.task.atoms = fitting.frame.support.atoms
         gather(arena, fitting.given, fitting.y, fitting.chances.task.rows)
-        fitting.chances.task.bins = usual_bins(len(fitting.chances.task.rows.y))
+        fitting.chances.task.bins = usual_bins(fitting.chances.task.rows.size)
         fit_with_jumps(arena, fitting.chances)
     _fit_ranks(arena, fitting)
     _place_rows(arena, fitting)
@@ -103,7 +103,7 @@ def _fit_ranks(arena: Arena, fitting: Fitting) -> None:
     rows = Observations()
     put_in_order(arena, fitting.given, counts, rows)
     bins = Bins()
-    cut(arena, rows, fitting.trend.jumps, usual_bins(len(rows.y)), bins)
+    cut(arena, rows, fitting.trend.jumps, usual_bins(rows.size), bins)
     nodes = bins.nodes
     m = len(nodes.x)
     counts = totals(arena, bins, rows.y)

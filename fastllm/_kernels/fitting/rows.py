@@ -2,12 +2,22 @@
 
 import math
 
+from ..data import count_at
 from ..periods import measure_from_start
 from ..runtime.arena import Arena, claim, claim_ints
 from ..runtime.compiler import routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats, Ints
-from .summaries import count_distinct, gathered, range_of, rescale, sort, sum_of
+from .summaries import (
+    count_all,
+    count_distinct,
+    for_each_row,
+    gathered,
+    range_of,
+    rescale,
+    sort,
+    sum_of,
+)
 
 #: Rows are taken for copies if there are this many times as many as are distinct, ...
 COPIED = 1.05
@@ -26,6 +36,7 @@ class Given(Record):
 
     x: Floats  #: ascending, and within any first period
     mass: Floats  #: of which the greatest is 1
+    count: Floats  #: the equal rows that each stands for; empty for 1
     group: Ints  #: numbered from 0; empty if rows are independent
     fold: Floats  #: likewise: the set of groups with which each is left out
     period: float  #: or 0
@@ -42,10 +53,12 @@ class Observations(Record):
     x: Floats
     y: Floats
     mass: Floats
+    count: Floats
     fold: Floats
+    size: int  #: with their counts
     are_as_given: bool  #: whether they are all of those, in the same order
     folds: int  #: 0 if each row is left out on its own
-    with_copies: Floats  #: the mass of each *given* row together with its copies
+    with_copies: Floats  #: the mass that is left out with each *given* row
 
 
 @routine
@@ -67,7 +80,16 @@ def count_finite(values: Floats) -> int:
 
 
 @routine
-def _sort_by(arena: Arena, key: Floats, rows: Ints) -> None:
+def count_inside(given: Given, y: Floats) -> float:
+    """Count the rows whose response is finite, with their counts."""
+    rows = 0.0
+    for i in range(len(given.count)):
+        rows += given.count[i] * (abs(y[i]) < math.inf)
+    return rows if len(given.count) else count_finite(y)
+
+
+@routine
+def sort_by(arena: Arena, key: Floats, rows: Ints) -> None:
     """Put row numbers in order of a key, if it varies. Ties keep their order."""
     low, high = range_of(key)
     if low < high:
@@ -86,7 +108,9 @@ def _keep(arena: Arena, rows: Observations, kept: Ints) -> None:
     rows.x = gathered(arena, rows.x, kept)
     rows.y = gathered(arena, rows.y, kept)
     rows.mass = gathered(arena, rows.mass, kept)
+    rows.count = gathered(arena, rows.count, kept)
     rows.fold = gathered(arena, rows.fold, kept)
+    rows.size = count_all(rows.count, len(kept))
     for i in range(len(kept) if len(rows.source) else 0):
         kept[i] = rows.source[kept[i]]
     rows.source = kept
@@ -99,7 +123,10 @@ def put_in_order(arena: Arena, given: Given, y: Floats, rows: Observations) -> N
     rows.given = given
     rows.x = given.turned
     rows.y = y if count_finite(y) else claim(arena, len(y))
-    rows.mass = rows.with_copies = given.mass
+    rows.mass = given.mass
+    rows.count = given.count
+    rows.size = count_all(given.count, len(y))
+    rows.with_copies = for_each_row(arena, given.mass, given.count)
     rows.fold = given.fold
 
     kept = claim_ints(arena, len(y))
@@ -112,10 +139,11 @@ def put_in_order(arena: Arena, given: Given, y: Floats, rows: Observations) -> N
             count += 1
     kept = kept[:count]
     if not is_in_order:
-        _sort_by(arena, rows.fold, kept)
-        _sort_by(arena, rows.mass, kept)
-        _sort_by(arena, rows.y, kept)
-        _sort_by(arena, rows.x, kept)
+        sort_by(arena, rows.fold, kept)
+        sort_by(arena, rows.count, kept)
+        sort_by(arena, rows.mass, kept)
+        sort_by(arena, rows.y, kept)
+        sort_by(arena, rows.x, kept)
     if is_in_order and count == len(y):
         rows.source = kept
         rows.are_as_given = True
@@ -133,6 +161,7 @@ def _merge(arena: Arena, rows: Observations, first: Ints) -> None:
         together = sum_of(rows.mass[first[k] : end])
         for i in range(first[k], end):
             rows.with_copies[rows.source[i]] = together
+    rows.count = rows.count[:0]
     _keep(arena, rows, first)
     rows.mass = gathered(arena, rows.with_copies, rows.source)
 
@@ -145,7 +174,7 @@ def merge_copies(arena: Arena, rows: Observations) -> None:
     """
     n = len(rows.x)
     places = count_distinct(rows.x)
-    if n < COPIED * places or len(rows.fold):
+    if rows.size < COPIED * places or len(rows.fold):
         return
     first = claim_ints(arena, n)
     count = 1
@@ -153,19 +182,20 @@ def merge_copies(arena: Arena, rows: Observations) -> None:
         if rows.x[i] != rows.x[i - 1] or rows.y[i] != rows.y[i - 1]:
             first[count] = i
             count += 1
-    if n >= COPIED * count and LEAST_ROWS <= count < ROUNDED * places:
+    if rows.size >= COPIED * count and LEAST_ROWS <= count < ROUNDED * places:
         _merge(arena, rows, first[:count])
 
 
 @routine
-def _drop_light(arena: Arena, rows: Observations, least: float) -> None:
+def _drop_light(arena: Arena, rows: Observations) -> None:
+    least = NEGLIGIBLE * sum_of(rows.mass) / rows.size
     kept = claim_ints(arena, len(rows.x))
     count = 0
     for i in range(len(kept)):
-        if rows.mass[i] >= least:
+        if rows.mass[i] >= least * count_at(rows.count, i):
             kept[count] = i
             count += 1
-    if count >= LEAST_ROWS:
+    if LEAST_ROWS <= count < len(kept):
         _keep(arena, rows, kept[:count])
 
 
@@ -175,10 +205,8 @@ def gather(arena: Arena, given: Given, y: Floats, rows: Observations) -> None:
     put_in_order(arena, given, y, rows)
     merge_copies(arena, rows)
     lightest, heaviest = range_of(rows.mass)
-    if lightest < heaviest:
-        least = NEGLIGIBLE * sum_of(rows.mass) / len(rows.x)
-        if lightest < least:
-            _drop_light(arena, rows, least)
+    if lightest < heaviest or len(rows.count):
+        _drop_light(arena, rows)
     if heaviest != 1.0:  # so the masses are a copy
         rescale(rows.mass, 0.0, heaviest, rows.mass)
     first, last = range_of(rows.fold)

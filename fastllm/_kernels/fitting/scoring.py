@@ -8,6 +8,7 @@ ramp stands for the smoothing in y. ``llh`` and ``anw`` are scored as ``llm`` is
 import math
 
 from ..codes import LC, LL, NOBODY
+from ..data import count_at
 from ..runtime.arena import Arena, claim, claim_ints
 from ..runtime.compiler import inline, routine
 from ..runtime.records import Record, record
@@ -37,6 +38,7 @@ from .summaries import (
     copied,
     dot,
     fences,
+    for_each_row,
     gathered,
     median,
     quantile,
@@ -90,7 +92,7 @@ class Scored(Record):
     weight: Floats
     x: Floats
     y: Floats
-    mass: Floats
+    mass: Floats  #: that is left out with each
 
 
 @record
@@ -117,9 +119,11 @@ def prepare_scoring(arena: Arena, scoring: Scoring, has_curves: bool) -> None:
     """Standardise the responses of a scoring's rows, and place any thresholds."""
     rows = scoring.rows
     n = len(rows.y)
-    thin(arena, rows.mass, min(SCORED_ROWS + int(SCORED_SHARE * n), MOST_SCORED), scoring.scored)
+    scored = scoring.scored
+    most = min(SCORED_ROWS + int(SCORED_SHARE * rows.size), MOST_SCORED)
+    thin(arena, rows.mass, rows.count, most, scored)
     typical = Ranked()
-    rank(arena, gathered(arena, rows.y, scoring.scored.rows), scoring.scored.weight, typical)
+    rank(arena, gathered(arena, rows.y, scored.rows), scored.weight, scored.count, typical)
     low, high = fences(typical)
     clip_each(typical.values, low, high)
     centre = quantile(typical, 0.5)
@@ -192,7 +196,9 @@ def _estimate(scoring: Scoring, local: Local, c: int) -> None:
     cells = local.cells
     sums, begin, end = weigh_others(cells, c, local.near)
     own = sums_of(cells, c)
-    local.is_in = not local.by_folds and cells.begin[c + 1] - cells.begin[c] > 1
+    first = cells.begin[c]
+    has_several = cells.begin[c + 1] - first > 1 or count_at(cells.counts, first) > 1.0
+    local.is_in = has_several and not local.by_folds
     local.strength = local.near.strength
     if local.is_in or (local.by_folds and own.mass > 0.0):
         sums = plus(own, local.near.scale, sums, 0.0)
@@ -202,7 +208,7 @@ def _estimate(scoring: Scoring, local: Local, c: int) -> None:
         local.mean = math.nan
         return
     centre, local.precision = line_through(sums, local.near.is_linear)
-    local.origin = cells.x[cells.begin[c]] + cells.unit * centre
+    local.origin = cells.x[first] + cells.unit * centre
     local.mean = sums.y / sums.mass
     local.slope = local.precision * (sums.uy / sums.mass - centre * local.mean)
     if len(local.curve):
@@ -270,6 +276,7 @@ def _open(arena: Arena, scoring: Scoring, bandwidth: float, fold: int, local: Lo
     """Count the rows into cells, without any fold. The thresholds must be set."""
     rows = scoring.rows
     local.cells.x = rows.x
+    local.cells.counts = rows.count
     local.cells.period = rows.given.period
     local.cells.shape = scoring.shape
     local.near.is_linear = scoring.method != LC
@@ -296,7 +303,8 @@ def _take_scored(arena: Arena, scoring: Scoring, fold: int, scored: Scored) -> N
     scored.rows = rows[:count]
     scored.x = gathered(arena, scoring.rows.x, scored.rows)
     scored.y = gathered(arena, scoring.y, scored.rows)
-    scored.mass = gathered(arena, scoring.rows.mass, scored.rows)
+    mass = gathered(arena, scoring.rows.mass, scored.rows)
+    scored.mass = for_each_row(arena, mass, gathered(arena, scoring.rows.count, scored.rows))
 
 
 @routine
@@ -353,7 +361,8 @@ def line_errors(
             row = some[k] if len(some) else k
             if not local.by_folds or rows.fold[row] == fold:
                 _move_to(scoring, local, row)
-                errors[k] = _line_error(local, rows.x[row], scoring.y[row], rows.mass[row])[0]
+                mass = rows.mass[row] / count_at(rows.count, row)
+                errors[k] = _line_error(local, rows.x[row], scoring.y[row], mass)[0]
     return errors
 
 
@@ -361,7 +370,7 @@ def line_errors(
 def typical_squares(arena: Arena, scoring: Scoring, count: int, local: Local) -> float:
     """Give the median ``sum(w^2)`` at so many rows, with all in, at the open cells' bandwidth."""
     some = Subset()
-    thin(arena, scoring.scored.weight, count, some)
+    thin(arena, scoring.scored.weight, scoring.scored.count, count, some)
     squares = claim(arena, len(some.rows))
     if local.by_folds:
         _open(arena, scoring, local.cells.bandwidth, NOBODY, local)
@@ -379,4 +388,4 @@ def typical_squares(arena: Arena, scoring: Scoring, count: int, local: Local) ->
         whole = sums_of(cells, c).mass + near.strength
         for k in range(cells.count):
             squares[j] += (weights[k] / whole) * (weights[k] / whole) * sums_of(cells, k).squares
-    return median(arena, squares, some.weight)
+    return median(arena, squares, some.weight, some.count)

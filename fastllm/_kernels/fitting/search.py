@@ -88,8 +88,9 @@ def list_for_search(arena: Arena, scoring: Scoring, are_residuals: bool, choice:
     """List the default candidates."""
     rows = scoring.rows
     candidates = claim(arena, MOST_CANDIDATES)
+    period = rows.given.period
     choice.usual, end = list_candidates(
-        arena, rows.x, rows.mass, rows.given.period, scoring.shape, are_residuals, candidates
+        arena, rows.x, rows.mass, rows.count, period, scoring.shape, are_residuals, candidates
     )
     choice.candidates = candidates[:end]
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..codes import TINY
 from ..frame import Support
 from ..frames.warp import distance_from_bound
-from ..runtime.arena import Arena, claim
+from ..runtime.arena import Arena, claim, claim_ints
 from ..runtime.compiler import entry, routine
 from ..runtime.spans import Floats
 from . import tuning
@@ -17,6 +17,7 @@ from .summaries import (
     Subset,
     dot,
     effective_size,
+    gathered,
     quantile,
     range_of,
     rank,
@@ -65,7 +66,7 @@ def _roughness(arena: Arena, ranked: Ranked, scale: float) -> float:
     """Estimate R, the integral of the density's squared slope, in some scale, by linear binning."""
     centre = quantile(ranked, 0.5)
     whole = ranked.reached[len(ranked.values) - 1]
-    bandwidth = _ROUGHNESS_FACTOR * effective_size(ranked.weight) ** -0.2
+    bandwidth = _ROUGHNESS_FACTOR * effective_size(ranked.weight, ranked.count) ** -0.2
     width = scale * bandwidth / _BINS_PER_BANDWIDTH
     binned = claim(arena, _BINS + 1 + 2 * _REACH)
     first = _BINS
@@ -85,24 +86,24 @@ def _roughness(arena: Arena, ranked: Ranked, scale: float) -> float:
 
 
 @entry
-def plug_in(arena: Arena, errors: Floats, weight: Floats, squares: float) -> float:
+def plug_in(arena: Arena, errors: Floats, weight: Floats, count: Floats, squares: float) -> float:
     """Give the best ``h0`` for a CDF, from leave-one-out errors and a typical ``sum(w^2)``.
 
     It is ``(sqrt(pi) R)^(-1/3)`` over the cube root of the effective sample size: 1.59 standard
     deviations over it for a normal law, and less for a skewed, peaked or lumpy one.
     """
-    known = claim(arena, len(errors))
-    known_weight = claim(arena, len(errors))
-    count = 0
+    known = claim_ints(arena, len(errors))
+    found = 0
     for k in range(len(errors)):
-        known[count] = errors[k]
-        known_weight[count] = weight[k]
-        count += math.isfinite(errors[k])
+        known[found] = k
+        found += math.isfinite(errors[k])
+    known = known[:found]
     scale = 0.0
     ranked = Ranked()
-    if count:
-        rescale(known_weight, 0.0, range_of(known_weight[:count])[1], known_weight)
-        rank(arena, known[:count], known_weight[:count], ranked)
+    if found:
+        weight = gathered(arena, weight, known)
+        rescale(weight, 0.0, range_of(weight)[1], weight)
+        rank(arena, gathered(arena, errors, known), weight, gathered(arena, count, known), ranked)
         scale = spread(ranked)
     for _ in range(2 if scale else 0):  # the second pass starts from the normal law as rough
         roughness = max(_roughness(arena, ranked, scale), _LEAST_ROUGHNESS)
@@ -119,24 +120,24 @@ def auto_h0(arena: Arena, scoring: Scoring, bandwidth: float, factor: float) -> 
         return 0.0
     mark = arena.needed
     some = Subset()
-    thin(arena, scoring.scored.weight, RESIDUAL_ROWS, some)
+    thin(arena, scoring.scored.weight, scoring.scored.count, RESIDUAL_ROWS, some)
     for k in range(len(some.rows)):
         some.rows[k] = scoring.scored.rows[some.rows[k]]
     local = Local()
     errors = line_errors(arena, scoring, bandwidth, some.rows, local)
     squares = typical_squares(arena, scoring, SIZE_ROWS, local)
-    h0 = factor * plug_in(arena, errors, some.weight, squares) * scoring.unit
+    h0 = factor * plug_in(arena, errors, some.weight, some.count, squares) * scoring.unit
     arena.needed = mark
     return max(min(h0, high - low), TINY)  # a few far rows may ask for more
 
 
 @entry
-def reference_h0(arena: Arena, y: Floats, mass: Floats) -> float:
+def reference_h0(arena: Arena, y: Floats, mass: Floats, count: Floats) -> float:
     """Compute ``1.06 sd(y) n^(-1/5)``. With weights, n is Kish's effective size."""
     low, high = range_of(y)
     weight = claim(arena, len(y))
     rescale(mass, 0.0, range_of(mass)[1], weight)
-    size = effective_size(weight)
+    size = effective_size(weight, count)
     if low == high or size <= 1.0:
         return 0.0
     scaled = claim(arena, len(y))

@@ -21,7 +21,7 @@ from ..weights.shapes import GAUSSIAN
 from ..work import Work
 from .fitting import Fitting
 from .rows import count_finite
-from .summaries import clip, copied, filled, range_of, rescale
+from .summaries import clip, copied, filled, gathered, range_of, rescale
 
 #: A state's window reaches at most so many periods, since each takes a copy of the rows.
 MOST_PERIODS = 100.0
@@ -42,6 +42,7 @@ def _take_rows(arena: Arena, fitting: Fitting, data: Data) -> None:
     data.x = claim(arena, count)
     data.y = claim(arena, count)
     data.mass = claim(arena, count)
+    data.row = claim_ints(arena, count)
     k = 0
     for i in range(len(standard)):
         y = standard[i]
@@ -54,6 +55,7 @@ def _take_rows(arena: Arena, fitting: Fitting, data: Data) -> None:
         data.x[k] = fitting.placed.x[i]
         data.y[k] = y
         data.mass[k] = fitting.placed.mass[i]
+        data.row[k] = i
         k += 1
     rescale(data.mass, 0.0, range_of(data.mass)[1], data.mass)
 
@@ -84,6 +86,7 @@ def _repeat(arena: Arena, data: Data, period: float, margin: float) -> int:
     x = claim(arena, (2 * furthest + 1) * n)
     y = claim(arena, len(x))
     mass = claim(arena, len(x))
+    row = claim_ints(arena, len(x))
     count = before = 0
     for turn in range(-furthest, furthest + 1):
         for i in range(n):
@@ -92,11 +95,13 @@ def _repeat(arena: Arena, data: Data, period: float, margin: float) -> int:
                 x[count] = max(moved, x[count - 1]) if count else moved  # against rounding
                 y[count] = data.y[i]
                 mass[count] = data.mass[i]
+                row[count] = data.row[i]
                 count += 1
                 before += turn < 0
     data.x = x[:count]
     data.y = y[:count]
     data.mass = mass[:count]
+    data.row = row[:count]
     return before
 
 
@@ -156,6 +161,7 @@ def lay_state(arena: Arena, fitting: Fitting, embedded: Embedded, scratch: Arena
             bandwidth = min(bandwidth, FLAT * period)
             margin = _margin(state.data, period, bandwidth)
         before = _repeat(arena, state.data, period, margin)
+    state.data.count = gathered(arena, fitting.given.count, state.data.row)
     state.data.depth = _depth(state.data)
     lay_embedded(arena, embedded, bandwidth, fitting.h0)
     mark = scratch.needed

@@ -1,8 +1,13 @@
-"""Sums, subsets, quantiles, spreads and fences of values that have weights."""
+"""Sums, subsets, quantiles, spreads and fences of values that have weights.
+
+A value may have a *count* of equal rows, which share its weight. Each summary is then that of those
+rows. An empty array of counts stands for ones.
+"""
 
 import math
 
 from ..codes import TINY
+from ..data import count_at
 from ..runtime.arena import Arena, claim, claim_ints
 from ..runtime.compiler import inline, routine
 from ..runtime.records import Record, record
@@ -31,6 +36,7 @@ class Subset(Record):
 
     rows: Ints
     weight: Floats
+    count: Floats
 
 
 @record
@@ -40,7 +46,10 @@ class Ranked(Record):
     values: Floats
     weight: Floats
     reached: Floats  #: the weight up to each and with it
-    middles: Floats  #: the weight before the middle of each
+    middles: Floats  #: the weight before the middle of the first row of each
+    count: Floats
+    counted: Floats  #: the rows up to each and with it, if there are counts
+    size: int  #: all the rows
 
 
 @inline
@@ -136,14 +145,32 @@ def count_distinct(ascending: Floats) -> int:
     return count
 
 
+@inline
+def count_all(count: Floats, values: int) -> int:
+    """Count the rows that so many values stand for."""
+    return int(sum_of(count)) if len(count) else values
+
+
 @routine
-def effective_size(weight: Floats) -> float:
+def for_each_row(arena: Arena, weight: Floats, count: Floats) -> Floats:
+    """Give the weight of one of each value's rows, which is no copy if there are no counts."""
+    each = claim(arena, len(count)) if len(count) else weight
+    for i in range(len(count)):
+        each[i] = weight[i] / count[i]
+    return each
+
+
+@routine
+def effective_size(weight: Floats, count: Floats) -> float:
     """Count the equally weighted rows that some are worth, by Kish's formula.
 
     The greatest weight must be of a moderate size.
     """
     whole = sum_of(weight)
-    return whole * (whole / dot(weight, weight))
+    squares = 0.0 if len(count) else dot(weight, weight)
+    for i in range(len(count)):
+        squares += weight[i] * weight[i] / count[i]
+    return whole * (whole / squares)
 
 
 @routine
@@ -157,40 +184,61 @@ def sort(arena: Arena, values: Floats, ascending: Floats) -> Ints:
 
 
 @routine
-def thin(arena: Arena, weight: Floats, most: int, subset: Subset) -> None:
+def thin(arena: Arena, weight: Floats, count: Floats, most: int, subset: Subset) -> None:
     """Take up to so many rows, at even steps of the weight. A heavy row may take several."""
-    n = len(weight)
-    rows = claim_ints(arena, min(n, most))
+    takes_all = count_all(count, len(weight)) <= most
+    rows = claim_ints(arena, min(len(weight), most))
     stands_for = claim(arena, len(rows))
     step = sum_of(weight) / most
     reached = steps = 0.0
-    count = 0
-    for i in range(n):
+    taken = 0
+    for i in range(len(weight)):
         reached += weight[i]
-        if n <= most or (reached > (steps + _HALFWAY) * step and steps < most):
+        if takes_all or (reached > (steps + _HALFWAY) * step and steps < most):
             passed = clip(math.ceil(reached / step - _HALFWAY), steps + 1.0, most)
-            rows[count] = i
-            stands_for[count] = weight[i] if n <= most else passed - steps
-            count += 1
+            rows[taken] = i
+            stands_for[taken] = weight[i] if takes_all else passed - steps
+            taken += 1
             steps = passed
-    subset.rows = rows[:count]
-    subset.weight = stands_for[:count]
+    subset.rows = rows[:taken]
+    subset.weight = stands_for[:taken]
+    subset.count = gathered(arena, count, subset.rows)
+    for k in range(0 if takes_all else len(subset.count)):
+        subset.count[k] = min(subset.count[k], stands_for[k])
 
 
 @routine
-def rank(arena: Arena, values: Floats, weight: Floats, ranked: Ranked) -> None:
+def accumulated(arena: Arena, values: Floats) -> Floats:
+    """Claim the sums up to each value and with it."""
+    sums = claim(arena, len(values))
+    reached = 0.0
+    for i in range(len(values)):
+        reached += values[i]
+        sums[i] = reached
+    return sums
+
+
+@routine
+def rank(arena: Arena, values: Floats, weight: Floats, count: Floats, ranked: Ranked) -> None:
     """Put values in order. If there are no weights, each has 1."""
     n = len(values)
     ranked.values = claim(arena, n)
     order = sort(arena, values, ranked.values)
     ranked.weight = gathered(arena, weight, order) if len(weight) else filled(arena, n, 1.0)
-    ranked.reached = claim(arena, n)
+    ranked.reached = accumulated(arena, ranked.weight)
+    ranked.count = gathered(arena, count, order)
+    ranked.counted = accumulated(arena, ranked.count)
+    ranked.size = count_all(count, n)
     ranked.middles = claim(arena, n)
-    reached = 0.0
     for i in range(n):
-        ranked.middles[i] = reached + ranked.weight[i] / 2
-        reached += ranked.weight[i]
-        ranked.reached[i] = reached
+        before = ranked.reached[i - 1] if i else 0.0
+        ranked.middles[i] = before + ranked.weight[i] / count_at(ranked.count, i) / 2
+
+
+@routine
+def holder_of(counted: Floats, row: int) -> int:
+    """Find the value that has a row, from the `accumulated` counts."""
+    return count_up_to(counted, 0, len(counted) - 1, row) if len(counted) else row
 
 
 @routine
@@ -203,20 +251,32 @@ def between(nodes: Floats, values: Floats, at: float) -> float:
     return values[after - 1] + along * (values[after] - values[after - 1])
 
 
+@inline
+def _last_middle(ranked: Ranked, k: int) -> float:
+    """Give the weight before the middle of a value's last row."""
+    return ranked.middles[k] + ranked.weight[k] * (1.0 - 1.0 / count_at(ranked.count, k))
+
+
 @routine
 def quantile(ranked: Ranked, level: float) -> float:
     """Interpolate between weighted values. With equal weights, this is ``np.quantile``."""
     middles = ranked.middles
-    wanted = middles[0] + level * (middles[len(middles) - 1] - middles[0])
-    return between(middles, ranked.values, wanted)
+    last = len(middles) - 1
+    wanted = middles[0] + level * (_last_middle(ranked, last) - middles[0])
+    k = count_up_to(middles, 1, len(middles), wanted) - 1
+    if k == last:
+        return ranked.values[last]
+    start = _last_middle(ranked, k)
+    along = max(wanted - start, 0.0) / max(middles[k + 1] - start, TINY)
+    return ranked.values[k] + along * (ranked.values[k + 1] - ranked.values[k])
 
 
 @routine
-def median(arena: Arena, values: Floats, weight: Floats) -> float:
+def median(arena: Arena, values: Floats, weight: Floats, count: Floats) -> float:
     """Find the median, with weights as for `rank`."""
     mark = arena.needed
     ranked = Ranked()
-    rank(arena, values, weight, ranked)
+    rank(arena, values, weight, count, ranked)
     middle = quantile(ranked, 0.5)
     arena.needed = mark
     return middle
@@ -238,14 +298,17 @@ def fences(ranked: Ranked) -> tuple[float, float]:
 
     They lie far beyond the least range that holds the central 98%, both by count and by weight.
     """
-    n = len(ranked.values)
+    n = ranked.size
     if n < LEAST_VALUES:
         return -math.inf, math.inf
-    whole = ranked.reached[n - 1]
+    counted = ranked.counted
+    whole = ranked.reached[len(ranked.values) - 1]
     outside = whole * (1.0 / ONE_IN + (1.0 + _ROUNDING) / n)
-    first = count_up_to(ranked.reached, 1, n // ONE_IN + 1, outside)
-    last = n - 2
-    while last > n - n // ONE_IN - 2 and whole - ranked.reached[last - 1] <= outside:
+    innermost = holder_of(counted, n // ONE_IN + 1)
+    first = count_up_to(ranked.reached, holder_of(counted, 1), innermost, outside)
+    innermost = holder_of(counted, n - n // ONE_IN - 2)
+    last = holder_of(counted, n - 2)
+    while last > innermost and whole - ranked.reached[last - 1] <= outside:
         last -= 1
     low = ranked.values[first]
     high = ranked.values[last]

@@ -39,6 +39,7 @@ class Thresholded(Record):
     centred: Floats  #: ... the median, ...
     above: Floats  #: ... and the upper threshold
     weight: Floats
+    count: Floats
 
 
 @routine
@@ -80,7 +81,7 @@ def _is_light(arena: Arena, fitting: Fitting, side: float) -> bool:
     """Tell a side that must not be heavy: y has few values, or a logarithm holds it off a bound."""
     support = fitting.frame.support
     ranked = Ranked()
-    rank(arena, fitting.y, fitting.given.mass, ranked)
+    rank(arena, fitting.y, fitting.given.mass, fitting.given.count, ranked)
     if support.is_discrete and count_distinct(ranked.values) < tuning.FEWEST_VALUES:
         return True
     if math.isinf(support.low if side < 0.0 else support.high):
@@ -90,7 +91,7 @@ def _is_light(arena: Arena, fitting: Fitting, side: float) -> bool:
 
 @routine
 def _fit_side(
-    arena: Arena, fitting: Fitting, values: Floats, counts: Floats, side: float, sharp: float
+    arena: Arena, fitting: Fitting, values: Floats, rows: Thresholded, side: float, sharp: float
 ) -> Floats:
     """Fit one side's tail, unless the curve ends there in an atom on a bound; give its draws."""
     support = fitting.frame.support
@@ -103,8 +104,10 @@ def _fit_side(
         return outward[:0]
     for i in range(len(outward)):
         outward[i] = max(within, outward[i])
+    worth = claim(arena, len(values))
+    rescale(rows.weight, 0.0, sum_of(rows.weight) / effective_size(rows.weight, rows.count), worth)
     ranked = Ranked()
-    rank(arena, outward, counts, ranked)
+    rank(arena, outward, worth, rows.count, ranked)
     if (support.is_discrete or support.is_bounded) and _is_light(arena, fitting, side):
         sharp = math.inf
     tail = fitting.frame.lower if side < 0.0 else fitting.frame.upper
@@ -118,12 +121,10 @@ def _fit_side(
 def fit_tails(arena: Arena, fitting: Fitting, rows: Thresholded) -> None:
     """Give the frame the knots and the scales of its tails."""
     whole = sum_of(rows.weight)
-    counts = claim(arena, len(rows.weight))
-    rescale(rows.weight, 0.0, whole / effective_size(rows.weight), counts)
     spread = 0.0
-    for i in range(len(counts)):
+    for i in range(len(rows.weight)):
         if math.isfinite(rows.centred[i]):
             spread += abs(rows.centred[i]) * (rows.weight[i] / whole)
     sharp = tuning.SHARP_EDGE * spread
-    fitting.lower_draws = _fit_side(arena, fitting, rows.below, counts, -1.0, sharp)
-    fitting.upper_draws = _fit_side(arena, fitting, rows.above, counts, 1.0, sharp)
+    fitting.lower_draws = _fit_side(arena, fitting, rows.below, rows, -1.0, sharp)
+    fitting.upper_draws = _fit_side(arena, fitting, rows.above, rows, 1.0, sharp)

@@ -9,6 +9,7 @@ their spread, and far ones are pulled in.
 import math
 
 from ..codes import TINY
+from ..data import count_at
 from ..runtime.arena import Arena, claim
 from ..runtime.compiler import entry, routine
 from ..runtime.records import Record, record
@@ -19,6 +20,7 @@ from . import tuning
 from .bins import outside, totals, variances
 from .curves import LARGEST_SIZE, MOST_OWN, PULLED_IN, spread_change, write_residuals
 from .fitted import Fitted, Task
+from .rows import Observations
 from .summaries import (
     Ranked,
     clip,
@@ -27,6 +29,7 @@ from .summaries import (
     dot,
     fences,
     filled,
+    holder_of,
     quantile,
     range_of,
     rank,
@@ -58,13 +61,14 @@ class Round(Record):
 
 
 @entry
-def tame(arena: Arena, y: Floats, mass: Floats, ranked: Ranked) -> None:
+def tame(arena: Arena, y: Floats, mass: Floats, count: Floats, ranked: Ranked) -> None:
     """Pull in wild responses, in place, even if they are too many for the usual fences."""
-    rank(arena, y, mass, ranked)
+    rank(arena, y, mass, count, ranked)
     values = ranked.values
     n = len(y)
-    low = values[n // _ONE_IN]
-    high = values[n - 1 - n // _ONE_IN]
+    beyond = ranked.size // _ONE_IN
+    low = values[holder_of(ranked.counted, beyond)]
+    high = values[holder_of(ranked.counted, ranked.size - 1 - beyond)]
     reach = tuning.ABSURD * (high - low) if high > low else math.inf
     first = first_beyond(values, low, -reach, True)
     end = first_beyond(values, high, reach, False)
@@ -81,7 +85,7 @@ def set_responses(arena: Arena, task: Task, y: Floats) -> None:
     task.tame = copied(arena, y)
     mark = arena.needed
     ranked = Ranked()
-    tame(arena, task.tame, task.rows.mass, ranked)
+    tame(arena, task.tame, task.rows.mass, task.rows.count, ranked)
     whole = ranked.values[len(y) - 1] - ranked.values[0]
     task.centre = quantile(ranked, 0.5)
     task.unit = max(spread(ranked), _LEAST_SPREAD * whole, task.least) or 1.0
@@ -255,9 +259,14 @@ def _fit_spread(arena: Arena, fitted: Fitted, sizes: Floats, last: Round) -> Non
 
 
 @routine
-def _to_unit_deviation(values: Floats) -> None:
-    mean = sum_of(values) / len(values)
-    variance = dot(values, values) / len(values) - mean * mean
+def _to_unit_deviation(values: Floats, rows: Observations) -> None:
+    first = second = 0.0
+    for i in range(len(values)):
+        part = count_at(rows.count, i) * values[i]
+        first += part
+        second += part * values[i]
+    mean = first / rows.size
+    variance = second / rows.size - mean * mean
     rescale(values, 0.0, math.sqrt(variance) if variance > _LEAST_SPREAD else 1.0, values)
 
 
@@ -275,8 +284,8 @@ def _finish(arena: Arena, fitted: Fitted, residuals: Floats, pilot_spread: Float
         fitted.misfits[n + i] = abs(fitted.misfits[i])
         size = min(abs(residuals[i]) / curves.spread[bins.bin[i]], LARGEST_SIZE)
         squares += task.rows.mass[i] * size * size
-    _to_unit_deviation(fitted.misfits[:n])
-    _to_unit_deviation(fitted.misfits[n:])
+    _to_unit_deviation(fitted.misfits[:n], task.rows)
+    _to_unit_deviation(fitted.misfits[n:], task.rows)
 
     for k in range(len(curves.location)):
         curves.location[k] = task.centre + task.unit * curves.location[k]

@@ -163,7 +163,7 @@ def lay_windows(
     """Make windows from ``fewest`` rows up to all. Their degrees must be set."""
     size = len(axes.own.centres)
     share = bins.nodes.share
-    least = min(max(fewest / bins.size, median(arena, share, share[:0])), 1.0)
+    least = min(max(fewest / bins.size, median(arena, share, share[:0], share[:0])), 1.0)
     steps = math.ceil(-tuning.TO_AN_OCTAVE * math.log(least) / math.log(2.0) - _ROUNDING)
     count = steps + 2
     windows.shares = claim(arena, count)

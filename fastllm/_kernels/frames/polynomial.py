@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from ..codes import LIMIT, LL, NOBODY, TINY
-from ..data import Data
+from ..data import Data, count_at, emptied, own_mass
 from ..frame import Frame, Polynomial
 from ..runtime.compiler import entry, inline, kernel, routine
 from ..runtime.simd import (
@@ -71,7 +71,7 @@ class _Window(NamedTuple):
     """One local fit. Stand-ins serve any bandwidth from their own up."""
 
     at: float
-    leave: int  #: an observation at the target to do without, or ``NOBODY``
+    leave: int  #: an observation at the target to do without one row of, or ``NOBODY``
     degree: int
     bandwidth: float
 
@@ -156,31 +156,31 @@ def _solve(sums: _Sums, degree: int, left_out: float) -> tuple[float, float, flo
 
 
 @inline
-def _own_mass(trend: Polynomial, window: _Window) -> float:
-    return 0.0 if window.leave == NOBODY else float(trend.data.mass[window.leave])
+def _left_out(trend: Polynomial, window: _Window) -> float:
+    return 0.0 if window.leave == NOBODY else own_mass(trend.data, window.leave)
 
 
 @kernel
 def _from_sums(trend: Polynomial, window: _Window, sums: _Sums) -> Level:
     """Fit the stand-ins, with a bound in place of ``sum(w^2)``: a full mass's weight."""
-    own_mass = _own_mass(trend, window)
-    own_moment = own_mass * (trend.y[window.leave] - trend.y[0]) if own_mass else 0.0
-    constant, linear, quadratic = _solve(sums, window.degree, own_mass)
+    left_out = _left_out(trend, window)
+    own_moment = left_out * (trend.y[window.leave] - trend.y[0]) if left_out else 0.0
+    constant, linear, quadratic = _solve(sums, window.degree, left_out)
     t0, t1, t2 = sums.moments
     return Level(constant * (t0 - own_moment) + linear * t1 + quadratic * t2, constant)
 
 
 @inline
 def _squares_from_stand_ins(trend: Polynomial, window: _Window, sums: _Sums) -> float:
-    own_mass = _own_mass(trend, window)
-    constant, linear, quadratic = _solve(sums, window.degree, own_mass)
+    left_out = _left_out(trend, window)
+    constant, linear, quadratic = _solve(sums, window.degree, left_out)
     begin, end = _span_near(trend, window)
     squares = splat(0.0)
     for i in range(begin, end, LANES):
         u, kernel_weight = _weigh_stand_ins(trend, window, i, end)
         weight = kernel_weight * (constant + u * (linear + u * quadratic))
         squares = squares + load(trend.squared_mass, i) * (weight * weight)
-    own_weight = own_mass * constant
+    own_weight = left_out * constant
     return total(squares) - own_weight * own_weight
 
 
@@ -200,15 +200,15 @@ def _from_observations(trend: Polynomial, work: Work, window: _Window) -> Level:
     data = trend.data
     sources = work.sources
     at, leave, degree, bandwidth = window
-    nearest = find_nearest(data.x, at, leave)
+    nearest = find_nearest(data.x, at, emptied(data, leave))
     rows = gaussian_window(data.x, LL, at, bandwidth, nearest, data.depth + _DEEPER)
-    if is_empty(rows, leave):
+    if is_empty(rows, emptied(data, leave)):
         return Level(0.0, 1.0)
     lo, hi, near = rows
     begin_list(sources)
     list_observations(sources, data, lo, hi, near, at)
     if lo <= leave < hi:
-        sources.mass[leave - lo] = 0.0
+        sources.mass[leave - lo] -= own_mass(data, leave)
     unit = max((data.x[hi - 1] - data.x[lo]) / _UNITS, TINY)
     apply_kernel(sources, GAUSSIAN, bandwidth, at - near, unit)
     origin = centre_on_heaviest(sources, data.x, unit)
@@ -217,14 +217,16 @@ def _from_observations(trend: Polynomial, work: Work, window: _Window) -> Level:
     rise = squares = 0.0
     for i in range(sources.count):
         rise += weight[i] * (trend.y[lo + i] - trend.y[0])
-        squares += weight[i] * weight[i]
+        count = count_at(data.count, lo + i) - (lo + i == leave)
+        squares += weight[i] * weight[i] / max(count, 1.0)
     work.effort += 4 * sources.count
     return Level(rise, squares)
 
 
 @kernel
 def _distance_to_rows(trend: Polynomial, window: _Window) -> float:
-    return abs(find_nearest(trend.data.x, window.at, window.leave).x - window.at)
+    nearest = find_nearest(trend.data.x, window.at, emptied(trend.data, window.leave))
+    return abs(nearest.x - window.at)
 
 
 @routine

@@ -1,6 +1,6 @@
 """Compressing the data for a trend: Chebyshev nodes for each block, or its distinct x."""
 
-from ..data import Data
+from ..data import Data, own_mass
 from ..frame import Polynomial
 from ..runtime.compiler import entry, inline
 from ..runtime.simd import LANES, load, splat, store, total
@@ -42,7 +42,7 @@ def _merge_ties(trend: Polynomial, data: Data, lo: int, hi: int) -> None:
         if i == lo or data.x[i] != data.x[i - 1]:
             k = _append(trend, data.x[i], 0.0)
         trend.mass[k] += data.mass[i]
-        trend.squared_mass[k] += data.mass[i] * data.mass[i]
+        trend.squared_mass[k] += data.mass[i] * own_mass(data, i)
         trend.moment[k] += data.mass[i] * (trend.y[i] - trend.y[0])
 
 
@@ -54,15 +54,18 @@ def _interpolate(trend: Polynomial, data: Data, sources: Sources, lo: int, hi: i
     list_observations(sources, data, lo, hi, anchor, anchor)
     begin_lagrange(sources, width, GAUSSIAN_NODES)
     store(sources.response, hi - lo, splat(0.0))
+    own = sources.share
+    store(own, hi - lo, splat(0.0))
     for i in range(lo, hi):
         sources.response[i - lo] = trend.y[i] - trend.y[0]
+        own[i - lo] = own_mass(data, i)
     for node in range(GAUSSIAN_NODES):
         lagrange(sources, node, GAUSSIAN_NODES)
         mass = squared_mass = moment = splat(0.0)
         for i in range(0, sources.count, LANES):
             share = load(sources.weight, i) * load(sources.mass, i)
             mass = mass + share
-            squared_mass = squared_mass + share * load(sources.mass, i)
+            squared_mass = squared_mass + share * load(own, i)
             moment = moment + share * load(sources.response, i)
         k = _append(trend, anchor, width * chebyshev_node(node, GAUSSIAN_NODES))
         trend.mass[k] = total(mass)

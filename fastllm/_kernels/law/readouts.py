@@ -7,6 +7,7 @@ from `read`. A method of the model then passes the new constant down, as `cdf` p
 import math
 
 from ..codes import BUCKETS, DEFERRED, NEGATIVE_VARIANCE, OK, SUMS, VALUES
+from ..data import count_at
 from ..pairs.linear import read_values, squares_from_sums
 from ..pairs.pair import is_corrected
 from ..runtime.compiler import inline, routine
@@ -179,7 +180,7 @@ def _read_squared_weights(state: State, work: Work, out: Floats) -> int:
     squares = 0.0
     for i in range(sources.count):
         share = sources.weight[i] * sources.mass[i]
-        squares += share * share
+        squares += share * share / count_at(state.data.count, sources.number[i])
     out[0] = squares
     return OK
 

@@ -4,6 +4,7 @@ import math
 
 from ..codes import LC, LLH, NOBODY, OK
 from ..compression.rows import Reading, blur_variance, list_rung
+from ..data import own_mass
 from ..runtime.compiler import inline
 from ..search import count_up_to
 from ..state import State
@@ -35,7 +36,7 @@ def from_ladder(state: State, work: Work) -> int:
         return REFUSED
     own = 0.0
     if pair.leave != NOBODY:
-        own = state.data.mass[pair.leave]
+        own = own_mass(state.data, pair.leave)
         subtract(sources, state.data, pair.leave, 0.0)
 
     blurred = fit_line(sources)

@@ -4,6 +4,7 @@ import math
 
 from ..codes import LC, LLH, NOBODY, OK
 from ..compression.rows import Cover, Interpolated, list_cover, round_out
+from ..data import own_mass
 from ..runtime.compiler import inline, kernel, routine
 from ..search import count_up_to, first_beyond
 from ..state import State
@@ -116,7 +117,7 @@ def balance_from_tree(state: State, work: Work, window: Window) -> int:
             return REFUSED
         error = _interpolation_error(state, work)
         if pair.leave != NOBODY:
-            own = work.sources.weight[work.sources.count - 1] * state.data.mass[pair.leave]
+            own = work.sources.weight[work.sources.count - 1] * own_mass(state.data, pair.leave)
             error += _SUBTRACTION * abs(own)
         if error <= tolerance:
             return OK
@@ -148,7 +149,7 @@ def from_tree(state: State, work: Work, window: Window) -> int:
 
     stray = error * interpolated.mass
     if pair.leave != NOBODY:
-        stray += _SUBTRACTION * state.data.mass[pair.leave]
+        stray += _SUBTRACTION * own_mass(state.data, pair.leave)
     if stray > 0.0 and method != LC:
         if not sloped:
             return REFUSED

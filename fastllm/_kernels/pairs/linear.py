@@ -6,6 +6,7 @@ from ..codes import LL, LLM
 from ..compression.columns import FIRST, MASSES, SECOND, sums_scale
 from ..compression.rows import mix
 from ..curves.moments import Moments
+from ..data import count_at
 from ..runtime.compiler import routine
 from ..runtime.simd import LANES, last, load, maximum, minimum, running_max, splat, store
 from ..runtime.spans import Floats
@@ -83,6 +84,7 @@ def squares_from_sums(state: State, work: Work) -> float:
             squared_mass = rows.matrix[sources.number[i] * rows.width + MASSES]
         else:
             squared_mass = mass * abs(mass)  # it is negative for one that is left out
+            squared_mass /= count_at(state.data.count, sources.number[i])
         squares += square * squared_mass
         masses += abs(squared_mass)
         greatest = max(greatest, square)

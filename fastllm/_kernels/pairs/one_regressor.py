@@ -5,6 +5,7 @@ ill-conditioned, as in gaps and beyond the data, the bound fails and the next ro
 """
 
 from ..codes import ANW, EMPTY_WINDOW, NO_SOLUTION, OK
+from ..data import emptied, own_mass
 from ..runtime.compiler import inline, routine
 from ..state import State
 from ..weights.balance import balance
@@ -39,7 +40,7 @@ def _from_observations(state: State, work: Work, window: Window) -> int:
     begin_list(sources)
     list_observations(sources, state.data, lo, hi, near, at)
     if lo <= pair.leave < hi:
-        sources.mass[pair.leave - lo] = 0.0
+        sources.mass[pair.leave - lo] -= own_mass(state.data, pair.leave)
     apply_kernel(sources, state.estimator.shape, pair.bandwidth[0], at - near, unit)
     if method == ANW:
         return OK if balance(sources, state, pair, target_gap(at, near, unit)) else NO_SOLUTION
@@ -63,7 +64,7 @@ def _find_window(state: State, work: Work) -> Window:
     x = state.data.x
     at = pair.at[0]
     b = pair.bandwidth[0]
-    nearest = find_nearest(x, at, pair.leave)
+    nearest = find_nearest(x, at, emptied(state.data, pair.leave))
     if state.estimator.shape != GAUSSIAN:
         return compact_window(x, state.estimator.shape, at, b, nearest)
     depth = state.data.depth + pair.depth
@@ -77,7 +78,7 @@ def weigh_one_regressor(state: State, work: Work) -> int:
     if may_use_table and from_ladder(state, work) == OK:
         return OK
     window = _find_window(state, work)
-    if is_empty(window, work.pair.leave):
+    if is_empty(window, emptied(state.data, work.pair.leave)):
         return EMPTY_WINDOW
     status = REFUSED
     if may_use_table and tree_can_serve(state, work, window):

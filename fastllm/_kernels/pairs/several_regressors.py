@@ -7,6 +7,7 @@ import math
 
 from ..codes import EMPTY_WINDOW, LC, LLH, NOBODY, OK, SINGULAR, TINY
 from ..compression.rows import MOST_RUNG_ROWS, Reading, blur_share, blur_variance, list_rung
+from ..data import own_mass
 from ..runtime.compiler import inline, routine
 from ..runtime.simd import LANES, UNDERFLOW, any_lane, load, maximum, minimum, splat, store, total
 from ..runtime.spans import Floats
@@ -76,7 +77,7 @@ def _from_strips(state: State, work: Work) -> bool:
     store(across, sources.count, splat(0.0))
     own = 0.0
     if pair.leave != NOBODY:
-        own = state.data.mass[pair.leave]
+        own = own_mass(state.data, pair.leave)
         subtract(sources, state.data, pair.leave, 0.0)
     pad(sources)
     store(across, sources.count, splat(0.0))

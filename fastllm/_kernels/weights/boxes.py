@@ -3,6 +3,7 @@
 import math
 
 from ..codes import NOBODY
+from ..data import own_mass
 from ..runtime.compiler import entry, inline, kernel
 from ..runtime.simd import (
     LANES,
@@ -48,10 +49,10 @@ def _is_leaf(boxes: Boxes, node: int) -> bool:
 
 @inline
 def _mass_for(state: State, pair: Pair, row: int) -> float:
-    """Give a row's mass, or 0 if it is left out or is that one's copy in another period."""
+    """Give an observation's mass, less a row's that is left out of it or of its copy."""
     data = state.data
     is_left_out = pair.leave != NOBODY and data.row[row] == data.row[pair.leave]
-    return 0.0 if is_left_out else float(data.mass[row])
+    return float(data.mass[row] - own_mass(data, row) if is_left_out else data.mass[row])
 
 
 @kernel

@@ -4,6 +4,7 @@ That is how a pair looks inside a bucket, and how it weighs a wild response exac
 """
 
 from ..codes import NOBODY
+from ..data import own_mass
 from ..runtime.compiler import inline, routine
 from ..runtime.simd import LANES, load, store
 from ..state import State
@@ -46,7 +47,8 @@ def weigh_listed(state: State, work: Work, count: int) -> None:
         store(sources.gap, i, x - formula.origin)
         store(sources.distance, i, x - at)
     for i in range(0 if work.pair.leave == NOBODY else count):
-        sources.mass[i] = 0.0 if sources.number[i] == work.pair.leave else sources.mass[i]
+        if sources.number[i] == work.pair.leave:
+            sources.mass[i] -= own_mass(state.data, work.pair.leave)
     b = work.pair.bandwidth[0]
     apply_kernel(sources, state.estimator.shape, b, at - formula.origin, formula.unit)
     tilt(sources, line_of(formula), formula.arm, formula.floor)

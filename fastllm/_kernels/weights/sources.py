@@ -3,7 +3,7 @@
 Each function is O(count). The list is padded with massless sources to a whole number of vectors.
 """
 
-from ..data import Data
+from ..data import Data, own_mass
 from ..runtime.compiler import inline, kernel, routine
 from ..runtime.simd import (
     LANES,
@@ -75,10 +75,10 @@ def list_observations(
 
 @inline
 def subtract(sources: Sources, data: Data, leave: int, gap: float) -> None:
-    """Take an observation at the target back out of the rows, as a source of negative mass."""
+    """Take a row at the target back out of a table's, as a source of negative mass."""
     i = sources.count
     sources.number[i] = leave
-    sources.mass[i] = -data.mass[leave]
+    sources.mass[i] = -own_mass(data, leave)
     sources.distance[i] = 0.0
     sources.gap[i] = gap
     sources.weight[i] = 1.0
