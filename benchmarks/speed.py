@@ -25,6 +25,7 @@ from fastllm._engine import threads, workshop
 
 from . import baseline, checks, drawing, workloads
 from .choosing import SECOND_RELEASE, choosing, release
+from .many import lazy, many
 
 ROOT = Path(__file__).parents[1]
 
@@ -409,6 +410,8 @@ SECTIONS = {
         scales,
         regressors,
         choosing,
+        many,
+        lazy,
         fits,
         peers,
         scaling,

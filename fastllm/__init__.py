@@ -9,6 +9,8 @@ from ._bootstrap.calls import bootstrap, prediction_interval
 from ._drawing.table import DrawTable, _load_table, get_include, load_table  # noqa: F401
 from ._errors import DataWarning, EstimationWarning
 from ._fit import fit
+from ._many.calls import fit_many
+from ._many.collection import ConditionalDistributions
 from ._model import ConditionalDistribution
 from ._monotonize import monotonize
 from ._precompile import precompile
@@ -22,12 +24,14 @@ __all__ = [
     "BandwidthChoice",
     "BootstrapResult",
     "ConditionalDistribution",
+    "ConditionalDistributions",
     "DataWarning",
     "DrawTable",
     "EstimationWarning",
     "bootstrap",
     "datasets",
     "fit",
+    "fit_many",
     "get_include",
     "jit",
     "knn_bandwidth",

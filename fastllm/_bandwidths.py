@@ -141,7 +141,7 @@ def select_bandwidth(
         x,
         y,
         sample_weight,
-        nan_policy,
+        nan_policy=nan_policy,
         support=support,
         discrete=discrete,
         categorical=categorical,

@@ -51,6 +51,26 @@ _CASES = {
         "a value that rests on a far tail of the smoothing in log y, so it has few right digits",
         "use a smaller h0, or quantiles",
     ),
+    codes.NO_DENSITY: (
+        "an h0 of 0 (a step function, as for constant y), so no density, and the result is NaN",
+        "pass a positive h0",
+    ),
+}
+#: The outcomes that leave an estimate, but one that may mislead.
+_DOUBTS = {
+    codes.REMOTE: (
+        f"no row within {codes.REMOTE_BANDWIDTHS:g} bandwidths, so they lie beyond the data or in "
+        "a gap",
+        "the estimate there may be far off and too narrow",
+    ),
+    codes.UNSEEN_LABEL: (
+        "a label that their data set never saw",
+        "they get the estimate pooled over that column",
+    ),
+    codes.FAR_LEVEL: (
+        "a level beyond what their rows can show, whose quantile falls short",
+        "fit with tails=True",
+    ),
 }
 
 
@@ -81,15 +101,35 @@ class Failures:
             status = status.reshape(-1, self._together).max(axis=1)
             offset //= self._together
         for code in np.unique(status[status != codes.OK]) if np.count_nonzero(status) else ():
-            count, first = self._cases.get(code, (0, offset + int(np.argmax(status == code))))
-            self._cases[code] = count + int(np.sum(status == code)), first
+            is_case = status == code
+            self.note(int(code), int(is_case.sum()), offset + int(np.argmax(is_case)))
+
+    def note(self, code: int, count: int, first: int) -> None:
+        """Count so many pairs with one outcome, of which the first has some number."""
+        if count:
+            earlier, least = self._cases.get(code, (0, first))
+            self._cases[code] = earlier + count, min(first, least)
+
+    def merge(self, other: "Failures", numbers: NDArray[np.int64] | None = None) -> None:
+        """Add another tally, whose pairs may have other ``numbers`` in this one."""
+        for code, (count, first) in other._cases.items():
+            self.note(code, count, first if numbers is None else int(numbers[first]))
 
     def describe(self, total: int, target: Callable[[int], object], unit: str = "targets") -> str:
-        """Put all that was counted into words; there are none if nothing was."""
+        """Put the pairs with no estimate into words; there are none if there were none."""
+        return self._describe(_CASES, f"{total} {unit}", target)
+
+    def describe_doubts(self, total: int, target: Callable[[int], object]) -> str:
+        """Likewise for those whose estimate may mislead."""
+        return self._describe(_DOUBTS, f"{total} targets", target)
+
+    def _describe(
+        self, words: dict[int, tuple[str, str]], whole: str, target: Callable[[int], object]
+    ) -> str:
         return " ".join(
-            f"{count} of {total} {unit} (the first at {target(first)}) had {_CASES[code][0]}; "
-            f"{_CASES[code][1]}."
+            f"{count} of {whole} (the first at {target(first)}) had {'; '.join(words[code])}."
             for code, (count, first) in sorted(self._cases.items())
+            if code in words
         )
 
 

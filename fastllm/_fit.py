@@ -114,7 +114,7 @@ def fit(
         x,
         y,
         sample_weight,
-        nan_policy,
+        nan_policy=nan_policy,
         support=support,
         discrete=discrete,
         categorical=categorical,

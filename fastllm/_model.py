@@ -2,52 +2,37 @@
 
 from __future__ import annotations
 
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
-import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike
 
 from ._drawing.table import DrawTable
 from ._drawing.tabulating import DEFAULT_TOLERANCE, tabulate
-from ._estimate.answering import answer, answer_one
+from ._estimate.answering import answer
 from ._estimate.estimate import Estimate
-from ._estimate.queries import Draws, EffectiveSize, Query, Weights
+from ._estimate.queries import Query, Weights
 from ._estimate.slope import Slope, check_slope
 from ._estimate.standard_error import StandardError
-from ._input.containers import is_lazy
 from ._input.options import (
-    as_generator,
-    check_density,
     check_h0,
     check_levels,
-    draw_seed,
-    one_of,
-    whole_number,
 )
 from ._kernels.embedded.making import StateHandle
 from ._kernels.embedded.reading import load_readers
 from ._kernels.law.readouts import (
     CDF,
-    CRPS,
-    DRAW,
-    LOG_SCORE,
     MEAN,
     MODE,
-    PDF,
-    PIT,
     QUANTILE,
-    SQUARED_WEIGHTS,
-    STD,
     WEIGHTS,
 )
 from ._printing import show_model
+from ._readouts import Readouts
 from ._storage.models import dump_model, restore_model
-from ._types import Floats, Lengths, Seed, Values
-
-_SCORES = {"crps": CRPS, "log": LOG_SCORE}
+from ._types import Lengths, Values
 
 
-class ConditionalDistribution:
+class ConditionalDistribution(Readouts):
     """An estimate of the distribution of y given x, made by `fit`.
 
     It is immutable, owns copies of its data, may be shared by threads, and pickles as plain data.
@@ -73,7 +58,7 @@ class ConditionalDistribution:
     """
 
     __module__ = "fastllm"  # pickles name the class by its public path
-    __slots__ = ("__weakref__", "_estimate")
+    __slots__ = ()
 
     def __init__(self) -> None:
         self._estimate: Estimate  # on the class, it would be looked up in ``fastllm``
@@ -85,16 +70,11 @@ class ConditionalDistribution:
         object.__setattr__(model, "_estimate", estimate)
         return model
 
-    def __setattr__(self, name: str, value: object = None) -> NoReturn:
-        raise AttributeError(f"a model is immutable; fit a new one to change {name}")
-
-    __delattr__ = __setattr__
-
     def __getstate__(self) -> dict[str, Any]:
         return dump_model(self._estimate)
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        object.__setattr__(self, "_estimate", restore_model(stored))
+        self._set(_estimate=restore_model(stored))
 
     def __repr__(self) -> str:
         return show_model(self._estimate)
@@ -125,133 +105,6 @@ class ConditionalDistribution:
             )
         load_readers()
         return estimate.kept.build(estimate.threads).handle
-
-    def cdf(
-        self,
-        at: ArrayLike,
-        grid: ArrayLike,
-        *,
-        bandwidth: ArrayLike | None = None,
-        h0: ArrayLike | None = None,
-        out: NDArray[Any] | None = None,
-        dtype: DTypeLike | None = None,
-        progress: bool = False,
-    ) -> Values:
-        """Evaluate F(y | at) at each y in ``grid``. The shape is ``S + grid.shape``.
-
-        Parameters
-        ----------
-        at, bandwidth, h0, out, dtype, progress
-            As in `ConditionalDistribution`.
-        grid : array_like
-            Values of y, in any order.
-
-        Examples
-        --------
-        >>> import fastllm
-        >>> fastllm.fit(*fastllm.datasets.wage()).cdf(18, [4.0, 4.5]).round(2)
-        array([0.29, 1.  ])
-        """
-        points = self._estimate.sample.responses(grid, "grid")
-        query = Query(CDF, points.shape, points)
-        return answer(self, query, at, bandwidth, h0, out=out, dtype=dtype, progress=progress)
-
-    def pdf(
-        self,
-        at: ArrayLike,
-        grid: ArrayLike,
-        *,
-        bandwidth: ArrayLike | None = None,
-        h0: ArrayLike | None = None,
-        out: NDArray[Any] | None = None,
-        dtype: DTypeLike | None = None,
-        progress: bool = False,
-    ) -> Values:
-        """Evaluate the derivative of `cdf`, for ``h0 > 0``. The shape is ``S + grid.shape``.
-
-        It leaves out atoms, such as those on a bound. For a discrete y it is each value's chance.
-
-        Parameters
-        ----------
-        at, grid, bandwidth, h0, out, dtype, progress
-            As for `cdf`.
-
-        Examples
-        --------
-        >>> import fastllm
-        >>> fastllm.fit(*fastllm.datasets.wage()).pdf(18, [4.0, 4.5]).round(1)
-        array([1., 0.])
-        """
-        points = self._estimate.sample.responses(grid, "grid")
-        self._require_density(h0)
-        query = Query(PDF, points.shape, points)
-        return answer(self, query, at, bandwidth, h0, out=out, dtype=dtype, progress=progress)
-
-    def quantile(
-        self,
-        at: ArrayLike,
-        levels: ArrayLike,
-        *,
-        bandwidth: ArrayLike | None = None,
-        h0: ArrayLike | None = None,
-        out: NDArray[Any] | None = None,
-        dtype: DTypeLike | None = None,
-        progress: bool = False,
-    ) -> Values:
-        """Find the least y at which `cdf` reaches each level. The shape is ``S + levels.shape``.
-
-        Parameters
-        ----------
-        at, bandwidth, h0, out, dtype, progress
-            As in `ConditionalDistribution`.
-        levels : array_like
-            From 0 to 1, which give the ends of the support.
-
-        Examples
-        --------
-        >>> import fastllm
-        >>> fastllm.fit(*fastllm.datasets.wage()).quantile(18, [0.1, 0.9]).round(1)
-        array([3.7, 4.4])
-        """
-        points = check_levels(levels)
-        query = Query(QUANTILE, points.shape, points)
-        return answer(self, query, at, bandwidth, h0, out=out, dtype=dtype, progress=progress)
-
-    def mean(
-        self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
-    ) -> Values:
-        """Compute the mean of `cdf`. The shape is ``S``.
-
-        Parameters
-        ----------
-        at, bandwidth, h0
-            As in `ConditionalDistribution`.
-
-        Examples
-        --------
-        >>> import fastllm
-        >>> fastllm.fit(*fastllm.datasets.wage()).mean([18, 40]).round(1)
-        array([4.1, 4.7])
-        """
-        return answer(self, Query(MEAN), at, bandwidth, h0)
-
-    def std(
-        self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
-    ) -> Values:
-        """Compute the standard deviation of `cdf`, smoothing included. The shape is ``S``.
-
-        Parameters
-        ----------
-        at, bandwidth, h0
-            As in `ConditionalDistribution`.
-
-        Examples
-        --------
-        >>> import fastllm
-        >>> fastllm.fit(*fastllm.datasets.wage()).std([18, 40]).round(2)
-        array([0.28, 0.35])
-        """
-        return answer(self, Query(STD), at, bandwidth, h0)
 
     def mode(
         self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
@@ -299,7 +152,8 @@ class ConditionalDistribution:
         array([ 0.045, -0.002])
         """
         checked = None if levels is None else check_levels(levels)
-        check_slope(self._estimate, checked, self._h0_or_own(h0))
+        smoothing = self.h0 if h0 is None else check_h0(h0, self._estimate.h0_unit)
+        check_slope(self._estimate, checked, smoothing)
         d = self._estimate.sample.regressors
         readout, of_levels = (MEAN, ()) if checked is None else (QUANTILE, checked.shape)
         shape = (*of_levels, d) if d > 1 else of_levels
@@ -322,26 +176,6 @@ class ConditionalDistribution:
         (2, 3000)
         """
         return answer(self, Weights(WEIGHTS, (self._estimate.sample.rows,)), at, bandwidth, h0)
-
-    def effective_size(
-        self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
-    ) -> Values:
-        """Count the equally weighted rows that an estimate is worth: ``1 / sum(weights^2)``.
-
-        The shape is ``S``. With ``detrend``, it is the count for the residuals' distribution.
-
-        Parameters
-        ----------
-        at, bandwidth, h0
-            As in `ConditionalDistribution`.
-
-        Examples
-        --------
-        >>> import fastllm
-        >>> fastllm.fit(*fastllm.datasets.wage()).effective_size([40, 80]).round()
-        array([1039.,    5.])
-        """
-        return answer(self, EffectiveSize(SQUARED_WEIGHTS), at, bandwidth, h0)
 
     def standard_error(
         self,
@@ -369,94 +203,6 @@ class ConditionalDistribution:
         points = self._estimate.sample.responses(grid, "grid")
         return answer(self, StandardError(CDF, points.shape, points), at, bandwidth, h0)
 
-    def pit(
-        self,
-        at: ArrayLike,
-        y: ArrayLike,
-        *,
-        bandwidth: ArrayLike | None = None,
-        h0: ArrayLike | None = None,
-    ) -> Values:
-        """Evaluate F(y[i] | at[i]) pair by pair.
-
-        Parameters
-        ----------
-        at, bandwidth, h0
-            As in `ConditionalDistribution`.
-        y : array_like
-            Responses, which broadcast with ``S``.
-
-        Examples
-        --------
-        >>> import fastllm
-        >>> fastllm.fit(*fastllm.datasets.wage()).pit([18, 40], [4.0, 4.5]).round(2)
-        array([0.29, 0.26])
-        """
-        if self._estimate.sample.is_one_target(at) and bandwidth is None and h0 is None:
-            points = self._estimate.sample.responses(y, "y")
-            return answer_one(self._estimate, Query(CDF, points.shape, points), at)
-        return answer(self, Query(PIT), at, bandwidth, h0, y=np.nan if y is None else y)
-
-    def score(
-        self,
-        at: ArrayLike,
-        y: ArrayLike,
-        rule: str = "crps",
-        *,
-        bandwidth: ArrayLike | None = None,
-        h0: ArrayLike | None = None,
-    ) -> Values:
-        """Score the estimate at ``at[i]`` against ``y[i]``, pair by pair. Less is better.
-
-        Parameters
-        ----------
-        at, y, bandwidth, h0
-            As for `pit`.
-        rule : {"crps", "log"}
-            The continuous ranked probability score, in y's units; or minus the logarithm of `pdf`,
-            or of the probability of a y on an atom.
-
-        Examples
-        --------
-        >>> import fastllm
-        >>> fastllm.fit(*fastllm.datasets.wage()).score([18, 40], [4.0, 4.5]).round(2)
-        array([0.1 , 0.13])
-        """
-        readout = _SCORES[one_of(rule, "rule", _SCORES)]
-        if readout == LOG_SCORE:
-            self._require_density(h0)
-        observed = np.nan if y is None else y
-        return answer(self, Query(readout), at, bandwidth, h0, y=observed)
-
-    def sample(
-        self,
-        at: ArrayLike,
-        size: int,
-        rng: Seed = None,
-        *,
-        bandwidth: ArrayLike | None = None,
-        h0: ArrayLike | None = None,
-    ) -> Values:
-        """Draw ``size`` times from the estimate at each target. The shape is ``S + (size,)``.
-
-        Parameters
-        ----------
-        at, bandwidth, h0
-            As in `ConditionalDistribution`.
-        size : int
-        rng : None, int or numpy.random.Generator
-
-        Examples
-        --------
-        >>> import fastllm
-        >>> fastllm.fit(*fastllm.datasets.wage()).sample([18, 40], 5, rng=0).shape
-        (2, 5)
-        """
-        count = whole_number(size, "size", 0)
-        generator = as_generator(rng)
-        source = draw_seed(generator) if is_lazy(at) else generator
-        return answer(self, Draws(DRAW, (count,), source=source), at, bandwidth, h0)
-
     def tabulate(
         self,
         low: float | None = None,
@@ -479,13 +225,6 @@ class ConditionalDistribution:
         DrawTable(low=20.0, high=60.0, tolerance=0.001)
         """
         return DrawTable._of(tabulate(self._estimate, low, high, tolerance))
-
-    def _h0_or_own(self, h0: ArrayLike | None) -> Floats | float:
-        return self.h0 if h0 is None else check_h0(h0, self._estimate.h0_unit)
-
-    def _require_density(self, h0: ArrayLike | None) -> None:
-        if not self._estimate.sample.support.is_discrete:
-            check_density(self._h0_or_own(h0))
 
 
 def estimate_of(model: object) -> Estimate:

@@ -8,9 +8,11 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._estimate.estimate import Estimate
 from ._input.columns import Column
+from ._input.sample import Sample
 from ._input.support import Support
 
 #: No more columns or values than this are listed.
@@ -32,6 +34,16 @@ def show_model(estimate: Estimate) -> str:
     return f"ConditionalDistribution({', '.join(_options(estimate))}){notes}"
 
 
+def show_collection(
+    shape: tuple[int, ...], options: dict[str, object], sample: Sample, status: NDArray[Any] | None
+) -> str:
+    """Likewise for many data sets, which have no ``status`` yet if they are lazy."""
+    given = ", ".join(f"{name}={value!r}" for name, value in options.items() if value is not None)
+    fitted = "lazily" if status is None else f"{np.count_nonzero(status == 0)} of {status.size}"
+    notes = "".join(f"\n  {note}" for note in (*_columns(sample), f"fitted: {fitted}"))
+    return f"ConditionalDistributions(shape={shape}, {given}){notes}"
+
+
 def _options(estimate: Estimate) -> Iterator[str]:
     settings = estimate.settings
     support = estimate.sample.support
@@ -49,13 +61,17 @@ def _options(estimate: Estimate) -> Iterator[str]:
         yield "discrete=True"
 
 
-def _notes(estimate: Estimate) -> Iterator[str]:
-    sample = estimate.sample
+def _columns(sample: Sample) -> Iterator[str]:
     columns = sample.schema.columns
     if len(columns) > 1 or _column(columns[0]):
         yield f"x: {_listed([_column(each, f'column {j}') for j, each in enumerate(columns)])}"
     if response := _column(sample.response):
         yield f"y: {response}"
+
+
+def _notes(estimate: Estimate) -> Iterator[str]:
+    sample = estimate.sample
+    yield from _columns(sample)
     if len(sample.count):
         yield f"frequency: {sample.size} rows in all"
     if sample.group is not None:

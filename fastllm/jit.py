@@ -24,7 +24,7 @@ a ``prange`` loop, so nothing here raises one for a bad value: each call returns
 import functools as _functools
 
 from ._drawing.table import DrawTable as _Table
-from ._fitting.options import options_record as _options_record
+from ._fitting.options import read_options as _read_options
 from ._kernels.codes import (
     ANW,
     BAD_BANDWIDTH,
@@ -168,7 +168,7 @@ def options(
     >>> positive = jit.options(detrend="auto", support=(0, None))
     """
     keywords = dict(locals())
-    made = _Options._around(_options_record(**keywords))
+    made = _Options._around(_read_options(**keywords))
     made._remake = _functools.partial(options, **keywords)
     return made
 

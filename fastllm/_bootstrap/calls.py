@@ -13,7 +13,6 @@ from .._engine.outputs import sort_points
 from .._engine.progress import progress_bar
 from .._errors import Failures, check_memory
 from .._estimate.estimate import Estimate
-from .._estimate.remoteness import describe_far_levels
 from .._input.options import (
     check_confidence,
     check_density,
@@ -199,8 +198,7 @@ def bootstrap(
             call.model, job, call.executor, advance, distribution
         )
     _report(estimate, targets, failures, sharp.at, status)
-    far_levels = describe_far_levels(estimate.frame, asked) if readout == QUANTILE else ""
-    estimate.report_remote(estimate.request(targets), far_levels)
+    estimate.report_remote(estimate.request(targets), asked if readout == QUANTILE else None)
     error, interval, band = summarize(
         estimate, sharp, job, values, replicates, sharpened, call.level
     )
@@ -267,8 +265,8 @@ def prediction_interval(
         job = Job(call.scheme, seed, (sharp.statistic(QUANTILE, levels, count),))
         (replicates,), _ = resample(call.model, job, call.executor, advance)
     estimate.report(failures, estimate.request(targets))
-    far_levels = describe_far_levels(estimate.frame, np.array([1 - call.level, 1 + call.level]) / 2)
-    estimate.report_remote(estimate.request(targets), far_levels)
+    ends = np.array([1 - call.level, 1 + call.level]) / 2
+    estimate.report_remote(estimate.request(targets), ends)
     limits = np.full((2, len(targets)), np.nan)
     limits[:, known] = predict(estimate, sharp, futures.T, replicates, call.level)
     return Interval(*(limit.reshape(call.shape)[()] for limit in limits))

@@ -37,7 +37,12 @@ def output_for(out: NDArray[Any], axes: int, pairs: slice, places: Ints | None) 
     is_plain = out.dtype == np.float64 and out.flags.c_contiguous and out.flags.aligned
     if is_plain and places is None:
         return out.reshape(-1)[pairs.start * size : pairs.stop * size]
+    return scatter_for(out, axes, pairs, places)
 
+
+def scatter_for(out: NDArray[Any], axes: int, pairs: slice, places: Ints | None) -> Scatter:
+    """Do as `output_for` does, for results that go value by value."""
+    size = math.prod(out.shape[axes:])
     reaches = [(length - 1) * stride for length, stride in zip(out.shape, out.strides, strict=True)]
     lowest = sum(min(reach, 0) for reach in reaches)
     extent = sum(map(abs, reaches)) + out.itemsize

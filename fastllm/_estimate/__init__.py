@@ -7,6 +7,7 @@ standard_error  a query that combines several read-outs
 slope           another, which takes the difference of two
 request         targets and bandwidths that broadcast together
 estimate        a sample with its settings and frame, evaluated a slab at a time
+subject         what a query needs of that, which many data sets have too
 remoteness      which targets are too far from the data, or have an unseen label
 own_levels      ``F(Y_i | x_i)`` at the data's own rows
 dependence      how much less an estimate is worth where rows come in groups

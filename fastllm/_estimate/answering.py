@@ -17,32 +17,40 @@ from .._types import Values
 from .estimate import Estimate
 from .lazy import evaluate_lazily
 from .queries import Query
+from .remoteness import describe_far_levels
 from .request import Request
+from .subject import Holder, Subject
 
 
 def answer(
-    model: Any,
+    holder: Holder,
     query: Query,
     at: ArrayLike,
     bandwidth: ArrayLike | None,
     h0: ArrayLike | None,
     *,
     y: ArrayLike | None = None,
+    members: Any = None,
     out: NDArray[Any] | None = None,
     dtype: DTypeLike | None = None,
     progress: bool = False,
 ) -> Values:
-    """Check the arguments, and have a query fill a result of shape ``S + query.shape``."""
-    estimate: Estimate = model._estimate
-    is_plain = bandwidth is h0 is y is out is dtype is None and not progress
-    if is_plain and query.is_quick and estimate.sample.is_one_target(at):
-        return answer_one(estimate, query, at)
+    """Check the arguments, and have a query fill a result of shape ``S + query.shape``.
 
-    request = _check_request(estimate, at, bandwidth, h0, y)
-    if is_lazy(at):
+    The shape of any ``members``, which are a collection's data sets, joins the broadcast.
+    """
+    estimate: Subject = holder._estimate
+    is_plain = bandwidth is h0 is y is out is dtype is None and not progress
+    if is_plain and query.is_quick and estimate.is_one_target(at):
+        return answer_one(holder._estimate, query, at)
+
+    lazy = is_lazy(at) or (members is not None and (is_lazy(members) or is_lazy(y)))
+    request = _check_request(estimate, at, bandwidth, h0, y, lazy)
+    request = request if members is None else request.among(members)
+    if lazy:
         if out is not None or progress:
-            raise ValueError("out and progress do not apply to a Dask array as at; use Dask's own")
-        return evaluate_lazily(model, query, request, check_dtype(dtype))
+            raise ValueError("out and progress do not apply to a Dask array; use Dask's own")
+        return evaluate_lazily(holder, query, request, check_dtype(dtype))
 
     result = make_result(request.shape + query.shape, out, dtype)
     if out is not None:
@@ -69,15 +77,19 @@ def answer_one(estimate: Estimate, query: Query, at: Any) -> Values:
         failures = Failures()
         failures.add(np.array([status], np.int8))
         estimate.report(failures, estimate.request(target))
-    if (doubt := query.doubt(estimate)) or estimate.remoteness.is_remote(at):
-        estimate.report_remote(estimate.request(target), doubt)
+    levels = query.levels
+    has_far_level = levels is not None and describe_far_levels(estimate.frame, levels)
+    if has_far_level or estimate.remoteness.is_remote(at):
+        estimate.report_remote(estimate.request(target), levels)
     return result[()]
 
 
-def _check_request(estimate: Estimate, at: Any, bandwidth: Any, h0: Any, y: Any) -> Request:
+def _check_request(
+    estimate: Subject, at: Any, bandwidth: Any, h0: Any, y: Any, lazy: bool
+) -> Request:
     """Convert the arguments, and refuse those whose labels disagree. Dask arrays stay lazy."""
     sample = estimate.sample
-    places = estimate.standard.schema  # which bandwidths are measured along
+    places = estimate.places
     schema = sample.schema
     targets = _lazy_targets(sample, at) if is_lazy(at) else sample.targets(at)
     if bandwidth is None and h0 is None and y is None:
@@ -96,8 +108,7 @@ def _check_request(estimate: Estimate, at: Any, bandwidth: Any, h0: Any, y: Any)
         sample.support.check_h0(smoothing)
         arguments["h0"] = h0, smoothing.shape
     if y is not None:
-        lazy = is_lazy(y) and is_lazy(at)
-        responses = _lazy_responses(sample, y) if lazy else sample.responses(y, "y")
+        responses = _lazy_responses(sample, y) if lazy and is_lazy(y) else sample.responses(y, "y")
         is_column = targets.ndim == 2 and responses.shape == (len(targets), 1)
         if schema.has_column_axis and is_column and has_columns(at):
             responses = responses[:, 0]  # a column beside x's columns, as ``fit`` takes them

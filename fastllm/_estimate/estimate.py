@@ -20,13 +20,14 @@ from .._engine.threads import Advance, thread_count
 from .._errors import DataWarning, Failures, warn
 from .._frames.frame import Frame
 from .._input.sample import Sample
+from .._input.schema import Schema
 from .._input.units import DIMENSIONLESS
 from .._kernels import frame as records
 from .._kernels.codes import LIMIT
 from .._kernels.law.readouts import OWN_POINTS, SHARED_POINTS, Readout
 from .._kernels.state import Estimator
 from .._types import Floats, Ints
-from .remoteness import Remoteness, describe_unseen
+from .remoteness import Remoteness, describe_far_levels, describe_unseen
 from .request import Request
 
 
@@ -87,6 +88,15 @@ class Estimate:
     def threads(self) -> int:
         """The threads that a call may use."""
         return thread_count(self.settings.workers)
+
+    @property
+    def places(self) -> Schema:
+        """What bandwidths are measured along."""
+        return self.standard.schema
+
+    def is_one_target(self, at: object) -> bool:
+        """Tell a target that the kept state can answer for, with no other check."""
+        return self.sample.is_one_target(at)
 
     @property
     def h0_unit(self) -> str | None:
@@ -209,14 +219,15 @@ class Estimate:
         """Warn once of a request's failures, and of any more."""
 
         def target(number: int) -> str:
-            return self.sample.describe(request.pairs(slice(number, number + 1)).at[0])
+            return self.sample.describe(request.target(number))
 
         own = failures.describe(request.size, target)
         if own or more:
             warn(f"{own} {more}".strip())
 
-    def report_remote(self, request: Request, more: str = "") -> None:
-        """Warn once of targets that are far from the data or have an unseen label, and of more."""
-        doubts = self.remoteness.describe(request), describe_unseen(self.sample, request), more
-        if message := " ".join(filter(None, doubts)):
+    def report_remote(self, request: Request, levels: Floats | None = None) -> None:
+        """Warn once of targets that are remote or have an unseen label, and of any far levels."""
+        doubts = self.remoteness.describe(request), describe_unseen(self.sample, request)
+        far_levels = "" if levels is None else describe_far_levels(self.frame, levels)
+        if message := " ".join(filter(None, (*doubts, far_levels))):
             warn(message, DataWarning)

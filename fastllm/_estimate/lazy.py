@@ -1,18 +1,17 @@
 """Queries on Dask arrays."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.arrays import unbroadcast
+from .._input.arrays import snapshot
 from .._input.containers import is_lazy
 from .._types import Floats
-from .estimate import Estimate
 from .queries import Query
 from .request import Request
+from .subject import Holder, Subject
 
 #: Chunks of targets are split until their results are no larger than this many bytes.
 _CHUNK_BYTES = 1 << 27
@@ -20,12 +19,14 @@ _CHUNK_BYTES = 1 << 27
 _Chunks = tuple[tuple[int, ...], ...]
 
 
-def _snapshot(values: Floats) -> Floats:
-    """Copy an array that the caller may change before the result is computed.
+def boxed(job: object) -> Any:
+    """Make an object one node of a graph, so that each worker receives it once.
 
-    A broadcast view stays one, and takes no more memory than it did.
+    Dask's query planning has no delayed arguments, so that node is an array of one object.
     """
-    return np.broadcast_to(np.array(unbroadcast(values)), values.shape)
+    import dask.array as da
+
+    return da.from_array(np.fromiter([job], object), chunks=-1, name=False)  # which is not hashed
 
 
 def _chunk(
@@ -33,25 +34,29 @@ def _chunk(
     bandwidth: Floats,
     h0: Floats,
     y: Floats,
+    members: NDArray[Any],
     job: NDArray[Any],
     result_type: np.dtype[Any],
     block_id: tuple[int, ...],
 ) -> NDArray[Any]:
-    model, query = job.item()
-    estimate: Estimate = model._estimate.on_one_thread()  # Dask has its own threads
+    holder, query, has_members = job.item()
+    estimate: Subject = holder._estimate.on_one_thread()  # Dask has its own threads
     request = estimate.request(at, bandwidth, h0[..., 0], y[..., 0])
+    request = request.among(members[..., 0]) if has_members else request
     out = np.empty(request.shape + query.shape, result_type)
     failures = query.for_chunk(block_id).fill(estimate, request, out, None)
     query.report(estimate, failures, request)
     return out
 
 
-def _chunks_of_pairs(at: Any, shape: tuple[int, ...], pair_bytes: int) -> _Chunks:
-    """Divide the pairs as the targets are, and further if their results would be too large."""
+def _chunks_of_pairs(arrays: list[Any], shape: tuple[int, ...], pair_bytes: int) -> _Chunks:
+    """Divide each axis as the first array that spans it does; further if results would be large."""
     from dask.array.core import normalize_chunks
 
-    sizes = zip(at.chunks, at.shape, shape, strict=False)
-    chunks = tuple(own if size == whole else (whole,) for own, size, whole in sizes)
+    chunks = tuple(
+        next((each.chunks[axis] for each in arrays if each.shape[axis] == whole), (whole,))
+        for axis, whole in enumerate(shape)
+    )
     most_pairs = max(_CHUNK_BYTES // pair_bytes, 1)
     if math.prod(map(max, chunks)) <= most_pairs:
         return chunks
@@ -59,21 +64,17 @@ def _chunks_of_pairs(at: Any, shape: tuple[int, ...], pair_bytes: int) -> _Chunk
     return normalize_chunks("auto", shape, most_pairs, np.uint8, chunks)
 
 
-def evaluate_lazily(model: Any, query: Query, request: Request, dtype: np.dtype[Any]) -> Any:
-    """Map a query over the chunks of checked targets.
+def evaluate_lazily(holder: Holder, query: Query, request: Request, dtype: np.dtype[Any]) -> Any:
+    """Map a query over the chunks of a request.
 
-    The model is one node of the graph, so each worker receives it once. Dask's query planning has
-    no ``broadcast_to``, ``reshape`` or delayed arguments, so each task does its own broadcasting,
-    and that node is an array of one object.
+    Dask's query planning has no ``broadcast_to`` or ``reshape``, so each task broadcasts.
     """
     import dask.array as da
 
     shape = request.shape
-    if query.points is not None:
-        query = replace(query, points=_snapshot(query.points))
 
     def with_all_axes(values: Any) -> Any:
-        values = values if is_lazy(values) else da.asarray(_snapshot(values))
+        values = values if is_lazy(values) else da.asarray(snapshot(values))
         return values[(None,) * (len(shape) + 1 - values.ndim)]
 
     def in_chunks(values: Any) -> Any:
@@ -81,15 +82,22 @@ def evaluate_lazily(model: Any, query: Query, request: Request, dtype: np.dtype[
         return values.rechunk((*(own if size == whole else -1 for own, size, whole in sizes), -1))
 
     y = np.zeros(()) if request.y is None else request.y
-    arguments = request.at, request.bandwidth, request.h0[..., None], y[..., None]
-    at, *others = map(with_all_axes, arguments)
-    chunks = _chunks_of_pairs(at, shape, max(math.prod(query.shape), 1) * dtype.itemsize)
-    job = np.fromiter([(model, query)], object)
+    has_members = request.members is not None
+    members = request.members if has_members else np.zeros(())
+    arguments = (
+        request.at,
+        request.bandwidth,
+        *(each[..., None] for each in (request.h0, y, members)),
+    )
+    arrays = list(map(with_all_axes, arguments))
+    leading = [array for array, given in zip(arrays, arguments, strict=True) if is_lazy(given)]
+    leading.sort(key=lambda array: array is not arrays[-1])  # a data set stays where it was fitted
+    chunks = _chunks_of_pairs(leading, shape, max(math.prod(query.shape), 1) * dtype.itemsize)
     ndim = len(shape + query.shape)
     return da.map_blocks(
         _chunk,
-        *map(in_chunks, (at, *others)),
-        da.from_array(job, chunks=-1, name=False),  # a random name spares hashing the model
+        *map(in_chunks, arrays),
+        boxed((holder, query.for_later(), has_members)),
         dtype,
         drop_axis=len(shape),
         new_axis=list(range(len(shape), ndim)),

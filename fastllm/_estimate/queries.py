@@ -15,14 +15,15 @@ from .._engine.driver import NO_POINTS
 from .._engine.pairs import contiguous
 from .._engine.threads import Advance
 from .._errors import Failures
+from .._input.arrays import snapshot
+from .._input.options import draw_seed
 from .._kernels.embedded.making import Embedded
 from .._kernels.embedded.reading import read_in_place, read_points
 from .._kernels.law.readouts import OWN_POINTS, QUANTILE, Readout
 from .._kernels.work import Work
 from .._types import Floats
-from .estimate import Estimate
-from .remoteness import describe_far_levels
 from .request import Request
+from .subject import Subject
 
 #: The least level that is drawn. The quantile of 0 is infinite, and 1 is never drawn.
 _LEAST_LEVEL = 2.0**-53
@@ -40,7 +41,7 @@ class Query:
     doubts_far_targets: ClassVar[bool] = True
 
     def fill(
-        self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
+        self, estimate: Subject, request: Request, out: NDArray[Any], advance: Advance | None
     ) -> Failures:
         """Write each pair's result, and tally the pairs that have no estimate."""
         points = NO_POINTS if self.points is None else self.points
@@ -54,17 +55,20 @@ class Query:
             return read_in_place(embedded, work, at, self.readout, NO_POINTS, out)
         return read_points(embedded, work, at, self.readout, self.points.ravel(), out)
 
-    def report(self, estimate: Estimate, failures: Failures, request: Request) -> None:
+    def report(self, estimate: Subject, failures: Failures, request: Request) -> None:
         """Warn of what `fill` tallied, and of targets that are far from the data."""
         estimate.report(failures, request)
         if self.doubts_far_targets:
-            estimate.report_remote(request, self.doubt(estimate))
+            estimate.report_remote(request, self.levels)
 
-    def doubt(self, estimate: Estimate) -> str:
-        """Put into words what the data cannot tell of its points."""
-        if self.points is None or self.readout.code != QUANTILE.code:
-            return ""
-        return describe_far_levels(estimate.frame, self.points)
+    @property
+    def levels(self) -> Floats | None:
+        """Its points, if they are the levels of quantiles."""
+        return self.points if self.readout.code == QUANTILE.code else None
+
+    def for_later(self) -> "Query":
+        """Give the query for a lazy result, which the caller's later changes do not reach."""
+        return self if self.points is None else replace(self, points=snapshot(self.points))
 
     def for_chunk(self, position: tuple[int, ...]) -> "Query":
         """Give the query for one chunk of a lazy result."""
@@ -83,7 +87,7 @@ class EffectiveSize(Weights):
     doubts_far_targets = False
 
     def fill(
-        self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
+        self, estimate: Subject, request: Request, out: NDArray[Any], advance: Advance | None
     ) -> Failures:
         failures = super().fill(estimate, request, out, advance)
         np.reciprocal(out, out=out)
@@ -98,7 +102,7 @@ class Draws(Query):
     source: Any
 
     def fill(
-        self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
+        self, estimate: Subject, request: Request, out: NDArray[Any], advance: Advance | None
     ) -> Failures:
         levels = off_zero(self.source.random(out=out))
         return estimate.evaluate(self.readout, request, levels, out, advance)
@@ -106,6 +110,9 @@ class Draws(Query):
     def fill_one(self, embedded: Embedded, work: Work, at: Floats, out: Floats) -> int:
         levels = off_zero(self.source.random(out=out))
         return read_in_place(embedded, work, at, self.readout, levels, out)
+
+    def for_later(self) -> Query:
+        return replace(self, source=draw_seed(self.source))
 
     def for_chunk(self, position: tuple[int, ...]) -> Query:
         return replace(self, source=np.random.default_rng([*self.source, *position]))

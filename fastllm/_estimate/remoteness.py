@@ -14,13 +14,11 @@ from .._engine.summaries import extremes, known_extremes
 from .._frames.frame import Frame
 from .._input.arrays import unbroadcast
 from .._input.sample import Sample
+from .._kernels.codes import REMOTE_BANDWIDTHS
 from .._kernels.weights.boxes import mark_remote
 from .._types import Flags, Floats
 from .request import Request
 
-#: A target is remote beyond this many of a Gaussian's bandwidths. A compact kernel's window is
-#: empty well before its own such distance, and that has a warning of its own.
-_BANDWIDTHS = 3.0
 #: A window this wide reaches every target, and its radius does not overflow.
 _WIDEST = 1e306
 #: Gaps are first looked for between every so many rows, which is far quicker.
@@ -59,29 +57,34 @@ class Remoteness:
         within = float(at) % self._period if self._period else float(at)
         return bisect.bisect(self._own_edges, within) % 2 == 0
 
-    def describe(self, request: Request) -> str:
-        """Put a request's remote targets into words; there are none if it has none."""
+    def count(self, request: Request) -> tuple[int, int]:
+        """Count a request's remote targets, and give the number of the first."""
+        count = first = 0
         if request.size == 0 or not (self._smoother.is_gaussian or self._frame.has_trend):
-            return ""
+            return count, first
         if self._frame.sample.is_line and not self._period and not self._may_be_remote(request):
-            return ""
-        count = 0
-        for _, pairs in request.slabs():
+            return count, first
+        for slab, pairs in request.slabs():
             at = self._design.continuous(pairs.at)
             is_remote = self._judge(at, self._widths(pairs.bandwidth))
-            if count == 0 and is_remote.any():
-                first = self._frame.sample.describe(pairs.at[np.argmax(is_remote)])
+            first = first if count else slab.start + int(np.argmax(is_remote))
             count += int(is_remote.sum())
+        return count, first
+
+    def describe(self, request: Request) -> str:
+        """Put those into words; there are none if it has none."""
+        count, number = self.count(request)
         if count == 0:
             return ""
+        first = self._frame.sample.describe(request.target(number))
         return (
             f"{count} of {request.size} targets (the first at {first}) lie beyond the data or in a "
-            f"gap, over {_BANDWIDTHS:g} bandwidths from every row, where the estimate may be far "
-            f"off and too narrow; {self._frame.remedy}."
+            f"gap, over {REMOTE_BANDWIDTHS:g} bandwidths from every row, where the estimate may be "
+            f"far off and too narrow; {self._frame.remedy}."
         )
 
     def _radius(self, at: Floats, bandwidth: Floats | float) -> Floats:
-        return _BANDWIDTHS * np.minimum(self._frame.window(at, bandwidth), _WIDEST)
+        return REMOTE_BANDWIDTHS * np.minimum(self._frame.window(at, bandwidth), _WIDEST)
 
     def _edges(self, bandwidth: float) -> list[float]:
         """List where each stretch of x that is near the rows begins and ends."""
@@ -114,7 +117,7 @@ class Remoteness:
         if len(self._x) > 1:
             is_remote = np.empty(len(at), np.int8)
             radius = contiguous(self._radius(at, bandwidth))
-            leeway = max(_OF_THEIR_SPACING * self._frame.spacing / _BANDWIDTHS, 1.0)
+            leeway = max(_OF_THEIR_SPACING * self._frame.spacing / REMOTE_BANDWIDTHS, 1.0)
             mark_remote(self._boxes, at.reshape(-1), radius.reshape(-1), leeway, is_remote)
             return is_remote != 0
         x = self._x[0]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ class Request:
     bandwidth: Floats
     h0: Floats
     y: Floats | None = None  #: a response for each pair, if the query takes one
+    members: Any = None  #: the data set of each pair, if there are many
 
     @classmethod
     def of(cls, at: Floats, bandwidth: Floats, h0: Floats, y: Floats | None) -> "Request":
@@ -39,6 +40,23 @@ class Request:
             ) from None
         return cls(shape, at, bandwidth, h0, y)
 
+    def among(self, members: Any) -> "Request":
+        """Let an array of data sets join the broadcast."""
+        try:
+            return replace(
+                self, shape=np.broadcast_shapes(self.shape, members.shape), members=members
+            )
+        except ValueError:
+            raise ValueError(
+                f"at and the other arguments have the shape {self.shape}, which does not broadcast "
+                f"with the data sets' {members.shape}; for each target in all of them, pass "
+                f"at[{', '.join(['...', *['None'] * members.ndim])}]"
+            ) from None
+
+    def target(self, number: int) -> Floats:
+        """Give the target of one pair."""
+        return self._rows(self.at, slice(number, number + 1))[0]
+
     @property
     def size(self) -> int:
         """The number of pairs."""
@@ -48,7 +66,7 @@ class Request:
         """Copy whatever writing to ``out`` would overwrite."""
         arrays = (self.at, self.bandwidth, self.h0)
         at, bandwidth, h0 = (a.copy() if np.may_share_memory(a, out) else a for a in arrays)
-        return Request(self.shape, at, bandwidth, h0, self.y)
+        return replace(self, at=at, bandwidth=bandwidth, h0=h0)
 
     def slabs(self) -> Iterator[tuple[slice, Pairs]]:
         """Yield the numbers of some pairs at a time, with those pairs."""

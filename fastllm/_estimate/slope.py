@@ -18,6 +18,7 @@ from .._types import Floats
 from .estimate import Estimate
 from .queries import Query
 from .request import Request
+from .subject import Subject
 
 #: The step to each side, as a share of the length over which an estimate can bend.
 _STEP = 1e-4
@@ -63,8 +64,9 @@ class Slope(Query):
     is_quick = False
 
     def fill(
-        self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
+        self, estimate: Subject, request: Request, out: NDArray[Any], advance: Advance | None
     ) -> Failures:
+        assert isinstance(estimate, Estimate)
         check_memory(3 * out.nbytes, f"slopes of shape {out.shape}", "pass a Dask array as at")
         fine = estimate.with_method(estimate.settings.method)
         fine.smoother.estimator.precision = FINE

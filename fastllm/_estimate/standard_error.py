@@ -20,6 +20,7 @@ from .dependence import design_effect
 from .estimate import Estimate
 from .queries import Query
 from .request import Request
+from .subject import Subject
 
 #: ``Phi(z) (1 - Phi(z))`` as (mass, standard deviation) of two normal densities, within 7e-6.
 _BUMP = ((0.16559824, 0.77814579), (0.39858027, 0.96314416))
@@ -35,8 +36,9 @@ class StandardError(Query):
     is_quick = False
 
     def fill(
-        self, estimate: Estimate, request: Request, out: NDArray[Any], advance: Advance | None
+        self, estimate: Subject, request: Request, out: NDArray[Any], advance: Advance | None
     ) -> Failures:
+        assert isinstance(estimate, Estimate)
         check_memory(2 * out.nbytes, f"standard errors of shape {out.shape}", "pass a Dask array")
         grid = self.points
         assert grid is not None

@@ -64,6 +64,8 @@ def doubt_several(rows: Sample, errors: Callable[[Ints], Floats], doubts: Doubts
         in_arena(kernels.doubt_groups, arena, given_record(rows), doubts)
     elif len(rows.count) == 0:
         pairs = np.empty((2, _NEIGHBOURS), np.int64)
-        if count := in_arena(kernels.pair_in_order, arena, rows.y, rows.row.astype(np.int64), *pairs):
+        if count := in_arena(
+            kernels.pair_in_order, arena, rows.y, rows.row.astype(np.int64), *pairs
+        ):
             before, after = errors(pairs[:, :count].ravel()).reshape(2, -1)
             doubts.is_correlated = in_arena(are_correlated, arena, before, after)

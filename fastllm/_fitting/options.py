@@ -1,17 +1,20 @@
-"""The options of ``jit.fit``, which are checked as those of ``fit`` are."""
+"""The options of a fit in compiled code, which are checked as those of ``fit`` are."""
 
 from typing import Any
 
+import numpy as np
+
 from .._input.columns import Column
 from .._input.schema import Schema, with_periods
-from .._input.support import read_support
+from .._input.support import Support, read_support
 from .._kernels.fitting.embedding import Options
 from .._kernels.fitting.states import MOST_PERIODS
+from .._types import Floats
 from .line import wishes_record
-from .wishes import check_wishes
+from .wishes import Wishes, check_wishes
 
 
-def options_record(*, support: Any, discrete: Any, period: Any, **others: Any) -> Options:
+def read_options(*, support: Any, discrete: Any, period: Any, **others: Any) -> Options:
     """Check the options for one regressor, and describe them to the kernels."""
     schema = with_periods(Schema((Column(),), has_column_axis=False), period)
     possible = read_support(support, discrete, None)
@@ -21,12 +24,22 @@ def options_record(*, support: Any, discrete: Any, period: Any, **others: Any) -
             f"detrend must be None or 'auto' in compiled code, not {wishes.detrend}; for that, "
             "pass the state of a model from fastllm.fit"
         )
-    length = schema.columns[0].period
-    widest = MOST_PERIODS * length if length and wishes.kernel != "gaussian" else None
-    if widest and wishes.bandwidth is not None and wishes.bandwidth[0] > widest:
+    if wishes.bandwidth is not None:
+        check_reach(schema, wishes.kernel, wishes.bandwidth)
+    return options_record(schema, possible, wishes)
+
+
+def check_reach(schema: Schema, kernel: str, bandwidth: Floats) -> None:
+    """Refuse a window that would take more copies of the rows than compiled code makes."""
+    widest = MOST_PERIODS * schema.columns[0].period
+    if widest and kernel != "gaussian" and np.any(bandwidth > widest):
         raise ValueError(f"bandwidth must be at most {widest:g} with this kernel and period")
+
+
+def options_record(schema: Schema, support: Support, wishes: Wishes) -> Options:
+    """Describe checked options to the kernels."""
     return Options(
-        usual=wishes_record(wishes, possible),
-        with_few_rows=wishes_record(wishes.without_recipe(), possible),
-        period=length,
+        usual=wishes_record(wishes, support),
+        with_few_rows=wishes_record(wishes.without_recipe(), support),
+        period=schema.columns[0].period,
     )

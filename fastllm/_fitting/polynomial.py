@@ -61,7 +61,7 @@ def fit_polynomial(sample: Sample, wishes: Wishes) -> tuple[Frame, bool]:
     inside = distinct.interior()
     assert inside is not None
     scorer = Scorer(inside.turned().without_negligible(), options)
-    bandwidth = _search(scorer, degree)
+    bandwidth = wishes.trend_bandwidth or _search(scorer, degree)
     residuals = held_out(distinct, smoothness_for(distinct, degree, bandwidth), options.threads)
     if not np.all(np.abs(residuals[np.isfinite(distinct.y)]) <= LIMIT):
         raise ValueError(

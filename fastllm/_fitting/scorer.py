@@ -72,10 +72,14 @@ class Scores:
             return self.score * self.unit * (self.unit if loss == "mse" else 1.0)
 
 
+class NoUsableBandwidth(ValueError):
+    """Each candidate leaves some row without an estimate."""
+
+
 def check_usable(score: Floats) -> None:
     """Refuse scores among which nothing can win."""
     if np.isinf(score).all(axis=-1).any():
-        raise ValueError(
+        raise NoUsableBandwidth(
             "there is no usable bandwidth among the candidates: each leaves some row without an "
             "estimate; try larger candidates, kernel='gaussian' or a method other than 'anw'"
         )

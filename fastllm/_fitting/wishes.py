@@ -25,6 +25,13 @@ DEFAULT_LOSS = "mse"
 _MOST_SEARCHED = 200
 
 
+class Series(NamedTuple):
+    """Windows with a settled average, as in the kernels' record."""
+
+    shares: Floats
+    blend: Floats
+
+
 class Wishes(NamedTuple):
     """What the caller has asked of a fit. None leaves a choice open."""
 
@@ -39,6 +46,8 @@ class Wishes(NamedTuple):
     workers: int | None
     progress: bool
     loss: str = DEFAULT_LOSS
+    windows: Mapping[str, Series] | None = None  #: if those of a trend's curves were pooled
+    trend_bandwidth: float | None = None  #: likewise for a polynomial
 
     @property
     def estimator(self) -> tuple[str, str, str]:
@@ -163,6 +172,16 @@ def _check_h0(h0: Any, schema: Schema, support: Support, unit: str | None) -> fl
     return float(values.item())
 
 
+def places_of(schema: Schema, detrend: int | str | None) -> Schema:
+    """Say what bandwidths are measured along."""
+    return INDEX if detrend == "auto" and not schema.is_line else schema
+
+
+def h0_unit_of(support: Support, y_unit: str | None, detrend: int | str | None) -> str | None:
+    """Give the unit of ``h0``."""
+    return y_unit if detrend != "auto" and not support.is_bounded else DIMENSIONLESS
+
+
 def check_wishes(
     schema: Schema,
     support: Support,
@@ -181,10 +200,9 @@ def check_wishes(
 ) -> Wishes:
     """Check the options, for some regressors and a response."""
     detrend = _check_detrend(detrend, schema)
-    places = INDEX if detrend == "auto" and not schema.is_line else schema
+    places = places_of(schema, detrend)
     if method is not None and one_of(method, "method", METHODS) == "anw":
         places.require_line("method='anw'")
-    keeps_unit = detrend != "auto" and not support.is_bounded
     return Wishes(
         method=None if method is None else str(method),
         kernel=one_of(kernel, "kernel", SHAPES),
@@ -193,7 +211,7 @@ def check_wishes(
         smoothness=_check_smoothness(smoothness, detrend),
         tails=_check_tails(tails, method),
         bandwidth=_check_bandwidth(bandwidth, places),
-        h0=_check_h0(h0, schema, support, y_unit if keeps_unit else DIMENSIONLESS),
+        h0=_check_h0(h0, schema, support, h0_unit_of(support, y_unit, detrend)),
         workers=check_workers(workers),
         progress=progress,
     )

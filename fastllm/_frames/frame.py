@@ -23,9 +23,6 @@ from .chances import Chances
 from .tails import Tails, tail_records
 from .warping import park_atoms, support_record
 
-#: A polynomial extrapolates, so it is trusted over only this share of its window.
-OF_ITS_WINDOW = 0.6
-
 
 class Standings(NamedTuple):
     """What a frame says of each of some targets."""

@@ -11,6 +11,7 @@ from .._engine.summaries import UNCOUNTED, counts_of
 from .._engine.workshop import Loop, Workshop
 from .._input.sample import Sample
 from .._kernels import frame as records
+from .._kernels.codes import OF_ITS_WINDOW
 from .._kernels.compression.costs import PRICES
 from .._kernels.data import Data
 from .._kernels.frames.placing import place_each
@@ -18,7 +19,7 @@ from .._kernels.frames.polynomial import polynomial_squares, subtract_polynomial
 from .._kernels.frames.stand_ins import fit_polynomial, most_stand_ins
 from .._kernels.pairs.scratch import room_for_frame
 from .._types import Flags, Floats, Ints
-from .frame import OF_ITS_WINDOW, Frame, Refit, Refitted, Uncertainty
+from .frame import Frame, Refit, Refitted, Uncertainty
 
 #: Undersmoothing narrows the window by this, for each degree. A local quadratic's bias falls as
 #: the fourth power, so it needs less.

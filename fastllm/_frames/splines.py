@@ -9,9 +9,10 @@ import numpy as np
 
 from .._engine.design import wrap
 from .._input.sample import Sample
+from .._kernels.codes import OF_ITS_WINDOW
 from .._kernels.frame import Spline
 from .._types import Floats
-from .frame import OF_ITS_WINDOW, Frame, Refit, Uncertainty
+from .frame import Frame, Refit, Uncertainty
 from .nodes import evaluate
 from .refitting import Fit, Matrices, Refitter
 

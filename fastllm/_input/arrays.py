@@ -73,6 +73,14 @@ def unbroadcast(values: Floats) -> Floats:
     return values[tuple(slice(None if step else 1) for step in values.strides)]
 
 
+def snapshot(values: Floats) -> Floats:
+    """Copy an array that the caller may change before a lazy result is computed.
+
+    A broadcast view stays one, and takes no more memory than it did.
+    """
+    return np.broadcast_to(np.array(unbroadcast(values)), values.shape)
+
+
 def stack(parts: Sequence[NDArray[Any]], name: str, axis: int) -> NDArray[Any]:
     """Join arrays from `as_array` along a new axis."""
     if len({part.shape for part in parts}) > 1:

@@ -34,7 +34,30 @@ class Blank(NamedTuple):
     response: Column
     support: Support
     omits: bool  #: rows with a missing value
-    categorical: Any
+    categorical: tuple[int, ...]  #: the columns that the caller named so
+
+    def without_rows(self) -> Sample:
+        """Make a sample that can only convert targets and responses."""
+        none = np.empty(0)
+        x = np.empty((len(self.schema.columns), 0))
+        return Sample(x, none, none, np.empty(0, np.int64), 0, *self[:3])
+
+
+def make_blank(
+    schema: Schema,
+    response: Column,
+    *,
+    nan_policy: Any = "raise",
+    support: Any = None,
+    discrete: Any = False,
+    categorical: Any = None,
+    period: Any = None,
+) -> Blank:
+    """Check the options that describe the data."""
+    omits = one_of(nan_policy, "nan_policy", ("raise", "omit")) == "omit"
+    named = named_columns(categorical, [column.name for column in schema.columns])
+    possible = read_support(support, discrete, response.unit)
+    return Blank(with_periods(schema, period), response, possible, omits, tuple(sorted(named)))
 
 
 def _column(value: Any, name: str, n: int) -> tuple[Floats, str | None]:
@@ -75,6 +98,12 @@ def _find_missing(values: Floats, name: str, omit: bool) -> Ints:
     return missing
 
 
+def check_complete(values: Floats, name: str, omit: bool) -> None:
+    """Refuse a (d, n) array with a value that is infinite, or is missing and not to be omitted."""
+    if not _is_complete(values):
+        _find_missing(values, name, omit)
+
+
 def check_weights(weights: Floats) -> Floats:
     """Check any number of sample weights, of which a missing one passes."""
     if np.any(weights < 0):
@@ -112,17 +141,17 @@ def _drop_missing(columns: dict[str, Floats], omit: bool) -> dict[str, Floats]:
 
 
 def _settle(
-    schema: Schema, x: Floats, y: Floats, mass: Floats, rows: float, categorical: Any
+    schema: Schema, x: Floats, y: Floats, mass: Floats, rows: float, named: tuple[int, ...]
 ) -> tuple[Schema, Floats]:
     """Give the rows that count their final codes, and bring them within any period."""
     if not any(column.has_labels or column.period for column in schema.columns):
         return schema, x
     x = np.array(x, order="C")
     columns = list(schema.columns)
-    named = named_columns(categorical, [column.name for column in columns])
     for j, column in enumerate(schema.columns):
         if column.period:
             x[j] = wrap(x[j], column.period)
+        if column.period and column.start is None:
             columns[j] = replace(column, start=find_start(x[j], y, mass, column.period))
         if column.has_labels:
             labels, x[j] = settle_codes(column.labels, column.is_ordered, x[j], y)
@@ -141,21 +170,22 @@ def _refuse_identifier(column: Column, position: int, rows: int) -> None:
         )
 
 
-def read_sample(
+def read_sample(x: Any, y: Any, sample_weight: Any = None, **options: Any) -> Sample:
+    """Check the caller's data, and copy them into a ``Sample``. The options are `read_data`'s."""
+    return make_sample(*read_data(x, y, sample_weight, **options))
+
+
+def read_data(
     x: Any,
     y: Any,
     sample_weight: Any = None,
-    nan_policy: str = "raise",
     *,
-    support: Any = None,
-    discrete: Any = False,
-    categorical: Any = None,
-    period: Any = None,
     groups: Any = None,
     frequency: Any = None,
-) -> Sample:
-    """Check the caller's data, and copy them into a ``Sample``."""
-    omit = one_of(nan_policy, "nan_policy", ("raise", "omit")) == "omit"
+    categorical: Any = None,
+    **options: Any,
+) -> tuple[dict[str, Floats], Blank]:
+    """Convert the caller's data as `make_sample` takes them. Other options are `make_blank`'s."""
     schema, regressors = read_regressors(x, categorical)
     d, n = regressors.shape
     responses, y_unit = _column(y, "y", n)
@@ -179,10 +209,8 @@ def read_sample(
     if regressors.size == 0:
         shape = (n, d) if schema.has_column_axis else (n,)
         raise ValueError(f"x has no rows or no columns (its shape is {shape}); pass some data")
-    schema = with_periods(schema, period)
-    possible = read_support(support, discrete, y_unit)
     response = column_of_numbers(name_of(y), y_unit)
-    return make_sample(columns, Blank(schema, response, possible, omit, categorical))
+    return columns, make_blank(schema, response, categorical=categorical, **options)
 
 
 def make_sample(columns: dict[str, Floats], blank: Blank) -> Sample:

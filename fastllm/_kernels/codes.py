@@ -16,6 +16,15 @@ OK, EMPTY_WINDOW, SINGULAR, NO_SOLUTION, NEGATIVE_VARIANCE = range(5)
 DEFERRED = 5
 #: A moment or a mode rests on a tail beyond the curve's reach. Callers see it only as a warning.
 LONG_TAIL = 6
+#: A pair has an estimate, but its target is far from the rows, has a label that none of them has,
+#: or is asked for a level beyond them. Callers see these too only as warnings.
+REMOTE, UNSEEN_LABEL, FAR_LEVEL = 7, 8, 9
+
+#: A target is remote beyond this many of a Gaussian's bandwidths. A compact kernel's window is
+#: empty well before its own such distance, and that has a warning of its own.
+REMOTE_BANDWIDTHS = 3.0
+#: A polynomial extrapolates, so a trend is trusted over only this share of its window.
+OF_ITS_WINDOW = 0.6
 
 # The kinds of column that a table may have, as flags; see ``compression.columns``
 SLOTS, BUCKETS, VALUES, SUMS = 1, 2, 4, 8

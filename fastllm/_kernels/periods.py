@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .codes import LIMIT
 from .runtime.compiler import entry, inline
 from .runtime.simd import extremes
 from .runtime.spans import Floats
@@ -29,9 +30,10 @@ def wrap(x: float, period: float) -> float:
 
 @entry
 def wrap_each(x: Floats, period: float) -> None:
-    """Do as `wrap` does, in place."""
+    """Do as `wrap` does, in place. A value that no fit would take is left to be refused."""
     for i in range(len(x)):
-        x[i] = wrap(x[i], period)
+        if abs(x[i]) <= LIMIT:
+            x[i] = wrap(x[i], period)
 
 
 @inline
@@ -43,11 +45,14 @@ def _seasonal_peak(x: Floats, y: Floats, mass: Floats, period: float) -> float:
     for i in range(len(y)):
         whole += mass[i]
         moment += mass[i] * ((y[i] - low) / unit)
-    cosines = sines = 0.0
+    cosines = sines = cosine = sine = 0.0
     for i in range(len(y)):
+        if i == 0 or x[i] != x[i - 1]:
+            cosine = math.cos(math.tau * (x[i] / period))
+            sine = math.sin(math.tau * (x[i] / period))
         centred = mass[i] * ((y[i] - low) / unit - moment / whole)
-        cosines += centred * math.cos(math.tau * (x[i] / period))
-        sines += centred * math.sin(math.tau * (x[i] / period))
+        cosines += centred * cosine
+        sines += centred * sine
     return math.atan2(sines, cosines) / math.tau
 
 

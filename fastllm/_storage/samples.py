@@ -25,26 +25,38 @@ _INT64 = np.iinfo(np.int64)
 
 def dump_sample(sample: Sample) -> Fields:
     """Describe a sample, with its arrays in their own order."""
-    columns = sample.schema.columns
     return {
+        **dump_columns(sample.schema, sample.response),
         "x": sample.x.copy(),
         "y": sample.y.copy(),
         "mass": None if np.all(sample.mass == 1) else sample.mass.copy(),
         "count": sample.count.copy() if len(sample.count) else None,
         "row": sample.row.astype(_row_type(sample.rows)),
         "rows": sample.rows,
+        "group": None if sample.group is None else sample.group.astype(_row_type(sample.rows)),
+    }
+
+
+def dump_columns(schema: Schema, response: Column) -> Fields:
+    """Describe what x and y were like, apart from their values."""
+    columns = schema.columns
+    return {
         "x_kind": "f",  # these two describe the columns only where ``x_columns`` is None
         "x_origin": 0,
         "x_columns": tuple(tuple(getattr(each, name) for name in _OF_A_COLUMN) for each in columns),
         "x_starts": tuple(column.start for column in columns),
-        "group": None if sample.group is None else sample.group.astype(_row_type(sample.rows)),
-        "x_names": sample.schema.names,
-        "y_name": sample.response.name,
-        "x_is_table": sample.schema.has_column_axis,
-        "x_dimension": sample.schema.dimension,
+        "x_names": schema.names,
+        "y_name": response.name,
+        "x_is_table": schema.has_column_axis,
+        "x_dimension": schema.dimension,
         "x_units": tuple(column.unit for column in columns),
-        "y_unit": sample.response.unit,
+        "y_unit": response.unit,
     }
+
+
+def restore_columns(fields: Fields, d: int) -> tuple[Schema, Column]:
+    """Undo `dump_columns`."""
+    return _schema(fields, d), Column(read_text(fields, "y_name"), unit=read_text(fields, "y_unit"))
 
 
 def _row_type(rows: int) -> type[np.signedinteger[Any]]:
@@ -58,7 +70,7 @@ def restore_sample(fields: Fields, support: Support) -> Sample:
     d, n = x.shape
     rows = read_integer(fields, "rows", n, _INT64.max)
     y = read_floats(fields, "y", (n,))
-    schema = _schema(fields, d)
+    schema, response = restore_columns(fields, d)
     _check_columns(x, schema)
     support.check_responses(y)
     sample = Sample(
@@ -68,7 +80,7 @@ def restore_sample(fields: Fields, support: Support) -> Sample:
         row=_row_numbers(fields, n, rows),
         rows=rows,
         schema=schema,
-        response=Column(read_text(fields, "y_name"), unit=read_text(fields, "y_unit")),
+        response=response,
         support=support,
         count=_count(fields, n),
     )

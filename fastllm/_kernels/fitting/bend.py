@@ -10,7 +10,7 @@ from ..runtime.compiler import inline, routine
 from ..runtime.spans import Floats
 from . import tuning
 from .bins import usual_bins
-from .fitted import Fitted
+from .fitted import Fitted, Pool
 from .jumps import fit_curves, lay_out
 from .rows import Given, Observations, count_finite, gather
 from .summaries import Ranked, clip, quantile, range_of, rank, sum_of
@@ -96,7 +96,7 @@ def _log_likelihood(arena: Arena, fitted: Fitted, distances: Floats, support: Su
 
 
 @routine
-def set_likeliest_bend(arena: Arena, given: Given, y: Floats, support: Support) -> None:
+def set_likeliest_bend(arena: Arena, given: Given, y: Floats, pool: Pool, support: Support) -> None:
     """Fit a trend under each of a few warps, and keep the one under which y is likeliest."""
     set_far_bend(support, y)
     mark = arena.needed
@@ -106,6 +106,7 @@ def set_likeliest_bend(arena: Arena, given: Given, y: Floats, support: Support) 
     for i in range(len(y)):
         inside[i] = y[i] if math.isfinite(inside[i]) else math.inf
     fitted = Fitted()
+    fitted.task.pool = pool
     rows = fitted.task.rows
     gather(arena, given, inside, rows)
     fitted.task.bins = usual_bins(rows.size)

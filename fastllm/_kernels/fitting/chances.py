@@ -61,7 +61,9 @@ def lay_chance_windows(arena: Arena, fitted: Fitted) -> None:
     """Make the windows for constants, lines and parabolas."""
     fitted.windows.degrees = 3
     atoms = len(fitted.task.atoms)
-    lay_windows(arena, fitted.bins, fitted.axes, tuning.FEWEST_FOR_CHANCE, atoms, fitted.windows)
+    fewest = tuning.FEWEST_FOR_CHANCE
+    pooled = fitted.task.pool.chances
+    lay_windows(arena, fitted.bins, fitted.axes, fewest, atoms, pooled, fitted.windows)
 
 
 @routine

@@ -13,6 +13,7 @@ from ..embedded.making import (
     compressed,
     unusable_state,
 )
+from ..frame import Support
 from ..periods import find_start, wrap_each
 from ..runtime.arena import Arena, claim, fit, restart, usual_room
 from ..runtime.compiler import allocating, routine
@@ -50,14 +51,40 @@ class OptionsHandle(Handle[Options]):
 
 
 @routine
+def can_take(support: Support, y: Floats) -> bool:
+    """Tell whether y can take each of some values. A missing one passes."""
+    can = True
+    for i in range(len(y) if support.is_bounded or support.is_discrete else 0):
+        can &= not (y[i] < support.low or y[i] > support.high)
+        can &= not (support.is_discrete and y[i] > np.floor(y[i]))
+    return can
+
+
+@routine
 def _suit(x: Floats, y: Floats, wishes: Wishes) -> bool:
     """Tell whether ``fit`` would take some data."""
-    support = wishes.support
-    suits = are_usable(x, y) and (len(x) > 1 or wishes.bandwidth > 0.0)
-    for i in range(len(y) if suits else 0):
-        suits &= support.low <= y[i] <= support.high
-        suits &= not support.is_discrete or y[i] == np.floor(y[i])
-    return suits
+    has_rows = len(x) > 1 or wishes.bandwidth > 0.0
+    return has_rows and are_usable(x, y) and can_take(wishes.support, y)
+
+
+@routine
+def find_origin(arena: Arena, fitting: Fitting) -> None:
+    """Find where any period starts, and measure the rows from there."""
+    given = fitting.given
+    if given.period:
+        given.start = find_start(given.x, fitting.y, given.mass, given.period)
+    turn(arena, given)
+
+
+@routine
+def fit_from_origin(arena: Arena, fitting: Fitting) -> int:
+    """Make all the choices that follow `find_origin`, and give a status."""
+    first, last = range_of(fitting.given.turned)
+    if fitting.wishes.rule == PAPER and first == last:
+        return BAD_DATA
+    settle_support(arena, fitting.given, fitting.y, True, fitting.wishes)
+    fitting.warped = warped(arena, fitting.wishes.support, fitting.y)
+    return fit_line(arena, fitting)
 
 
 @routine
@@ -71,15 +98,8 @@ def _fit(arena: Arena, x: Floats, y: Floats, period: float, fitting: Fitting) ->
     fitting.y = gathered(arena, y, sort(arena, x, given.x))
     given.mass = filled(arena, len(x), 1.0)
     given.period = period
-    if period:
-        given.start = find_start(given.x, fitting.y, given.mass, period)
-    turn(arena, given)
-    first, last = range_of(given.turned)
-    if fitting.wishes.rule == PAPER and first == last:
-        return BAD_DATA
-    settle_support(arena, given, fitting.y, True, fitting.wishes)
-    fitting.warped = warped(arena, fitting.wishes.support, fitting.y)
-    return fit_line(arena, fitting)
+    find_origin(arena, fitting)
+    return fit_from_origin(arena, fitting)
 
 
 @allocating

@@ -5,7 +5,16 @@ from ..runtime.spans import Floats
 from .bins import Bins
 from .curves import Curves
 from .rows import Observations
-from .windows import Axes, Windows
+from .windows import Axes, Series, Windows
+
+
+@record
+class Pool(Record):
+    """The windows that were chosen for many data sets at once. An empty series leaves a choice."""
+
+    location: Series
+    spread: Series
+    chances: Series
 
 
 @record
@@ -15,6 +24,7 @@ class Task(Record):
     rows: Observations
     bins: float  #: about how many to cut them into
     atoms: Floats  #: whose chances are wanted; if there are none, it is a trend
+    pool: Pool
     is_flat: bool  #: whether there are too few rows to show a curve
     least: float  #: spread that a trend may have
     tame: Floats  #: its responses, with wild ones pulled in, ...

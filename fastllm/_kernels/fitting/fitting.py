@@ -5,7 +5,7 @@ from ..runtime.arena import Arena
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats
 from ..state import Estimator
-from .fitted import Fitted
+from .fitted import Fitted, Pool
 from .rows import Given
 from .search import Choice
 
@@ -23,6 +23,7 @@ class Wishes(Record):
     support: Support  #: as it was stated, until it is settled
     trend: int
     smoothness: float
+    pool: Pool
     bandwidth: float  #: 0 for a search, ...
     loss: int  #: ... by this if there is no trend
     rule: int  #: for ``h0``, ...

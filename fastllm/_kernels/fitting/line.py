@@ -29,7 +29,7 @@ def settle_support(arena: Arena, given: Given, y: Floats, is_line: bool, wishes:
         turn(arena, given)
         name_atoms(arena, given, y, is_line, support)
         if is_one_sided(support):
-            set_likeliest_bend(arena, given, y, support)
+            set_likeliest_bend(arena, given, y, wishes.pool, support)
     elif wishes.tails == WITH_TAILS and is_one_sided(support):
         set_far_bend(support, y)
 

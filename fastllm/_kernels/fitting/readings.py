@@ -47,7 +47,7 @@ def measure_from_thresholds(arena: Arena, fitting: Fitting, measured: Thresholde
     thin(arena, rows.mass, rows.count, _THRESHOLDED_ROWS, some)
     count = len(some.rows)
     work = Work()
-    open_state(arena, embedded, work, count)
+    open_state(arena, embedded, work, count, 0)
 
     levels = claim(arena, 3)
     levels[0] = share_of_a_tail(effective_size(some.weight, some.count))
@@ -115,7 +115,7 @@ def offset_for_the_mean(arena: Arena, fitting: Fitting) -> float:
     thin(arena, rows.mass, rows.count, _TARGETS, some)
     at = gathered(arena, fitting.trend.bins.at, some.rows)
     work = Work()
-    open_state(arena, embedded, work, len(at))
+    open_state(arena, embedded, work, len(at), 0)
     raised = _fitted_distance(embedded, work, at, some.weight, bound, 0.0)
     if not raised > allowed:
         return 0.0

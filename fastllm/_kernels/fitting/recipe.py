@@ -43,6 +43,7 @@ def _set_trend_task(arena: Arena, fitting: Fitting) -> None:
     support = fitting.frame.support
     gather(arena, fitting.given, fitting.warped, task.rows)
     task.bins = usual_bins(task.rows.size)
+    task.pool = fitting.wishes.pool
     if support.is_discrete:
         task.least = least_spread(support, fitting.y, fitting.warped, fitting.given.mass)
     set_responses(arena, task, task.rows.y)
@@ -67,16 +68,22 @@ def choose_curves(arena: Arena, fitting: Fitting) -> None:
     _set_trend_task(arena, fitting)
     trend.task.is_flat = count_inside(fitting.given, fitting.warped) < tuning.FEWEST_ROWS
     fit_with_jumps(arena, trend)
-    second = trend.windows.shares[1]
+    second = min(trend.windows.shares[1], 1.0)
     holds_few = second * trend.bins.size <= _FEW_IN_A_WINDOW and not trend.task.is_flat
-    fitting.is_narrowest = holds_few and typical_share(trend.windows) <= second
+    is_chosen = not trend.windows.is_settled
+    fitting.is_narrowest = is_chosen and holds_few and typical_share(trend.windows) <= second
     if len(fitting.frame.support.atoms):
         fitting.chances.task.atoms = fitting.frame.support.atoms
+        fitting.chances.task.pool = fitting.wishes.pool
         gather(arena, fitting.given, fitting.y, fitting.chances.task.rows)
         fitting.chances.task.bins = usual_bins(fitting.chances.task.rows.size)
         fit_with_jumps(arena, fitting.chances)
     _fit_ranks(arena, fitting)
-    _place_rows(arena, fitting)
+    place_rows(arena, fitting)
+    if fitting.given.period:
+        start = first_beyond(fitting.given.x, fitting.given.start, 0.0, True)
+        fitting.placed.start = fitting.placed.x[start]
+    turn(arena, fitting.placed)
 
 
 @routine
@@ -121,7 +128,7 @@ def _fit_ranks(arena: Arena, fitting: Fitting) -> None:
 
 
 @routine
-def _place_rows(arena: Arena, fitting: Fitting) -> None:
+def place_rows(arena: Arena, fitting: Fitting) -> None:
     """Put rows at their ranks, which rounding must not put out of order or past a period."""
     given = fitting.given
     ranks = evaluated(arena, fitting.frame.rank, given.x)
@@ -130,8 +137,6 @@ def _place_rows(arena: Arena, fitting: Fitting) -> None:
     fitting.placed.x = ranks
     if given.period:
         clip_each(ranks, 0.0, _JUST_UNDER_ONE * given.period)
-        fitting.placed.start = ranks[first_beyond(given.x, given.start, 0.0, True)]
-    turn(arena, fitting.placed)
 
 
 @routine

@@ -171,15 +171,15 @@ def lay_state(arena: Arena, fitting: Fitting, embedded: Embedded, scratch: Arena
 
 
 @routine
-def open_state(arena: Arena, embedded: Embedded, work: Work, calls: int) -> None:
-    """Make a state that was laid out ready for so many calls, with the scratch for them."""
+def open_state(arena: Arena, embedded: Embedded, work: Work, calls: int, points: int) -> None:
+    """Make a state that was laid out ready for so many calls at shared points, with its scratch."""
     state = embedded.state
     complete_tails(state.frame)
     expect_calls(embedded, calls)
     choose_plan(state, embedded.demand, PRICES)
     while not lay_table(state):
         state.table.arena.block = claim(arena, state.table.arena.needed)
-    size_room(state, 0)
+    size_room(state, points)
     while not lay_work(work, state.room):
         work.arena.block = claim(arena, work.arena.needed)
     if state.table.rows.count:

@@ -19,7 +19,7 @@ from ..search import first_beyond
 from . import tuning
 from .bins import outside, totals, variances
 from .curves import LARGEST_SIZE, MOST_OWN, PULLED_IN, spread_change, write_residuals
-from .fitted import Fitted, Task
+from .fitted import Fitted, Pool, Task
 from .rows import Observations
 from .summaries import (
     Ranked,
@@ -99,10 +99,12 @@ def lay_trend_windows(arena: Arena, fitted: Fitted) -> None:
     is_flat = fitted.task.is_flat
     fitted.windows.least_degree = 0 if is_flat else 1
     fitted.windows.degrees = fitted.spread_windows.degrees = 1 if is_flat else 2
-    fewest = math.inf if is_flat else tuning.FEWEST_FOR_LOCATION
-    lay_windows(arena, fitted.bins, fitted.axes, fewest, 1, fitted.windows)
+    pool = Pool() if is_flat else fitted.task.pool
+    fewest: float = tuning.FEW_ROWS if len(pool.location.shares) else tuning.FEWEST_FOR_LOCATION
+    fewest = math.inf if is_flat else fewest
+    lay_windows(arena, fitted.bins, fitted.axes, fewest, 1, pool.location, fitted.windows)
     fewest = math.inf if is_flat else tuning.FEWEST_FOR_SPREAD
-    lay_windows(arena, fitted.bins, fitted.axes, fewest, 1, fitted.spread_windows)
+    lay_windows(arena, fitted.bins, fitted.axes, fewest, 1, pool.spread, fitted.spread_windows)
 
 
 @routine

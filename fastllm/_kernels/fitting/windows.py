@@ -59,11 +59,19 @@ class Windows(Record):
     least_degree: int
     degrees: int
     fits: int
-    shares: Floats  #: of the rows, that each window was made for
+    shares: Floats  #: of the rows, that each window was made for; over 1 for a factor on all
     widths: Floats  #: at the padded nodes, for each axis and window
     weight: Floats  #: of the nodes, for each curve
     blend: Floats  #: each fit's share of the average, for each curve
     is_settled: bool  #: whether those are to stay as they are
+
+
+@record
+class Series(Record):
+    """Windows with a settled average, for data sets that may or may not have a second axis."""
+
+    shares: Floats  #: ascending, as in `Windows`
+    blend: Floats  #: likewise, for one curve on both axes
 
 
 @record
@@ -157,28 +165,58 @@ def write_widths(axes: Axes, number: int, share: float, factor: float, widths: F
 
 
 @routine
-def lay_windows(
-    arena: Arena, bins: Bins, axes: Axes, fewest: float, curves: int, windows: Windows
-) -> None:
-    """Make windows from ``fewest`` rows up to all. Their degrees must be set."""
+def lay_widths(arena: Arena, axes: Axes, windows: Windows) -> None:
+    """Give windows the widths that go with their shares."""
     size = len(axes.own.centres)
+    count = len(windows.shares)
+    windows.widths = claim(arena, axes.count * count * size)
+    for window in range(axes.count * count):
+        share = windows.shares[window % count]
+        write_widths(axes, window // count, share, max(share, 1.0), windows.widths[window * size :])
+
+
+@routine
+def _settle(series: Series, windows: Windows) -> None:
+    """Give each curve a series' average, which lacks the first and the last of the windows."""
+    on_an_axis = len(series.blend) // 2
+    own_on_an_axis = len(windows.shares) * windows.degrees
+    for begin in range(0, len(windows.blend), windows.fits):
+        for j in range(len(series.blend)):
+            fit = j // on_an_axis * own_on_an_axis + windows.degrees + j % on_an_axis
+            windows.blend[begin + fit % windows.fits] += series.blend[j]
+
+
+@routine
+def lay_windows(
+    arena: Arena,
+    bins: Bins,
+    axes: Axes,
+    fewest: float,
+    curves: int,
+    pooled: Series,
+    windows: Windows,
+) -> None:
+    """Make windows from ``fewest`` rows up to all. Their degrees must be set.
+
+    If a series was pooled, its windows are all that lie between those two.
+    """
     share = bins.nodes.share
     least = min(max(fewest / bins.size, median(arena, share, share[:0], share[:0])), 1.0)
     steps = math.ceil(-tuning.TO_AN_OCTAVE * math.log(least) / math.log(2.0) - _ROUNDING)
-    count = steps + 2
-    windows.shares = claim(arena, count)
-    windows.widths = claim(arena, axes.count * count * size)
-    for w in range(count):
-        windows.shares[w] = least ** (1.0 - w / steps) if w < steps else 1.0
-        factor = tuning.WIDEST if w > steps else 1.0
-        for a in range(axes.count):
-            write_widths(
-                axes, a, windows.shares[w], factor, windows.widths[(a * count + w) * size :]
-            )
-    windows.fits = axes.count * count * windows.degrees
+    windows.is_settled = len(pooled.shares) > 0
+    between_ends = len(pooled.shares) if windows.is_settled else steps
+    windows.shares = claim(arena, between_ends + 2)
+    windows.shares[0] = least if steps else 1.0
+    for w in range(1, between_ends + 1):
+        own = pooled.shares[w - 1] if windows.is_settled else least ** (1.0 - w / steps)
+        windows.shares[w] = max(own, least)
+    windows.shares[between_ends + 1] = tuning.WIDEST
+    lay_widths(arena, axes, windows)
+    windows.fits = axes.count * len(windows.shares) * windows.degrees
     windows.weight = claim(arena, curves * len(share))
     windows.blend = claim(arena, curves * windows.fits)
-    windows.is_settled = False
+    if windows.is_settled:
+        _settle(pooled, windows)
 
 
 @routine
@@ -199,7 +237,16 @@ def widen(axes: Axes, windows: Windows, factor: float) -> None:
 @inline
 def share_of_fit(windows: Windows, fit: int) -> float:
     """Give the share of the rows that a fit's window was made for."""
-    return windows.shares[fit // windows.degrees % len(windows.shares)]
+    return min(windows.shares[fit // windows.degrees % len(windows.shares)], 1.0)
+
+
+@routine
+def _has_a_say(windows: Windows, window: int) -> bool:
+    """Tell whether any fit under a window may count in some curve's average."""
+    blend = 0.0
+    for begin in range(window * windows.degrees, len(windows.blend), windows.fits):
+        blend += sum_of(windows.blend[begin : begin + windows.degrees])
+    return blend > 0.0 or not windows.is_settled
 
 
 @routine
@@ -223,7 +270,7 @@ def fit_windows(
 
     for window in range(windows.fits // windows.degrees):
         axis = axis_of(axes, window // len(windows.shares))
-        for k in range(0, m, LANES):
+        for k in range(0, m if _has_a_say(windows, window) else 0, LANES):
             open_windows(axis, windows.widths[window * size :], k, reach, strip)
             for s in range(sets):
                 sum_up(strip, weights[s * m : (s + 1) * m], values[s * m :])

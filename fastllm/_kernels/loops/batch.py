@@ -78,11 +78,12 @@ def _take_up(state: State, work: Work, batch: Batch, k: int) -> bool:
 
 
 @routine
-def _scatter(scatter: Scatter, k: int, results: Floats) -> None:
+def scatter_results(scatter: Scatter, start: int, results: Floats) -> None:
+    """Put a pair's results in the row that begins at some byte."""
     for j in range(len(scatter.column)):
         source = scatter.source[j]
         value = results[source] if source < len(results) else math.nan
-        put_number(scatter.memory, scatter.row[k] + scatter.column[j], value, scatter.single)
+        put_number(scatter.memory, start + scatter.column[j], value, scatter.single)
 
 
 @inline
@@ -135,5 +136,5 @@ def evaluate(state: State, work: Work, batch: Batch, begin: int, end: int) -> in
             batch.status[k] = OK
             fill(out, 0, len(out), math.nan)
         if scattered:
-            _scatter(batch.scatter, k, out)
+            scatter_results(batch.scatter, batch.scatter.row[k], out)
     return end

@@ -1,0 +1,9 @@
+"""Many data sets with one regressor. Each goes the way of a single one, in a thread's arena.
+
+========  ==================================================================
+sets      the rows of them all, and those of one as ``fit`` would take them
+choices   all that was chosen for one, as a run of numbers
+choosing  the loop that fits them
+reading   the loop over pairs, each of which belongs to one of them
+========  ==================================================================
+"""
