@@ -44,7 +44,7 @@ def repeat_stage(stage: int, state: State, work: Work, grid: Floats, out: Floats
         elif stage == PRODUCT:
             mix(work.lattice.slots, state, work)
         elif stage == CELLS:
-            trace_slots(state, work, begin, end)
+            trace_slots(state, work, begin, end, grid[:0])
         elif stage == CORRECTION:
             find_rises(work.curve, RUNNING_MAX)
         elif stage == LOCATE:

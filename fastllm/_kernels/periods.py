@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .codes import LIMIT
-from .runtime.compiler import entry, inline
+from .runtime.compiler import entry, inline, routine
 from .runtime.simd import extremes
 from .runtime.spans import Floats
 
@@ -61,12 +61,19 @@ def _gap_before(ascending: Floats, i: int, period: float) -> float:
     return ascending[i] - (ascending[i - 1] if i else ascending[len(ascending) - 1] - period)
 
 
+@routine
+def widest_gap(ascending: Floats, period: float) -> float:
+    """Measure the widest gap between places. A period of 0 leaves none round their ends."""
+    widest = _gap_before(ascending, 0, period)
+    for i in range(1, len(ascending)):
+        widest = max(widest, ascending[i] - ascending[i - 1])
+    return max(widest, 0.0)
+
+
 @entry
 def find_start(ascending: Floats, y: Floats, mass: Floats, period: float) -> float:
     """Find the x that follows the widest gap; of several, the first after y's seasonal peak."""
-    widest = 0.0
-    for i in range(len(y)):
-        widest = max(widest, _gap_before(ascending, i, period))
+    widest = widest_gap(ascending, period)
     peak = _seasonal_peak(ascending, y, mass, period) + _OFF_ANY_STEP
     start = 0.0
     least_wait = math.inf

@@ -111,6 +111,7 @@ class Plan(Record):
     widest_joined: float  #: likewise, of those above the leaves
     least: float  #: the least bandwidth that its ladder serves
     rungs: int
+    period: float  #: if its ladder is a circle; it then has no tree, and the data have no copies
     strips: int  #: with two regressors, it has so many in place of a tree and a ladder
     strip_nodes: int
     least_across: float  #: the least bandwidth that they serve in the first regressor

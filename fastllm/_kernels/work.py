@@ -30,6 +30,7 @@ class Pair(Record):
     may_use_table: bool
     needs_tails: bool  #: whether even the faintest ends of its curve matter
     shares_points: bool  #: whether the pairs before it were read at the same points
+    may_skip_cells: bool  #: whether a quantile's last bits may depend on the other levels
     location: float  #: the trend at its target
     spread: float
 

@@ -39,8 +39,9 @@ from .sets import DataSets, edges_of, ranges
 _COPYING, _CHOOSING, _STARTING, _READING = 30.0, 1000.0, 2000.0, 1000.0
 #: A thread fits sets until it has passed so many rows, and then sees whether it should stop.
 _ROWS_AT_ONCE = 20_000
-#: A longer run is shared among threads, each of which then makes its state.
-_PAIRS_AT_ONCE = 1 << 14
+#: A run is cut at so many pairs, or so many for each row, so that threads can share it. Each piece
+#: makes a state of its own.
+_PAIRS_AT_ONCE, _PAIRS_PER_ROW = 1 << 14, 1
 
 
 @dataclass(frozen=True)
@@ -162,10 +163,10 @@ class Packed(Members):
         threads: int,
         advance: Advance | None,
     ) -> Failures:
-        runs = Runs.of(request)
+        runs = Runs.of(request).cut(max(_PAIRS_AT_ONCE, _PAIRS_PER_ROW * self.sets.longest))
         record = self._record()
         asked = _runs_record(runs, readout, request, points.reshape(-1), out)
-        cuts = np.union1d(runs.edges * runs.line_size, _cuts_in_long_runs(runs))
+        cuts = runs.edges
         tools: dict[int, tuple[Arena, reading.Reader]] = {}
 
         def step(thread: int, begin: int, end: int) -> int:
@@ -199,14 +200,6 @@ class Packed(Members):
 def sets_record(blank: Blank, wishes: Wishes, sets: DataSets) -> Sets:
     """Describe some sets to the kernels, with what is asked of them."""
     return sets.record(options_record(blank.schema, blank.support, wishes), blank.omits)
-
-
-def _cuts_in_long_runs(runs: Runs) -> Ints:
-    """List the places among the pairs, line by line, at which long runs are divided."""
-    edges = runs.edges * runs.line_size
-    pieces = np.diff(edges) // _PAIRS_AT_ONCE
-    steps = ranges(np.zeros_like(pieces), pieces)
-    return np.repeat(edges[:-1], pieces) + _PAIRS_AT_ONCE * steps
 
 
 def _new_reader(pairs: int) -> reading.Reader:

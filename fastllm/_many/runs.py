@@ -7,6 +7,7 @@ import numpy as np
 
 from .._estimate.request import Request
 from .._types import Floats, Ints
+from .sets import ranges
 
 
 def _numbers(part: tuple[int, ...], shape: tuple[int, ...]) -> Ints:
@@ -48,7 +49,7 @@ class Runs(NamedTuple):
             shape,
             tuple(whole // length for whole, length in zip(shape, across.shape, strict=True)),
             _numbers(across.shape, shape)[order],
-            edges,
+            edges * (request.size // len(order)),
             member[starts].astype(np.int64),
             np.stack([width[starts] for width in widths], axis=-1),
             h0[starts],
@@ -59,7 +60,19 @@ class Runs(NamedTuple):
         """The pairs in a line."""
         return math.prod(self.line_shape)
 
+    def cut(self, most: int) -> "Runs":
+        """Divide the runs that have over so many pairs."""
+        pieces = -(-np.diff(self.edges) // most)
+        run = np.repeat(np.arange(len(pieces)), pieces)
+        starts = self.edges[run] + most * ranges(np.zeros_like(pieces), pieces)
+        return self._replace(
+            edges=np.append(starts, self.edges[-1]),
+            member=self.member[run],
+            bandwidth=self.bandwidth[run],
+            h0=self.h0[run],
+        )
+
     def pairs_of(self, run: int) -> Ints:
-        """List the numbers of a run's pairs."""
-        first = self.first[self.edges[run] : self.edges[run + 1]]
-        return (first[:, None] + _numbers(self.line_shape, self.shape)).ravel()
+        """List the numbers of the pairs in a run of whole lines."""
+        begin, end = self.edges[run : run + 2] // self.line_size
+        return (self.first[begin:end, None] + _numbers(self.line_shape, self.shape)).ravel()

@@ -138,6 +138,7 @@ def test_several_regressors_with_labels(options):
 @pytest.mark.parametrize("bandwidth", ["cv", "pooled"])
 def test_no_bit_depends_on_the_threads(bandwidth, monkeypatch):
     monkeypatch.setattr(packed, "_PAIRS_AT_ONCE", 100)
+    monkeypatch.setattr(packed, "_PAIRS_PER_ROW", 0)
     cube = plain_cube((40,))
     options = {"period": PERIOD, "detrend": "auto", "bandwidth": bandwidth}
     one, three = (fastllm.fit_many(DAY, cube, workers=k, **options) for k in (1, 3))

@@ -18,6 +18,7 @@ layout   from a plan to a table whose rows are still blank
 build    filling in the rows
 leaves   filling in all those of a leaf at once
 strips   filling them in with two regressors
+circle   all of those steps for a ladder that goes round a period
 rows     which rows stand in for a window, and their weighted sum
 buckets  from a sum of buckets to one pair's responses
 =======  =============================================================================

@@ -7,7 +7,7 @@ from ..curves.lattice import clear
 from ..runtime.compiler import entry, inline, kernel, routine
 from ..runtime.simd import LANES, fill, load, magnitude, total
 from ..search import count_up_to, within
-from ..state import Rows, State, Table
+from ..state import State, Table
 from ..weights.interpolation import begin_lagrange, chebyshev_node, lagrange
 from ..weights.shapes import GAUSSIAN
 from ..weights.sources import (
@@ -37,9 +37,11 @@ def _write_row(state: State, row: int, work: Work) -> None:
     work.effort += work.sources.count + rows.width
 
 
-@inline
-def _trim(rows: Rows, row: int, faint: float) -> None:
-    """Narrow a row's extent by up to ``faint`` at each end, or each rung would widen it."""
+@routine
+def trim_node(state: State, row: int) -> None:
+    """Narrow the extent of a ladder's row by its faint ends, or each rung would widen it."""
+    rows = state.table.rows
+    faint = _FAINT * state.estimator.precision.tolerance * rows.mass[row]
     slots = slots_of(rows, row)
     first, last = rows.first[row], rows.last[row]
     before = after = 0.0
@@ -133,13 +135,13 @@ def _build_node(state: State, work: Work, row: int) -> None:
     offset = table.rows.offset[row]
     begin_list(sources)
     if rung:
-        list_rung(sources, table, rung - 1, Reading(anchor, offset, blur, ladder.reach[rung - 1]))
+        list_rung(sources, state, rung - 1, Reading(anchor, offset, blur, ladder.reach[rung - 1]))
     else:
         _list_blurred(sources, state, anchor, offset, blur)
     rescale(sources.weight, sources.count, precision.node_step / math.sqrt(math.pi))
     _write_row(state, row, work)
     if state.plan.columns.kind & (SLOTS | BUCKETS):
-        _trim(table.rows, row, _FAINT * precision.tolerance * table.rows.mass[row])
+        trim_node(state, row)
 
 
 @inline

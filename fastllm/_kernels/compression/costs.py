@@ -389,6 +389,17 @@ def table_pair_time(
 
 
 @kernel
+def circle_pays(prices: Prices, state: State, blurred: float, pairs: int) -> bool:
+    """Tell whether a circle would beat no table, if each row is blurred onto so many nodes."""
+    n = len(state.data.y)
+    window = n * 2 * GAUSSIAN_REACH * state.plan.least / state.plan.period
+    direct = _weighing_time(prices, state, window) + _own_curve_time(prices, state, window)
+    each = blurred * _row_time(prices, state.extent.table_slots)
+    setup = prices.compiled_table + n * (prices.layout + blurred * _row_time(prices, TILE))
+    return setup + pairs * each < pairs * direct
+
+
+@kernel
 def boxes_pair_time(prices: Prices, state: State, bandwidth: Floats) -> float:
     """Estimate the time of a pair with several regressors and no table."""
     observations = float(len(state.data.y))

@@ -91,7 +91,8 @@ def _lay_tree(state: State, cover: Ints) -> None:
 
 
 @inline
-def _reserve_ladder(table: Table, rungs: int) -> None:
+def reserve_ladder(table: Table, rungs: int) -> None:
+    """Take the arrays of a ladder with so many rungs."""
     ladder = table.ladder
     ladder.rungs = rungs
     ladder.least = take_floats(table.arena, rungs)
@@ -101,7 +102,8 @@ def _reserve_ladder(table: Table, rungs: int) -> None:
 
 
 @inline
-def _reserve_rows(table: Table, count: int) -> None:
+def reserve_rows(table: Table, count: int) -> None:
+    """Take the arrays of so many rows, whose width has been set."""
     rows = table.rows
     rows.count = count
     rows.matrix = take_floats(table.arena, count * rows.width)
@@ -113,7 +115,7 @@ def _reserve_rows(table: Table, count: int) -> None:
 
 
 @inline
-def _set_reach(state: State, rung: int, nodes: int, mass: float) -> None:
+def set_reach(state: State, rung: int, nodes: int, mass: float) -> None:
     """Say how far a rung is read, when so many nodes share that much mass."""
     ladder = state.table.ladder
     height = state.estimator.precision.tolerance / (_HEADROOM * nodes)
@@ -137,7 +139,7 @@ def _place_nodes(state: State) -> None:
     before = int(BLUR_REACH * math.sqrt(0.5) / ladder.step)
     for rung in range(ladder.rungs):
         start = ladder.start[rung]
-        _set_reach(state, rung, ladder.start[rung + 1] - start, mass)
+        set_reach(state, rung, ladder.start[rung + 1] - start, mass)
         for row in range(start, ladder.start[rung + 1]):
             rows.anchor[row] = state.data.x[state.plan.begin]
             rows.offset[row] = (row - start - before) * (ladder.step * ladder.least[rung])
@@ -168,7 +170,7 @@ def lay_tree_and_ladder(state: State) -> bool:
     tree.level = take_ints(table.arena, _MOST_HEIGHTS)
     tree.start = take_ints(table.arena, 2 * most_leaves + _MOST_HEIGHTS)
     cover = take_ints(table.arena, most_leaves)
-    _reserve_ladder(table, plan.rungs)
+    reserve_ladder(table, plan.rungs)
     if not fit(table.arena):
         return False
     _lay_tree(state, cover)
@@ -181,7 +183,7 @@ def lay_tree_and_ladder(state: State) -> bool:
         ladder.least[rung] = plan.least * math.pow(2.0, 0.5 * rung)
         nodes = int(rung_nodes(state, span, ladder.least[rung]))
         ladder.start[rung + 1] = ladder.start[rung] + nodes
-    _reserve_rows(table, ladder.start[plan.rungs])
+    reserve_rows(table, ladder.start[plan.rungs])
     if not fit(table.arena):
         return False
     if plan.rungs:
@@ -195,8 +197,8 @@ def _lay_strips(state: State) -> bool:
     plan = state.plan
     table = state.table
     nodes = plan.strips * plan.strip_nodes
-    _reserve_ladder(table, plan.strips)
-    _reserve_rows(table, nodes)
+    reserve_ladder(table, plan.strips)
+    reserve_rows(table, nodes)
     if not fit(table.arena):
         return False
     ladder = table.ladder
@@ -209,7 +211,7 @@ def _lay_strips(state: State) -> bool:
     for strip in range(plan.strips):
         ladder.least[strip] = plan.least
         ladder.start[strip + 1] = ladder.start[strip] + plan.strip_nodes
-        _set_reach(state, strip, nodes, 2 * mass)  # it is cut in both directions
+        set_reach(state, strip, nodes, 2 * mass)  # it is cut in both directions
     return True
 
 

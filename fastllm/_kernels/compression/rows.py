@@ -145,22 +145,23 @@ def blur_variance(least: float, b: float) -> float:
 
 
 @inline
-def list_rung(sources: Sources, table: Table, rung: int, reading: Reading) -> bool:
+def list_rung(sources: Sources, state: State, rung: int, reading: Reading) -> bool:
     """Append a rung's rows with their kernel weights, unless there are too many; tell which.
 
     Each gap, in bandwidths, is an unbiased stand-in for the gaps of the observations that were
     blurred into the row.
     """
-    ladder = table.ladder
-    rows = table.rows
+    ladder = state.table.ladder
+    rows = state.table.rows
     start = ladder.start[rung]
     nodes = ladder.start[rung + 1] - start
     step = ladder.step * ladder.least[rung]
     rest = math.sqrt(1.0 - blur_share(ladder.least[rung], reading.bandwidth))
     centre = (((reading.anchor - rows.anchor[start]) + reading.offset) - rows.offset[start]) / step
     half = reading.reach * rest * reading.bandwidth / step
-    first = int(min(max(centre - half + 1.0, 0.0), nodes))
-    size = int(min(max(centre + half + 1.0, 0.0), nodes)) - first
+    low, high = (-math.inf, math.inf) if state.plan.period else (0.0, float(nodes))
+    first = math.floor(min(max(centre - half + 1.0, low), high))
+    size = math.floor(min(max(centre + half + 1.0, low), high)) - first
     if size > MOST_RUNG_ROWS:
         return False
 
@@ -169,13 +170,28 @@ def list_rung(sources: Sources, table: Table, rung: int, reading: Reading) -> bo
         z = (load(LANE_INDEX, 0) + ((first + i) - centre)) * (step / (rest * reading.bandwidth))
         store(sources.weight, count + i, exp(-0.5 * z * z) * (1.0 / rest))
         store(sources.gap, count + i, z * (1.0 / rest))
-        store(sources.mass, count + i, load(rows.mass, start + first + i))
-    for i in range(size):
-        sources.number[count + i] = start + first + i
+    node = first % nodes if first < 0 else first
+    done = 0
+    while done < size:  # a turn at a time
+        more = min(size - done, nodes - node)
+        for i in range(0, more, LANES):
+            store(sources.mass, count + done + i, load(rows.mass, start + node + i))
+        for i in range(more):
+            sources.number[count + done + i] = start + node + i
+        done += more
+        node = 0
     sources.count = count + size
     sources.rows = sources.count
     pad(sources)
     return True
+
+
+@inline
+def fold_turns(sources: Sources, nodes: int) -> None:
+    """Join the weights that a circle's nodes have in each turn. Only `mix` may then read them."""
+    for i in range(sources.rows - 1, nodes - 1, -1):
+        sources.weight[i - nodes] += sources.weight[i]
+    sources.rows = sources.count = min(sources.rows, nodes)
 
 
 @routine

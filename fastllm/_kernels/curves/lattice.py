@@ -25,6 +25,7 @@ from ..runtime.simd import (
     magnitude,
     splat,
     store,
+    total,
     where,
 )
 from ..runtime.spans import Floats
@@ -181,6 +182,25 @@ def spread_bins(slots: Floats, taps: Floats, bins: Floats, blocks: int, rows: in
                     d = d + moment * load(taps, tap + 3 * LANES)
         store(slots, block * LANES, load(slots, block * LANES) + a)
         a, b, c, d = b, c, d, splat(0.0)
+
+
+@inline
+def trimmed(slots: Floats, begin: int, end: int, faint: float) -> tuple[int, int]:
+    """Narrow a range of slots by as many at each end as add up to under ``faint`` in size."""
+    before = after = 0.0
+    while begin + LANES < end and before + total(magnitude(load(slots, begin))) < faint:
+        before += total(magnitude(load(slots, begin)))
+        begin += LANES
+    while begin + 1 < end and before + abs(slots[begin]) < faint:
+        before += abs(slots[begin])
+        begin += 1
+    while begin + LANES < end and after + total(magnitude(load(slots, end - LANES))) < faint:
+        after += total(magnitude(load(slots, end - LANES)))
+        end -= LANES
+    while begin + 1 < end and after + abs(slots[end - 1]) < faint:
+        after += abs(slots[end - 1])
+        end -= 1
+    return begin, end
 
 
 @routine

@@ -89,8 +89,10 @@ def _write_block(
     if is_short and size > LANES:
         _bracket_by_counting(curve, brackets, size)
     else:
-        for i in range((size + LANES - 1) & -LANES):
+        for i in range(size):
             _bracket(curve, brackets, i, brackets.height[i])
+        for values in (brackets.height, brackets.start, brackets.end, brackets.cell):
+            store(values, size, broadcast(values, size - 1))
     for i in range(0, size, LANES):
         cell = load(brackets.cell, i)
         lo = maximum(load(brackets.start, i) - cell, 0.0)

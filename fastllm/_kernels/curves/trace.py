@@ -19,8 +19,10 @@ from .lattice import (
     clear,
     make_cells,
     spread,
+    trimmed,
     widen,
 )
+from .sparse import make_cells_near
 
 #: In place of a count of sorted responses, this says that the curve has been made.
 TRACED = -1
@@ -200,8 +202,11 @@ def fit_to_h0(state: State, work: Work, begin: int, end: int) -> tuple[int, int]
 
 
 @kernel
-def trace_slots(state: State, work: Work, begin: int, end: int) -> None:
-    """Make the curve from the slots ``begin:end`` of the lattice, on the table's axis."""
+def trace_slots(state: State, work: Work, begin: int, end: int, levels: Floats) -> None:
+    """Make the curve from the slots ``begin:end`` of the lattice, on the table's axis.
+
+    If it is given some levels, it rises, and need be right only where it reaches those.
+    """
     curve = work.curve
     slots = work.lattice.slots
     stride = work.room.stride
@@ -214,20 +219,14 @@ def trace_slots(state: State, work: Work, begin: int, end: int) -> None:
     clear(slots, end, end + TAIL - LANES)
 
     faint = 0.0 if work.pair.needs_tails else _FAINT * state.estimator.precision.tolerance
-    before = abs(slots[begin])
-    while before < faint and begin < end - 1:
-        begin += 1
-        before += abs(slots[begin])
-    after = abs(slots[end - 1])
-    while after < faint and end > begin + 1:
-        end -= 1
-        after += abs(slots[end - 1])
+    begin, end = trimmed(slots, begin, end, faint)
 
     margin = MARGIN[stride] // 2  # half is enough, since the slots have already faded
     cells = curve.axis.first[curve.axis.islands]
     curve.begin = min(max(begin - PAD - margin, 0) >> (stride - 1), cells - 1)
     curve.end = min((end - PAD + margin + 1) >> (stride - 1), cells)
-    make_cells(curve.cells, work.lattice, curve.begin, curve.end, 0.0, stride)
+    if not (len(levels) and make_cells_near(work, levels)):
+        make_cells(curve.cells, work.lattice, curve.begin, curve.end, 0.0, stride)
 
 
 @routine

@@ -4,6 +4,7 @@ import math
 
 from ..codes import TINY
 from ..compression.build import build_all
+from ..compression.circle import build_circle, lay_circle, plan_circle
 from ..compression.costs import PRICES
 from ..compression.layout import lay_table
 from ..compression.plan import choose_plan
@@ -13,9 +14,10 @@ from ..frame import Frame, Spline, Tail
 from ..frames.tail import DERIVED, complete_tail
 from ..frames.warp import INTERIOR, PARKED
 from ..pairs.scratch import lay_work, size_room
-from ..periods import CUT, FLAT
-from ..runtime.arena import Arena, claim, claim_ints
+from ..periods import CUT, FLAT, widest_gap
+from ..runtime.arena import Arena, claim, claim_blank, claim_ints
 from ..runtime.compiler import inline, routine
+from ..runtime.spans import as_ints
 from ..sorting import rank_if_needed, spare_to_rank
 from ..weights.shapes import GAUSSIAN
 from ..work import Work
@@ -71,9 +73,7 @@ def _margin(data: Data, period: float, bandwidth: float) -> float:
 
     A line needs two distinct x however far they are, and those lie within two gaps.
     """
-    gap = data.x[0] + period - data.x[len(data.x) - 1]
-    for i in range(1, len(data.x)):
-        gap = max(gap, data.x[i] - data.x[i - 1])
+    gap = widest_gap(data.x, period)
     reach = bandwidth * math.sqrt(2.0 * (CUT + _depth(data)))
     return math.hypot(min(2.0 * gap, period), reach) + gap
 
@@ -83,10 +83,10 @@ def _repeat(arena: Arena, data: Data, period: float, margin: float) -> int:
     """Repeat the rows in each period within a margin, and count the copies before the first."""
     n = len(data.x)
     furthest = int(min(margin / period + 1.0, 2.0**50 / n))
-    x = claim(arena, (2 * furthest + 1) * n)
-    y = claim(arena, len(x))
-    mass = claim(arena, len(x))
-    row = claim_ints(arena, len(x))
+    x = claim_blank(arena, (2 * furthest + 1) * n)
+    y = claim_blank(arena, len(x))
+    mass = claim_blank(arena, len(x))
+    row = as_ints(claim_blank(arena, len(x)))
     count = before = 0
     for turn in range(-furthest, furthest + 1):
         for i in range(n):
@@ -141,48 +141,88 @@ def _copy_frame(arena: Arena, frame: Frame) -> None:
 
 
 @routine
-def lay_state(arena: Arena, fitting: Fitting, embedded: Embedded, scratch: Arena) -> int:
-    """Fill a new state, but for its table and tails, with nothing that lies outside an arena.
-
-    Give the place of its first row, after any copies from earlier periods.
-    """
+def _lay_rows(arena: Arena, fitting: Fitting, embedded: Embedded) -> float:
+    """Give a new state its frame and one period's rows; and give its bandwidth, as that is cut."""
     state = embedded.state
     state.estimator = fitting.wishes.estimator
     state.frame = fitting.frame
     _copy_frame(arena, state.frame)
     _take_rows(arena, fitting, state.data)
     period = fitting.given.period
-    bandwidth = fitting.bandwidth
-    before = 0
-    if period:
-        state.frame.periods = filled(arena, 1, period)
-        margin = bandwidth = min(bandwidth, MOST_PERIODS * period)
-        if state.estimator.shape == GAUSSIAN:
-            bandwidth = min(bandwidth, FLAT * period)
-            margin = _margin(state.data, period, bandwidth)
-        before = _repeat(arena, state.data, period, margin)
+    if not period:
+        return fitting.bandwidth
+    state.frame.periods = filled(arena, 1, period)
+    widest = FLAT if state.estimator.shape == GAUSSIAN else MOST_PERIODS
+    return min(fitting.bandwidth, widest * period)
+
+
+@routine
+def _finish(
+    arena: Arena, fitting: Fitting, bandwidth: float, embedded: Embedded, scratch: Arena
+) -> None:
+    state = embedded.state
     state.data.count = gathered(arena, fitting.given.count, state.data.row)
     state.data.depth = _depth(state.data)
     lay_embedded(arena, embedded, bandwidth, fitting.h0)
     mark = scratch.needed
-    rank_if_needed(state, fitting.h0, claim_ints(scratch, spare_to_rank(len(state.data.y))))
+    spare = claim_blank(scratch, spare_to_rank(len(state.data.y)))
+    rank_if_needed(state, fitting.h0, as_ints(spare))
     scratch.needed = mark
+
+
+@routine
+def lay_state(arena: Arena, fitting: Fitting, embedded: Embedded, scratch: Arena) -> int:
+    """Fill a new state, but for its table and tails, with nothing that lies outside an arena.
+
+    Give the place of its first row, after any copies from earlier periods.
+    """
+    state = embedded.state
+    bandwidth = _lay_rows(arena, fitting, embedded)
+    period = fitting.given.period
+    before = 0
+    if period:
+        is_gaussian = state.estimator.shape == GAUSSIAN
+        margin = _margin(state.data, period, bandwidth) if is_gaussian else bandwidth
+        before = _repeat(arena, state.data, period, margin)
+    _finish(arena, fitting, bandwidth, embedded, scratch)
     return before
+
+
+@routine
+def _lay_scratch(arena: Arena, embedded: Embedded, work: Work, points: int) -> None:
+    complete_tails(embedded.state.frame)
+    size_room(embedded.state, points)
+    while not lay_work(work, embedded.state.room):
+        work.arena.block = claim_blank(arena, work.arena.needed)
+    work.pair.bandwidth = embedded.bandwidth
+    work.pair.h0 = embedded.h0
 
 
 @routine
 def open_state(arena: Arena, embedded: Embedded, work: Work, calls: int, points: int) -> None:
     """Make a state that was laid out ready for so many calls at shared points, with its scratch."""
     state = embedded.state
-    complete_tails(state.frame)
     expect_calls(embedded, calls)
     choose_plan(state, embedded.demand, PRICES)
     while not lay_table(state):
-        state.table.arena.block = claim(arena, state.table.arena.needed)
-    size_room(state, points)
-    while not lay_work(work, state.room):
-        work.arena.block = claim(arena, work.arena.needed)
+        state.table.arena.block = claim_blank(arena, state.table.arena.needed)
+    _lay_scratch(arena, embedded, work, points)
     if state.table.rows.count:
         build_all(state, work)
-    work.pair.bandwidth = embedded.bandwidth
-    work.pair.h0 = embedded.h0
+
+
+@routine
+def open_circle(
+    arena: Arena, fitting: Fitting, embedded: Embedded, work: Work, calls: int, points: int
+) -> bool:
+    """Do as the last two do for a periodic fit, with a circle as its table; tell if that serves."""
+    state = embedded.state
+    bandwidth = _lay_rows(arena, fitting, embedded)
+    _finish(arena, fitting, bandwidth, embedded, arena)
+    if not plan_circle(state, fitting.given.period, bandwidth, fitting.h0, calls):
+        return False
+    while not lay_circle(state):
+        state.table.arena.block = claim_blank(arena, state.table.arena.needed)
+    _lay_scratch(arena, embedded, work, points)
+    build_circle(state, work)
+    return True

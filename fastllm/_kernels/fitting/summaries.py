@@ -8,11 +8,11 @@ import math
 
 from ..codes import TINY
 from ..data import count_at
-from ..runtime.arena import Arena, claim, claim_ints
+from ..runtime.arena import Arena, claim, claim_blank, claim_ints
 from ..runtime.compiler import inline, routine
 from ..runtime.records import Record, record
 from ..runtime.simd import LANES, extremes, fill, load, splat, total
-from ..runtime.spans import Floats, Ints
+from ..runtime.spans import Floats, Ints, as_ints
 from ..search import count_up_to
 from ..sorting import sort_into, spare_to_sort
 
@@ -100,7 +100,7 @@ def dot(first: Floats, second: Floats) -> float:
 @routine
 def filled(arena: Arena, size: int, value: float) -> Floats:
     """Claim an array of one value."""
-    values = claim(arena, size)
+    values = claim_blank(arena, size)
     fill(values, 0, size, value)
     return values
 
@@ -122,7 +122,7 @@ def copy_to(values: Floats, out: Floats) -> None:
 @routine
 def copied(arena: Arena, values: Floats) -> Floats:
     """Claim a copy."""
-    copy = claim(arena, len(values))
+    copy = claim_blank(arena, len(values))
     copy_to(values, copy)
     return copy
 
@@ -130,7 +130,7 @@ def copied(arena: Arena, values: Floats) -> Floats:
 @routine
 def gathered(arena: Arena, values: Floats, rows: Ints) -> Floats:
     """Claim the values at some rows, or none if there are no values."""
-    taken = claim(arena, len(rows) if len(values) else 0)
+    taken = claim_blank(arena, len(rows) if len(values) else 0)
     for i in range(len(taken)):
         taken[i] = values[rows[i]]
     return taken
@@ -176,9 +176,9 @@ def effective_size(weight: Floats, count: Floats) -> float:
 @routine
 def sort(arena: Arena, values: Floats, ascending: Floats) -> Ints:
     """Write values in ascending order, and claim where each came from. Ties keep their order."""
-    order = claim_ints(arena, len(values))
+    order = as_ints(claim_blank(arena, len(values)))
     mark = arena.needed
-    sort_into(values, ascending, order, claim_ints(arena, spare_to_sort(len(values))))
+    sort_into(values, ascending, order, as_ints(claim_blank(arena, spare_to_sort(len(values)))))
     arena.needed = mark
     return order
 
@@ -210,7 +210,7 @@ def thin(arena: Arena, weight: Floats, count: Floats, most: int, subset: Subset)
 @routine
 def accumulated(arena: Arena, values: Floats) -> Floats:
     """Claim the sums up to each value and with it."""
-    sums = claim(arena, len(values))
+    sums = claim_blank(arena, len(values))
     reached = 0.0
     for i in range(len(values)):
         reached += values[i]
@@ -222,14 +222,14 @@ def accumulated(arena: Arena, values: Floats) -> Floats:
 def rank(arena: Arena, values: Floats, weight: Floats, count: Floats, ranked: Ranked) -> None:
     """Put values in order. If there are no weights, each has 1."""
     n = len(values)
-    ranked.values = claim(arena, n)
+    ranked.values = claim_blank(arena, n)
     order = sort(arena, values, ranked.values)
     ranked.weight = gathered(arena, weight, order) if len(weight) else filled(arena, n, 1.0)
     ranked.reached = accumulated(arena, ranked.weight)
     ranked.count = gathered(arena, count, order)
     ranked.counted = accumulated(arena, ranked.count)
     ranked.size = count_all(count, n)
-    ranked.middles = claim(arena, n)
+    ranked.middles = claim_blank(arena, n)
     for i in range(n):
         before = ranked.reached[i - 1] if i else 0.0
         ranked.middles[i] = before + ranked.weight[i] / count_at(ranked.count, i) / 2

@@ -16,7 +16,7 @@ from ..runtime.spans import Floats
 from ..state import State
 from ..work import BLOCK, Pair, Work
 from .atoms import add_to_cdf, add_to_density, find_feet, level_in_rest, weigh_atoms, with_atoms
-from .standard import keep_uncertain, read_standard, trace_standard, with_tails
+from .standard import in_the_body, keep_uncertain, read_standard, trace_standard, with_tails
 
 #: Smoothing this wide in a logarithm makes faint tails into large densities near a bound.
 _WIDE_SMOOTHING = 1.0
@@ -151,7 +151,7 @@ def _invert_with_parts(state: State, work: Work, levels: Floats, out: Floats) ->
     parts = work.parts
     for i in range(len(levels)):
         parts.levels[i] = levels[i]
-        out[i] = level_in_rest(atoms, parts, levels[i])
+        out[i] = in_the_body(work, level_in_rest(atoms, parts, levels[i]))
     write_quantiles(out, work.curve, work.brackets, out, state.estimator.method != LL)
     for i in range(len(out)):
         out[i] = with_tails(state, work, level_in_rest(atoms, parts, parts.levels[i]), out[i])

@@ -6,14 +6,14 @@ is left of the curve is its *body*.
 
 import math
 
-from ..codes import LL, TINY
+from ..codes import LL, SLOTS, TINY
 from ..curves.quantiles import write_quantiles
 from ..curves.values import locate, write_values
 from ..frame import Tail, has_tails
 from ..frames.tail import excess_at, hazard_at, write_beyond
 from ..frames.warp import PARKED, PAST_AN_ATOM
 from ..pairs.pair import trace
-from ..runtime.compiler import inline, kernel, routine
+from ..runtime.compiler import inline, routine
 from ..runtime.spans import Floats
 from ..search import count_up_to
 from ..state import State
@@ -21,6 +21,8 @@ from ..work import Joint, Work
 
 #: The greatest float under 1.
 _NEARLY_ONE = 1.0 - 2.0**-53
+#: For more levels than this, the whole curve is made.
+_FEW_LEVELS = 32
 
 
 @inline
@@ -31,25 +33,48 @@ def _leave_open(joint: Joint, side: float) -> None:
     joint.place = side * math.inf
 
 
-@kernel
-def _join(work: Work, joint: Joint, tail: Tail) -> None:
-    """Find where a tail begins. It has no part in a pair whose body ends on a bound."""
-    if tail.share == 0.0:
-        return
-    found = work.parts.levels[:1]
-    found[0] = tail.share if joint.side < 0.0 else 1.0 - tail.share
-    write_quantiles(found, work.curve, work.brackets, found, True)
-    if abs(found[0]) != PARKED:
+@inline
+def _join(work: Work, joint: Joint, tail: Tail, k: int) -> None:
+    """Begin a tail at the quantile that was found k-th, unless the body ends there on a bound."""
+    if tail.share and abs(work.parts.levels[k]) != PARKED:
         joint.share = tail.share
-        joint.at = found[0]
-        joint.place = work.brackets.cell[0] + work.brackets.root[0]
+        joint.at = work.parts.levels[k]
+        joint.place = work.brackets.cell[k] + work.brackets.root[k]
+
+
+@inline
+def _levels_in_the_body(work: Work, low: float, high: float, levels: Floats) -> Floats:
+    """List the levels at which a curve is inverted for some of the law's: the joints' too."""
+    needed = work.parts.levels[: len(levels) + 2]
+    needed[0] = low
+    for k in range(len(levels)):
+        needed[1 + k] = min(max(levels[k], low), high)
+    needed[len(levels) + 1] = high
+    return needed
+
+
+@inline
+def _has_parked(state: State) -> bool:
+    """Tell whether a joint may be left open, and so the curve be read beyond it."""
+    return max(-state.data.low, state.data.high) == PARKED
 
 
 @routine
-def _trace_with_tails(state: State, work: Work, inverted: bool) -> None:
-    trace(state, work, inverted, work.points[:0])
-    _join(work, work.parts.lower, state.frame.lower)
-    _join(work, work.parts.upper, state.frame.upper)
+def _trace_with_tails(state: State, work: Work, inverted: bool, points: Floats) -> None:
+    lower = state.frame.lower
+    upper = state.frame.upper
+    has_few_levels = inverted and 0 < len(points) <= _FEW_LEVELS
+    has_few_levels &= state.plan.columns.kind == SLOTS  # buckets would need them in order
+    has_few_levels &= not _has_parked(state)
+    needed = _levels_in_the_body(work, lower.share, 1.0 - upper.share, points[:_FEW_LEVELS])
+    trace(state, work, inverted, needed if has_few_levels else needed[:0])
+
+    found = work.parts.levels[:2]
+    found[0] = lower.share or 0.5
+    found[1] = 1.0 - (upper.share or 0.5)
+    write_quantiles(found, work.curve, work.brackets, found, True)
+    _join(work, work.parts.lower, lower, 0)
+    _join(work, work.parts.upper, upper, 1)
 
 
 @inline
@@ -58,7 +83,7 @@ def trace_standard(state: State, work: Work, inverted: bool, points: Floats) -> 
     _leave_open(work.parts.lower, -1.0)
     _leave_open(work.parts.upper, 1.0)
     if has_tails(state.frame):
-        _trace_with_tails(state, work, inverted)
+        _trace_with_tails(state, work, inverted, points)
     else:
         trace(state, work, inverted, points)
 
@@ -153,6 +178,12 @@ def keep_uncertain(state: State, work: Work, points: Floats, out: Floats) -> Non
 def _tail_quantile(joint: Joint, tail: Tail, beyond: float) -> float:
     hazard = math.log(joint.share / beyond) if beyond > 0.0 else math.inf
     return joint.at + joint.side * excess_at(tail, hazard)
+
+
+@inline
+def in_the_body(work: Work, level: float) -> float:
+    """Move a level in a tail to its joint, since the curve may not have been made there."""
+    return min(max(level, work.parts.lower.share), 1.0 - work.parts.upper.share)
 
 
 @inline

@@ -8,6 +8,7 @@ import math
 
 from ..codes import (
     BAD_DATA,
+    DEFERRED,
     FAR_LEVEL,
     NO_DENSITY,
     NOBODY,
@@ -20,7 +21,7 @@ from ..embedded.making import Embedded
 from ..fitting.bend import warped
 from ..fitting.fitting import Fitting
 from ..fitting.recipe import place_rows
-from ..fitting.states import lay_state, open_state
+from ..fitting.states import lay_state, open_circle, open_state
 from ..fitting.summaries import between, count_all, dot, range_of
 from ..frame import has_tails, has_trend
 from ..frames.placing import place
@@ -30,13 +31,15 @@ from ..law.readouts import (
     OWN_POINTS,
     PDF,
     QUANTILE,
+    THE_CDF,
+    THE_INVERSE,
     THE_WEIGHTS,
     WEIGHTS,
     Readout,
 )
 from ..loops.batch import Scatter, evaluate_pair, scatter_results
 from ..pairs.pair import forget_pairs
-from ..periods import wrap
+from ..periods import widest_gap, wrap
 from ..runtime.arena import Arena, claim
 from ..runtime.compiler import entry, inline, routine
 from ..runtime.records import Record, record
@@ -62,7 +65,7 @@ class Runs(Record):
     """Pairs in some shape, numbered in C order.
 
     A *line* is all the pairs along the axes on which the set and the bandwidths do not vary. The
-    pairs are taken line by line, and a run is some lines in a row.
+    pairs are taken line by line, and a run is some of them in a row.
     """
 
     readout: Readout
@@ -70,7 +73,7 @@ class Runs(Record):
     line_shape: Ints  #: 1 along the other axes
     line_size: int
     first: Ints  #: the first pair of each line
-    edges: Ints  #: run r has the lines ``edges[r]:edges[r + 1]``
+    edges: Ints  #: run r has the pairs ``edges[r]:edges[r + 1]``, as they are taken
     member: Ints  #: for each run; a negative one has no data
     bandwidth: Floats  #: likewise
     h0: Floats
@@ -91,6 +94,8 @@ class Reader(Record):
     end_of_run: int  #: likewise; it has no state unless this is beyond that
     status: int  #: that all the run's pairs have, unless it is ``OK``
     has_far_level: bool
+    has_gaps: bool  #: whether any target may be remote
+    is_deferred: bool  #: whether a circle has failed one of them
     fitting: Fitting
     embedded: Embedded
     work: Work
@@ -132,44 +137,58 @@ def _has_far_level(fitting: Fitting, levels: Floats) -> bool:
 
 
 @routine
+def _open(arena: Arena, runs: Runs, pairs: int, reader: Reader) -> None:
+    """Make the state of the fit at hand, for so many pairs."""
+    fitting = reader.fitting
+    reads = runs.readout.reads
+    points = 0 if runs.readout.takes == OWN_POINTS else len(runs.points)
+    reader.weights = claim(arena, len(fitting.y) if reads == THE_WEIGHTS else 0)
+    reader.embedded = Embedded()
+    reader.work = Work()
+    mark = arena.needed
+    may_circle = fitting.given.period > 0.0 and (reads == THE_CDF or reads == THE_INVERSE)
+    may_circle &= not reader.is_deferred
+    if not (
+        may_circle and open_circle(arena, fitting, reader.embedded, reader.work, pairs, points)
+    ):
+        arena.needed = mark
+        reader.embedded = Embedded()
+        lay_state(arena, fitting, reader.embedded, arena)
+        open_state(
+            arena, reader.embedded, reader.work, 0 if reads == THE_WEIGHTS else pairs, points
+        )
+    reader.work.pair.leave = NOBODY
+    reader.work.pair.may_skip_cells = True
+    forget_pairs(reader.work)
+
+
+@routine
 def _take_up_run(arena: Arena, members: Members, runs: Runs, reader: Reader) -> None:
-    """Make the state of the run that a reader's next pair is in."""
-    run = count_up_to(runs.edges, 0, len(runs.member), reader.done // runs.line_size) - 1
+    """Make ready for the rest of the run that a reader's next pair is in."""
+    run = count_up_to(runs.edges, 0, len(runs.member), reader.done) - 1
     k = runs.member[run]
     reader.results = claim(arena, runs.size)
     reader.status = members.status[k] if k >= 0 else BAD_DATA
     if reader.status == OK:
         reader.fitting = Fitting()
-        reader.embedded = Embedded()
         fitting = reader.fitting
         _restore(arena, members, k, fitting)
         if runs.bandwidth[run] != OWN:
             fitting.bandwidth = runs.bandwidth[run]
         if runs.h0[run] != OWN:
             fitting.h0 = runs.h0[run]
-        _open(arena, runs, (runs.edges[run + 1] - runs.edges[run]) * runs.line_size, reader)
-    reader.end_of_run = runs.edges[run + 1] * runs.line_size
+        effort = reader.work.effort + _ROW_EFFORT * len(fitting.y)
+        _open(arena, runs, runs.edges[run + 1] - reader.done, reader)
+        reader.work.effort += effort
 
-
-@routine
-def _open(arena: Arena, runs: Runs, pairs: int, reader: Reader) -> None:
-    fitting = reader.fitting
-    code = runs.readout.code
-    lay_state(arena, fitting, reader.embedded, arena)
-    state = reader.embedded.state
-    if (code == PDF.code or code == LOG_SCORE.code) and not has_density(state, fitting.h0):
-        reader.status = NO_DENSITY
-        return
-    reader.has_far_level = code == QUANTILE.code and _has_far_level(fitting, runs.points)
-    reads_weights = runs.readout.reads == THE_WEIGHTS
-    reader.weights = claim(arena, len(fitting.y) if reads_weights else 0)
-    shared = 0 if runs.readout.takes == OWN_POINTS else len(runs.points)
-    effort = reader.work.effort + _ROW_EFFORT * len(state.data.y)
-    reader.work = Work()
-    open_state(arena, reader.embedded, reader.work, 0 if reads_weights else pairs, shared)
-    reader.work.effort = effort
-    reader.work.pair.leave = NOBODY
-    forget_pairs(reader.work)
+        reader.has_gaps = _has_gaps(fitting)
+        code = runs.readout.code
+        reader.has_far_level = code == QUANTILE.code and _has_far_level(fitting, runs.points)
+        needs_density = code == PDF.code or code == LOG_SCORE.code
+        if needs_density and not has_density(reader.embedded.state, fitting.h0):
+            reader.status = NO_DENSITY
+    reader.is_deferred = False
+    reader.end_of_run = runs.edges[run + 1]
 
 
 @inline
@@ -181,10 +200,20 @@ def _is_near(fitting: Fitting, row: float, at: float) -> bool:
 
 
 @routine
-def _is_remote(fitting: Fitting, at: float) -> bool:
-    """Tell a target that is far from the rows on both sides. An empty window warns for itself."""
-    if not (fitting.wishes.estimator.shape == GAUSSIAN or has_trend(fitting.frame)):
+def _has_gaps(fitting: Fitting) -> bool:
+    """Tell whether some target would be remote. An empty window warns for itself."""
+    window = fitting.bandwidth
+    if has_trend(fitting.frame):
+        window = OF_ITS_WINDOW * range_of(fitting.windows)[0]
+    elif fitting.wishes.estimator.shape != GAUSSIAN:
         return False
+    period = fitting.given.period or math.inf
+    return widest_gap(fitting.given.x, period) > REMOTE_BANDWIDTHS * window
+
+
+@routine
+def _is_remote(fitting: Fitting, at: float) -> bool:
+    """Tell a target that is far from the rows on both sides."""
     x = fitting.given.x
     period = fitting.given.period
     at = wrap(at, period) if period else at
@@ -226,8 +255,12 @@ def _read_pair(runs: Runs, reader: Reader, pair: int, at: float) -> None:
     points = runs.points
     if runs.readout.takes == OWN_POINTS:
         points = points[pair * runs.size : (pair + 1) * runs.size]
-    _tally(reader, evaluate_pair(state, work, runs.readout, points, reader.results), pair)
-    if _is_remote(reader.fitting, at):
+    status = evaluate_pair(state, work, runs.readout, points, reader.results)
+    reader.is_deferred = status == DEFERRED
+    if reader.is_deferred:
+        return
+    _tally(reader, status, pair)
+    if reader.has_gaps and _is_remote(reader.fitting, at):
         _tally(reader, REMOTE, pair)
     if reader.has_far_level:
         _tally(reader, FAR_LEVEL, pair)
@@ -254,7 +287,9 @@ def _do_next(runs: Runs, reader: Reader) -> None:
     else:
         fill(reader.results, 0, runs.size, math.nan)
         _tally(reader, NO_DENSITY if reader.status == NO_DENSITY else OK, pair)
-    scatter_results(runs.out, start, reader.results)
+    if not reader.is_deferred:
+        scatter_results(runs.out, start, reader.results)
+        reader.done += 1
     reader.work.effort += runs.size
 
 
@@ -266,8 +301,7 @@ def read_runs(arena: Arena, members: Members, runs: Runs, reader: Reader, end: i
     """
     start = arena.needed
     while reader.done < end and not should_pause(reader.work):
-        if reader.done >= reader.end_of_run:
+        if reader.done >= reader.end_of_run or reader.is_deferred:
             arena.needed = start
             _take_up_run(arena, members, runs, reader)
         _do_next(runs, reader)
-        reader.done += 1

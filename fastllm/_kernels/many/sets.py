@@ -39,8 +39,7 @@ def _mark_missing(values: Floats, is_missing: Floats) -> bool:
     is_usable = True
     for i in range(len(values)):
         is_usable &= not abs(values[i]) > LIMIT
-        if math.isnan(values[i]):
-            is_missing[i] = 1.0
+        is_missing[i] += math.isnan(values[i])
     return is_usable
 
 

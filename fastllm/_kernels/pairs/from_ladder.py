@@ -3,7 +3,7 @@
 import math
 
 from ..codes import LC, LLH, NOBODY, OK
-from ..compression.rows import Reading, blur_variance, list_rung
+from ..compression.rows import Reading, blur_variance, fold_turns, list_rung
 from ..data import own_mass
 from ..runtime.compiler import inline
 from ..search import count_up_to
@@ -32,7 +32,7 @@ def from_ladder(state: State, work: Work) -> int:
         return REFUSED
     reach = ladder.reach[rung]
     begin_list(sources)
-    if not list_rung(sources, state.table, rung, Reading(pair.at[0], 0.0, b, reach)):
+    if not list_rung(sources, state, rung, Reading(pair.at[0], 0.0, b, reach)):
         return REFUSED
     own = 0.0
     if pair.leave != NOBODY:
@@ -59,4 +59,6 @@ def from_ladder(state: State, work: Work) -> int:
         sources.negative = worst * ladder.cut[rung] / (crossing * line.total) > FAINT
     finish_weights(state, work, line, arm, sources.negative)
     keep_origin(work, pair.at[0], b, reach * b)
+    if state.plan.period:
+        fold_turns(sources, state.table.rows.count)
     return OK

@@ -4,7 +4,7 @@ The ladder and the tree each bound their own error for the pair at hand. Where t
 ill-conditioned, as in gaps and beyond the data, the bound fails and the next route is taken.
 """
 
-from ..codes import ANW, EMPTY_WINDOW, NO_SOLUTION, OK
+from ..codes import ANW, DEFERRED, EMPTY_WINDOW, NO_SOLUTION, OK
 from ..data import emptied, own_mass
 from ..runtime.compiler import inline, routine
 from ..state import State
@@ -77,6 +77,8 @@ def weigh_one_regressor(state: State, work: Work) -> int:
     may_use_table = work.pair.may_use_table
     if may_use_table and from_ladder(state, work) == OK:
         return OK
+    if state.plan.period:
+        return DEFERRED
     window = _find_window(state, work)
     if is_empty(window, emptied(state.data, work.pair.leave)):
         return EMPTY_WINDOW

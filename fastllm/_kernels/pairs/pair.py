@@ -114,7 +114,7 @@ def weigh_wild(state: State, work: Work) -> None:
 
 
 @inline
-def _trace_lattice(state: State, work: Work) -> None:
+def _trace_lattice(state: State, work: Work, levels: Floats) -> None:
     begin, end = mix(work.lattice.slots, state, work)
     begin, end = fit_to_h0(state, work, begin, end)
     if len(state.table.wild):
@@ -122,7 +122,7 @@ def _trace_lattice(state: State, work: Work) -> None:
         count = sort_by_response(work.sources, work.lattice, state.ranks)
         trace_with_wild(state, work, begin, end, count)
     else:
-        trace_slots(state, work, begin, end)
+        trace_slots(state, work, begin, end, levels)
 
 
 @routine
@@ -140,7 +140,8 @@ def trace(state: State, work: Work, inverted: bool, points: Floats) -> None:
     elif state.plan.columns.kind == BUCKETS:
         count = list_buckets(state, work, _interest(state, work, inverted, points), points)
     else:
-        _trace_lattice(state, work)
+        is_sparse = inverted and work.pair.may_skip_cells and not work.sources.negative
+        _trace_lattice(state, work, points if is_sparse else points[:0])
 
     turns = _has_turns(state, work, inverted)
     top = 1.0

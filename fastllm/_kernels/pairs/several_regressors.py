@@ -11,7 +11,7 @@ from ..data import own_mass
 from ..runtime.compiler import inline, routine
 from ..runtime.simd import LANES, UNDERFLOW, any_lane, load, maximum, minimum, splat, store, total
 from ..runtime.spans import Floats
-from ..state import State, Table
+from ..state import State
 from ..weights.boxes import apply_product_kernel, bound_nearest, list_leaves, range_of, values_of
 from ..weights.regression import Fit, fitted_weights, regress, regressor
 from ..weights.shapes import GAUSSIAN
@@ -35,10 +35,10 @@ def _across(sources: Sources) -> Floats:
 
 
 @inline
-def _list_strips(sources: Sources, table: Table, pair: Pair) -> bool:
+def _list_strips(sources: Sources, state: State, pair: Pair) -> bool:
     """List rows as `list_rung` does, unless there are too many; tell which."""
-    ladder = table.ladder
-    strips = table.strips
+    ladder = state.table.ladder
+    strips = state.table.strips
     reach = ladder.reach[0]
     rest = math.sqrt(1.0 - blur_share(strips.least, pair.bandwidth[0]))
     step = ladder.step * strips.least / (rest * pair.bandwidth[0])
@@ -52,7 +52,7 @@ def _list_strips(sources: Sources, table: Table, pair: Pair) -> bool:
         before = sources.count
         if before + MOST_RUNG_ROWS + 2 * LANES > len(sources.gap):
             return False
-        if not list_rung(sources, table, strip, Reading(pair.at[1], 0.0, pair.bandwidth[1], left)):
+        if not list_rung(sources, state, strip, Reading(pair.at[1], 0.0, pair.bandwidth[1], left)):
             return False
         weight = math.exp(-0.5 * z * z) / rest
         for i in range(before, sources.count, LANES):
@@ -72,7 +72,7 @@ def _from_strips(state: State, work: Work) -> bool:
     across = _across(sources)
     if pair.bandwidth[0] < table.strips.least or pair.bandwidth[1] < table.ladder.least[0]:
         return False
-    if not _list_strips(sources, table, pair):
+    if not _list_strips(sources, state, pair):
         return False
     store(across, sources.count, splat(0.0))
     own = 0.0

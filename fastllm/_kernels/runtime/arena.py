@@ -70,11 +70,18 @@ def _give_up() -> None:
 
 
 @routine
-def claim(arena: Arena, size: int) -> Floats:
-    """Hand out zeros that may be used at once."""
+def claim_blank(arena: Arena, size: int) -> Floats:
+    """Hand out an array that may be used at once. Its contents are undefined."""
     claimed = take_floats(arena, size)
     if not fit(arena):
         _give_up()
+    return claimed
+
+
+@routine
+def claim(arena: Arena, size: int) -> Floats:
+    """Do as `claim_blank` does, and fill it with zeros."""
+    claimed = claim_blank(arena, size)
     fill(claimed, 0, size, 0.0)
     return claimed
 
