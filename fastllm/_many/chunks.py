@@ -112,5 +112,6 @@ def fit_lazily(blank: Blank, wishes: Wishes, arrays: Mapping[str, Any], is_poole
         meta = np.empty((0,) * y.ndim, object)
         pilots = da.reduction(offers, _merge, _merge, keepdims=True, dtype=object, meta=meta)
         job = da.map_blocks(_settle, pilots, job, meta=meta)
-        inputs = bind(inputs, job)  # they are read again, or all would stay in memory meanwhile
+        if not hasattr(y, "expr"):  # Dask cannot bind the arrays of its query planner
+            inputs = bind(inputs, job)  # they are read again, or all would stay in memory meanwhile
     return over_chunks(_fit, *inputs, job)
