@@ -29,7 +29,7 @@ from .._kernels.fitting.recipe import fit_smooth_trend
 from .._kernels.fitting.rows import Given
 from .._kernels.fitting.search import LOSSES
 from .._kernels.fitting.smoothing import AS_GIVEN, RULES
-from .._kernels.fitting.windows import Axes, Series, Windows
+from .._kernels.fitting.windows import Axes, Settled, Windows
 from .._kernels.frame import Support as SupportRecord
 from .._kernels.frame import Tail as TailRecord
 from .._kernels.runtime.arena import Arena, in_arena, new_arena
@@ -59,8 +59,9 @@ def wishes_record(wishes: Wishes, support: Support) -> records.Wishes:
         h0=0.0 if isinstance(wishes.h0, str) else wishes.h0,
         tails=_TAILS[wishes.tails if may_have_tails else bool(wishes.tails)],
     )
-    for curve, series in (wishes.windows or {}).items():
-        setattr(record.pool, curve, Series(**series._asdict()))
+    record.pool.is_smooth = wishes.is_smooth
+    for curve, fit in (wishes.fits or {}).items():
+        setattr(record.pool, curve, Settled(**fit._asdict()))
     return record
 
 

@@ -25,11 +25,12 @@ DEFAULT_LOSS = "mse"
 _MOST_SEARCHED = 200
 
 
-class Series(NamedTuple):
-    """Windows with a settled average, as in the kernels' record."""
+class LocalFit(NamedTuple):
+    """One fit that takes the place of a curve's average, as in the kernels' `Settled`."""
 
-    shares: Floats
-    blend: Floats
+    share: float
+    axis: int
+    degree: int
 
 
 class Wishes(NamedTuple):
@@ -46,8 +47,9 @@ class Wishes(NamedTuple):
     workers: int | None
     progress: bool
     loss: str = DEFAULT_LOSS
-    windows: Mapping[str, Series] | None = None  #: if those of a trend's curves were pooled
-    trend_bandwidth: float | None = None  #: likewise for a polynomial
+    fits: Mapping[str, LocalFit] | None = None  #: for a trend's curves, if they were pooled
+    is_smooth: bool = False  #: whether those curves are then to have no jump
+    trend_bandwidth: float | None = None  #: for a polynomial, if that was pooled
 
     @property
     def estimator(self) -> tuple[str, str, str]:

@@ -20,7 +20,7 @@ _NARROW_DIGIT, _WIDE_DIGIT, _ENOUGH_FOR_WIDE = 8, 11, 4096
 #: The bits of a key that say which row it is.
 _ROW_BITS = 40
 #: A longer run is not sorted by insertion.
-_MOST_INSERTED = 32
+MOST_INSERTED = 32
 
 
 @inline
@@ -132,7 +132,7 @@ def sort_into(values: Floats, ascending: Floats, order: Ints, spare: Ints) -> No
         ascending[end - 1] = values[order[end - 1]] + 0.0  # the sum turns -0 into 0
         if end < n and order[end] >> _ROW_BITS == key >> _ROW_BITS:
             continue
-        if end - begin > _MOST_INSERTED:
+        if end - begin > MOST_INSERTED:
             _sort_by_bits(ascending[begin:end], order[begin:end], spare)
         elif end - begin > 1:
             _sort_by_insertion(ascending[begin:end], order[begin:end])

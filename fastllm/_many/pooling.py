@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._fitting.wishes import Series, Wishes
+from .._fitting.wishes import LocalFit, Wishes
 from .._frames.polynomial import PolynomialFrame
 from .._input.reading import Blank
 from .._kernels.codes import OK, TINY
@@ -22,11 +22,9 @@ from .packed import Packed, sets_record
 from .sets import DataSets
 
 #: The most pilots. The error of a choice from so many is small beside any one set's own.
-_PILOTS = 24
+_PILOTS = 16
 #: Positions times this odd number, modulo 2^64, are spread evenly along any axis. It is Knuth's.
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
-#: A fit with under this share of the likeliest one's is left out of the average.
-_NEGLIGIBLE = 0.05
 
 
 class Pilot(NamedTuple):
@@ -75,7 +73,11 @@ def pooled(blank: Blank, wishes: Wishes, pilots: list[Pilot]) -> Wishes:
         location = _likeliest([fit.trend.windows for fit in fits], degrees=2)
         spread = _likeliest([fit.trend.spread_windows for fit in fits], degrees=2)
         chances = _likeliest([fit.chances.windows for fit in fits], degrees=3)
-        return wishes._replace(windows={"location": location, "spread": spread, "chances": chances})
+        curves = [curve for fit in fits for curve in (fit.trend, fit.chances)]
+        return wishes._replace(
+            fits={"location": location, "spread": spread, "chances": chances},
+            is_smooth=not any(len(curve.bins.nodes.jumps) for curve in curves),
+        )
     frames = [members.model(k)._estimate.frame for k in fitted]
     widths = [each.smoothness.bandwidth for each in frames if isinstance(each, PolynomialFrame)]
     return wishes._replace(trend_bandwidth=float(_middle(np.array(widths))) if widths else None)
@@ -86,12 +88,12 @@ def _middle(choices: Floats) -> Floats:
     return np.quantile(choices, 0.5, axis=0, method="higher")
 
 
-def _likeliest(averages: list[Windows], degrees: int) -> Series:
-    """Weigh each fit by its likelihood in all the pilots, which is the product of its shares."""
+def _likeliest(averages: list[Windows], degrees: int) -> LocalFit:
+    """Find the fit that is likeliest in all the pilots, by the product of its shares in them."""
     averages = [each for each in averages if each.degrees == degrees]  # the others have no curve
     if not averages:
-        return Series(np.empty(0), np.empty(0))
-    shares = min((each.shares for each in averages), key=lambda shares: shares[0]).copy()
+        return LocalFit(0.0, 0, 0)
+    shares = min((each.shares for each in averages), key=lambda shares: shares[0])
     log_blend = np.zeros((2, len(shares), degrees))
     for each in averages:
         own = np.log(np.maximum(each.blend[: each.fits], TINY)).reshape(
@@ -100,7 +102,5 @@ def _likeliest(averages: list[Windows], degrees: int) -> Series:
         for axis, degree in np.ndindex(2, degrees):
             by_share = own[axis % len(own), :, degree]  # one with a single axis uses it for both
             log_blend[axis, :, degree] += np.interp(np.log(shares), np.log(each.shares), by_share)
-    blend = np.exp(log_blend - log_blend.max())
-    blend[blend < _NEGLIGIBLE] = 0.0
-    has_a_say = blend.any(axis=(0, 2))
-    return Series(shares[has_a_say], blend[:, has_a_say].ravel() / blend.sum())
+    axis, window, degree = map(int, np.unravel_index(np.argmax(log_blend), log_blend.shape))
+    return LocalFit(float(shares[window]), axis, averages[0].least_degree + degree)

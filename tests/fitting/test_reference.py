@@ -9,11 +9,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
+from fastllm._fitting import line
 from fastllm._kernels.law.readouts import MEAN
 from fastllm._kernels.runtime import arena
 from tests.reference_fit.line import Fit
 from tests.reference_fit.refitting import Refitter
-from tests.support import KERNELS, METHODS
+from tests.support import KERNELS, METHODS, sine
 
 from .cases import CASES
 
@@ -117,6 +118,17 @@ def test_the_default(name):
 @pytest.mark.parametrize("name", CASES)
 def test_the_recipe(name):
     assert_same(*by_recipe(name))
+
+
+def test_residuals_in_folds_drop_the_bandwidths_that_fall_behind():
+    x, y = sine(900)
+    options = {"groups": np.arange(900) % 7, **AUTO}
+    with mock.patch.object(line, "fit_line", wraps=line.fit_line) as fit_line:
+        model, expected = fastllm.fit(x, y, **options), Fit(x, y, **options)
+    _, record = fit_line.call_args.args
+    assert_allclose(record.choice.candidates, expected.candidates, rtol=1e-9)
+    assert len(expected.candidates) < len(Fit(x, y, **AUTO).candidates)
+    assert_same(model, expected)
 
 
 def test_the_cases_have_what_they_are_named_for():

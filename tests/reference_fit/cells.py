@@ -6,10 +6,13 @@ from fastllm._kernels.fitting.candidates import HALF_WIDTH
 from fastllm._kernels.fitting.cells import _OF_A_BANDWIDTH, _OF_THE_RANGE
 from fastllm._kernels.fitting.neighbours import _FAINTEST, _LEAST_ON_A_SIDE, _MOST_TURNS, _REACH
 from fastllm._kernels.fitting.scoring import (
+    _BEHIND,
     _FAR_OUT,
+    _FOLDS_TO_JUDGE,
     _OUTERMOST,
     _PLAINLY_NEGATIVE,
     _RAMP,
+    _ROWS_TO_JUDGE,
     _THRESHOLDS,
     MOST_SCORED,
     SCORED_ROWS,
@@ -160,6 +163,18 @@ class Scoring:
             crps, error, _ = self.losses(bandwidth, first)[:, self.scored]
             scores.append(np.average([crps, error**2], 1, self.weight))
         return np.transpose(scores)
+
+    def first_in_the_race(self, bandwidths):
+        """The narrowest bandwidth that residuals do not drop, as fold after fold is scored."""
+        fold, losses, cells, first = self.rows.fold[self.scored], [], None, 0
+        for bandwidth in bandwidths:
+            cells = self.cut(bandwidth, cells)
+            losses.append(self.losses(bandwidth, cells)[0, self.scored] * self.weight)
+        for next_fold in range(_FOLDS_TO_JUDGE, int(fold.max()) + 1):
+            if np.sum(fold < next_fold) >= _ROWS_TO_JUDGE:
+                so_far = np.sum(losses, axis=1, where=fold < next_fold)[first:]
+                first += np.argmin(so_far > _BEHIND * np.nanmin(so_far))
+        return first
 
     def typical_squares(self, bandwidth, count):
         """The median ``sum(w^2)`` at so many of the rows, with all rows in."""

@@ -90,7 +90,7 @@ class Fit:
             scoring.h0 = plug_in(scoring, usual[int(PILOT_PLACE * len(usual))], self._factor)
         elif h0 != "paper":
             scoring.h0 = normal_reference(scoring.rows) if h0 == "normal_reference" else h0
-        self.candidates, score = search(scoring, np.r_[narrow, usual], loss)
+        self.candidates, score = search(scoring, np.r_[narrow, usual], loss, bool(self.recipe))
         self.score = score * scoring.unit ** (2 if loss == "mse" else 1)
         return self.candidates[best_of(score)]
 

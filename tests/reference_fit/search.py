@@ -66,10 +66,13 @@ def best_of(score):
     return np.flatnonzero(score <= score.min() * (1 + TIE))[-1]
 
 
-def search(scoring, candidates, loss):
+def search(scoring, candidates, loss, are_residuals):
     """The candidates that are allowed, and their scores in the scoring's unit."""
     x, period, is_gaussian = scoring.rows.x, scoring.rows.period, scoring.kernel == "gaussian"
-    scores = scoring.sweep(candidates)
+    first = (
+        scoring.first_in_the_race(candidates) if are_residuals and len(scoring.rows.folds) else 0
+    )
+    candidates, scores = candidates[first:], scoring.sweep(candidates)[:, first:]
     is_usable = ~np.isnan(scores).any(axis=0)
     if scoring.method == "anw":  # whose window must reach across each gap
         gap = np.diff(x, append=x[0] + period).max()

@@ -121,7 +121,8 @@ def choose_bandwidth(arena: Arena, fitting: Fitting, scoring: Scoring) -> float:
         y = _with_atoms_near(arena, fitting, y)
     _prepare(arena, fitting, y, True, scoring)
     has_mean = fitting.wishes.trend == NO_TREND  # a trend leaves none to fit
-    list_for_search(arena, scoring, not has_mean, fitting.choice)
+    scoring.are_residuals = not has_mean
+    list_for_search(arena, scoring, fitting.choice)
     scoring.h0 = _h0_for_scoring(arena, fitting, scoring)
     search(arena, scoring, fitting.wishes.loss if has_mean else CRPS, fitting.choice)
     if has_mean:

@@ -8,7 +8,7 @@ import math
 
 from ..data import count_at
 from ..periods import wrap
-from ..runtime.arena import Arena, claim, claim_ints
+from ..runtime.arena import Arena, claim, claim_blank, claim_ints
 from ..runtime.compiler import entry, inline, routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats, Ints
@@ -41,15 +41,33 @@ def own_share(bins: Bins, i: int) -> float:
 
 
 @routine
+def means_in_bins(arena: Arena, bins: Bins, values: Floats) -> Floats:
+    """Add up the rows' values times their shares in each bin."""
+    means = claim(arena, len(bins.nodes.x))
+    k = 0
+    part = 0.0
+    for i in range(len(values)):
+        if bins.bin[i] != k:
+            means[k] += part
+            k = bins.bin[i]
+            part = 0.0
+        part += bins.row_share[i] * values[i]
+    means[k] += part
+    return means
+
+
+@routine
 def totals(arena: Arena, bins: Bins, values: Floats) -> Floats:
-    """Add up the rows' values times their shares in each bin; and then those of each fold."""
+    """Give the `means_in_bins`, and then each fold's part of them."""
+    if not bins.folds:
+        return means_in_bins(arena, bins, values)
     m = len(bins.nodes.x)
     sums = claim(arena, (1 + bins.folds) * m)
     for i in range(len(values)):
-        part = bins.row_share[i] * values[i]
-        sums[bins.bin[i]] += part
-        if bins.folds:
-            sums[(1 + int(bins.fold[i])) * m + bins.bin[i]] += part
+        sums[(1 + int(bins.fold[i])) * m + bins.bin[i]] += bins.row_share[i] * values[i]
+    for begin in range(m, len(sums), m):
+        for k in range(m):
+            sums[k] += sums[begin + k]
     return sums
 
 
@@ -62,12 +80,12 @@ def outside(sums: Floats, m: int, slot: int) -> float:
 @routine
 def variances(arena: Arena, bins: Bins, values: Floats) -> Floats:
     """Take the variance of the rows' values in each bin."""
-    means = totals(arena, bins, values)
-    result = claim(arena, len(bins.nodes.x))
+    means = means_in_bins(arena, bins, values)
+    squares = claim_blank(arena, len(values))
     for i in range(len(values)):
         apart = values[i] - means[bins.bin[i]]
-        result[bins.bin[i]] += bins.row_share[i] * apart * apart
-    return result
+        squares[i] = apart * apart
+    return means_in_bins(arena, bins, squares)
 
 
 @routine

@@ -8,11 +8,10 @@ import math
 from typing import NamedTuple
 
 from ..codes import TINY
-from ..data import count_at
-from ..runtime.arena import Arena, claim, claim_ints
+from ..runtime.arena import Arena, claim_blank, claim_ints
 from ..runtime.compiler import inline, kernel, routine
 from ..runtime.records import Record, record
-from ..runtime.simd import LANES, Vector, load, maximum, minimum, store
+from ..runtime.simd import LANES, Vector, fill, load, maximum, minimum, store
 from ..runtime.spans import Floats, Ints
 from ..weights.shapes import GAUSSIAN
 from .candidates import HALF_WIDTH
@@ -62,9 +61,21 @@ def sums_of(cells: Cells, c: int) -> Sums:
 
 
 @inline
-def of_a_row(mass: float, count: float, u: float, y: float) -> Sums:
-    """Give the sums of so many equal rows, which share a mass."""
-    return Sums(mass, mass * u, mass * y, mass * u * u, mass * u * y, mass * mass / count)
+def _squared_mass(cells: Cells, i: int, mass: float) -> float:
+    """Add up the squared masses of the equal rows that share one."""
+    return mass * mass / cells.counts[i] if len(cells.counts) else mass * mass
+
+
+@inline
+def _with_row(sums: Sums, mass: float, u: float, y: float, square: float) -> Sums:
+    return Sums(
+        sums.mass + mass,
+        sums.u + mass * u,
+        sums.y + mass * y,
+        sums.uu + mass * u * u,
+        sums.uy + mass * u * y,
+        sums.squares + square,
+    )
 
 
 @inline
@@ -118,16 +129,17 @@ def count_rows(arena: Arena, cells: Cells, y: Floats, mass: Floats, bandwidth: f
     most = len(x) if width == 0.0 else int(min(len(x), (x[len(x) - 1] - x[0]) / width + 2.0))
     levels = len(cells.thresholds)
     cells.begin = claim_ints(arena, most + 1)
-    cells.sums = claim(arena, most * _SUMS)
-    cells.below = claim(arena, most * levels)
+    cells.sums = claim_blank(arena, most * _SUMS)
+    cells.below = claim_blank(arena, most * levels)
     c = i = 0
     while i < len(x):
         origin = x[i]
         below = cells.below[c * levels :]
-        sums = of_a_row(0.0, 1.0, 0.0, 0.0)
+        fill(below, 0, levels, 0.0)
+        sums = Sums(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         while i < len(x) and x[i] - origin <= width:
             u = (x[i] - origin) * cells.per_unit
-            sums = plus(sums, 1.0, of_a_row(mass[i], count_at(cells.counts, i), u, y[i]), 0.0)
+            sums = _with_row(sums, mass[i], u, y[i], _squared_mass(cells, i, mass[i]))
             for j in range(0, levels if mass[i] else 0, LANES):
                 counted = mass[i] * smoothed(cells, j, y[i])
                 store(below, j, load(below, j) + counted)

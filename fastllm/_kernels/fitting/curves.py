@@ -7,13 +7,14 @@ import math
 
 from ..frame import Spline
 from ..frames.splines import spline_at_each
-from ..runtime.arena import Arena, claim, claim_ints
+from ..runtime.arena import Arena, claim_blank
 from ..runtime.compiler import entry, inline, routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats
 from .bins import Bins, own_share
 from .nodes import evaluated, level_spline, sloping_spline
-from .summaries import clip, gathered
+from .rows import list_by_fold
+from .summaries import clip, gathered, range_of
 
 #: A response is pulled in to this many spreads from the location; a residual's size, to this many.
 PULLED_IN, LARGEST_SIZE = 3.0, 6.0
@@ -49,17 +50,14 @@ def _subtract_without_folds(
 ) -> None:
     m = len(bins.nodes.x)
     spline = Spline()
-    rows = claim_ints(arena, len(y))
+    rows, edges = list_by_fold(arena, bins.fold, int(range_of(bins.fold)[1]) + 1)
     mark = arena.needed
-    for fold in range(len(curves.location) // m - 1):
+    for fold in range(min(len(curves.location) // m, len(edges)) - 1):
         sloping_spline(arena, bins.nodes, curves.location[(1 + fold) * m : (2 + fold) * m], spline)
-        count = 0
-        for i in range(len(y)):
-            rows[count] = i
-            count += bins.fold[i] == fold
-        locations = evaluated(arena, spline, gathered(arena, bins.at, rows[:count]))
-        for k in range(count):
-            out[rows[k]] = y[rows[k]] - locations[k]
+        own = rows[edges[fold] : edges[fold + 1]]
+        locations = evaluated(arena, spline, gathered(arena, bins.at, own))
+        for k in range(len(own)):
+            out[own[k]] = y[own[k]] - locations[k]
         arena.needed = mark
 
 
@@ -93,7 +91,7 @@ def standardize(
     sloping_spline(arena, bins.nodes, curves.location[: len(bins.nodes.x)], location)
     level_spline(arena, bins.nodes, curves.spread, 0.0, spread)
     mark = arena.needed
-    write_residuals(arena, bins, curves, y, claim(arena, len(y)), out)
+    write_residuals(arena, bins, curves, y, claim_blank(arena, len(y)), out)
     sizes = evaluated(arena, spread, bins.at)
     for i in range(len(y)):
         standard = out[i] / sizes[i]

@@ -5,16 +5,17 @@ from ..runtime.spans import Floats
 from .bins import Bins
 from .curves import Curves
 from .rows import Observations
-from .windows import Axes, Series, Windows
+from .windows import Axes, Settled, Windows
 
 
 @record
 class Pool(Record):
-    """The windows that were chosen for many data sets at once. An empty series leaves a choice."""
+    """The fits that were chosen for many data sets at once, if any."""
 
-    location: Series
-    spread: Series
-    chances: Series
+    location: Settled
+    spread: Settled
+    chances: Settled
+    is_smooth: bool  #: whether no jump is looked for
 
 
 @record

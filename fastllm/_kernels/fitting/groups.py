@@ -6,7 +6,7 @@ A stored collection's members get their groups from here, so the numbering must 
 import numpy as np
 
 from ..data import count_at
-from ..runtime.arena import Arena, claim, claim_ints
+from ..runtime.arena import Arena, claim, claim_blank, claim_ints
 from ..runtime.compiler import entry, inline, routine
 from ..runtime.spans import Floats, Ints
 from .rows import sort_by
@@ -88,7 +88,7 @@ def number_groups(arena: Arena, codes: Floats, columns: Floats, count: Floats, g
     """
     n = len(group)
     mark = arena.needed
-    ascending = claim(arena, n)
+    ascending = claim_blank(arena, n)
     order = sort(arena, codes, ascending)
     groups = 0
     for i in range(n):

@@ -243,7 +243,7 @@ def fit_with_jumps(arena: Arena, fitted: Fitted) -> None:
     best = claim(arena, tuning.MOST_JUMPS)
     mark = arena.needed
     count = 0
-    is_final = False
+    is_final = fitted.task.pool.is_smooth
     while True:
         arena.needed = mark
         jumps = copied(arena, best[:count])

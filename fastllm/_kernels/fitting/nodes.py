@@ -5,7 +5,7 @@ import math
 from ..codes import LIMIT
 from ..frame import Spline
 from ..frames.splines import spline_at_each
-from ..runtime.arena import Arena, claim
+from ..runtime.arena import Arena, claim, claim_blank
 from ..runtime.compiler import routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats, Ints
@@ -52,11 +52,12 @@ def _go_round(arena: Arena, nodes: Nodes, values: Floats, step: float, spline: S
     x = claim(arena, m + 2 * _OVERLAP)
     repeated = claim(arena, len(x))
     count = 0
-    for k in range(first - _OVERLAP, first + m + _OVERLAP):
-        turns = k // m
-        x[count] = nodes.x[k % m] + turns * nodes.period + nodes.start
-        repeated[count] = values[k % m] + turns * step
+    turns, k = divmod(first - _OVERLAP, m)
+    for _ in range(len(x)):
+        x[count] = nodes.x[k] + turns * nodes.period + nodes.start
+        repeated[count] = values[k] + turns * step
         count += count == 0 or x[count] > x[count - 1]
+        turns, k = (turns, k + 1) if k + 1 < m else (turns + 1, 0)
     spline.nodes = x[:count]
     spline.values = repeated[:count]
 
@@ -110,6 +111,6 @@ def sloping_spline(arena: Arena, nodes: Nodes, values: Floats, spline: Spline) -
 @routine
 def evaluated(arena: Arena, spline: Spline, at: Floats) -> Floats:
     """Claim a spline's values at some places."""
-    values = claim(arena, len(at))
+    values = claim_blank(arena, len(at))
     spline_at_each(spline, at, values)
     return values

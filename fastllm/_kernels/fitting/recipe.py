@@ -15,7 +15,7 @@ from ..runtime.simd import padded
 from ..search import first_beyond
 from . import tuning
 from .bend import least_spread
-from .bins import Bins, cut, find_nearest_nodes, middle_ranks, totals, usual_bins
+from .bins import Bins, cut, find_nearest_nodes, means_in_bins, middle_ranks, usual_bins
 from .curves import standardize
 from .fitting import Fitting
 from .jumps import fit_curves, fit_with_jumps, lay_out
@@ -113,7 +113,7 @@ def _fit_ranks(arena: Arena, fitting: Fitting) -> None:
     cut(arena, rows, fitting.trend.jumps, usual_bins(rows.size), bins)
     nodes = bins.nodes
     m = len(nodes.x)
-    counts = totals(arena, bins, rows.y)
+    counts = means_in_bins(arena, bins, rows.y)
     for k in range(m):
         counts[k] *= nodes.share[k]
     places = middle_ranks(arena, counts)

@@ -4,10 +4,13 @@ import math
 
 from ..data import count_at
 from ..periods import measure_from_start
-from ..runtime.arena import Arena, claim, claim_ints
-from ..runtime.compiler import routine
+from ..runtime.arena import Arena, claim, claim_blank, claim_ints
+from ..runtime.compiler import inline, routine
 from ..runtime.records import Record, record
-from ..runtime.spans import Floats, Ints
+from ..runtime.simd import LANES, load, splat, store, total, where
+from ..runtime.spans import Floats, Ints, as_ints
+from ..search import first_beyond
+from ..sorting import MOST_INSERTED
 from .summaries import (
     count_all,
     count_distinct,
@@ -66,7 +69,7 @@ def turn(arena: Arena, given: Given) -> None:
     """Measure x from the start of any period."""
     given.turned = given.x
     if given.period:
-        given.turned = claim(arena, len(given.x))
+        given.turned = claim_blank(arena, len(given.x))
         measure_from_start(given.x, given.start, given.period, given.turned)
 
 
@@ -91,15 +94,84 @@ def count_inside(given: Given, y: Floats) -> float:
 @routine
 def sort_by(arena: Arena, key: Floats, rows: Ints) -> None:
     """Put row numbers in order of a key, if it varies. Ties keep their order."""
-    low, high = range_of(key)
+    mark = arena.needed
+    keys = gathered(arena, key, rows)
+    low, high = range_of(keys)
     if low < high:
-        mark = arena.needed
-        order = sort(arena, gathered(arena, key, rows), claim(arena, len(rows)))
+        order = sort(arena, keys, claim_blank(arena, len(rows)))
         for i in range(len(rows)):
             order[i] = rows[order[i]]
         for i in range(len(rows)):
             rows[i] = order[i]
-        arena.needed = mark
+    arena.needed = mark
+
+
+@inline
+def _precedes(rows: Observations, i: int, j: int) -> bool:
+    """Compare two rows at one x."""
+    if rows.y[i] != rows.y[j]:
+        return bool(rows.y[i] < rows.y[j])
+    if rows.mass[i] != rows.mass[j]:
+        return bool(rows.mass[i] < rows.mass[j])
+    if count_at(rows.count, i) != count_at(rows.count, j):
+        return bool(rows.count[i] < rows.count[j])
+    return len(rows.fold) > 0 and rows.fold[i] < rows.fold[j]
+
+
+@inline
+def _sort_if_distinct(key: Floats, rows: Ints, spare: Floats) -> bool:
+    """Sort a few rows by counting the keys under each, which takes no branch; tell if that did."""
+    n = len(rows)
+    ordered = as_ints(spare[n + LANES :])
+    for i in range(n):
+        spare[i] = key[rows[i]]
+    store(spare, n, splat(math.inf))
+    pairs = 0
+    for i in range(n):
+        under = splat(0.0)
+        for j in range(0, n, LANES):
+            under = under + where(load(spare, j) < spare[i], 1.0, 0.0)
+        place = int(total(under))
+        ordered[place] = rows[i]
+        pairs += place
+    are_distinct = 2 * pairs == n * (n - 1)
+    for i in range(n if are_distinct else 0):
+        rows[i] = ordered[i]
+    return are_distinct
+
+
+@routine
+def _sort_ties(arena: Arena, rows: Observations, tied: Ints, spare: Floats) -> None:
+    """Put the numbers of some rows at one x in order."""
+    if len(tied) > MOST_INSERTED:
+        for key in (rows.fold, rows.count, rows.mass, rows.y):
+            sort_by(arena, key, tied)
+        return
+    if _sort_if_distinct(rows.y, tied, spare):
+        return
+    for i in range(1, len(tied)):
+        row = tied[i]
+        while i > 0 and _precedes(rows, row, tied[i - 1]):
+            tied[i] = tied[i - 1]
+            i -= 1
+        tied[i] = row
+
+
+@routine
+def _sort_rows(arena: Arena, rows: Observations, kept: Ints) -> None:
+    """Put row numbers in order of x, as they most often are, and then each run of ties."""
+    ascends = True
+    for i in range(1, len(kept)):
+        ascends &= rows.x[kept[i - 1]] <= rows.x[kept[i]]
+    if not ascends:
+        sort_by(arena, rows.x, kept)
+    spare = claim_blank(arena, 2 * MOST_INSERTED + LANES)
+    begin = 0
+    for end in range(1, len(kept) + 1):
+        if end == len(kept) or rows.x[kept[end]] != rows.x[kept[begin]]:
+            if end - begin > 1:
+                _sort_ties(arena, rows, kept[begin:end], spare)
+            begin = end
 
 
 @routine
@@ -130,20 +202,18 @@ def put_in_order(arena: Arena, given: Given, y: Floats, rows: Observations) -> N
     rows.fold = given.fold
 
     kept = claim_ints(arena, len(y))
+    first = first_beyond(given.x, given.start, 0.0, True) if given.period else 0
     count = 0
-    is_in_order = True
-    for i in range(len(y)):
+    is_in_order = first == 0
+    for step in range(first, first + len(y)):
+        i = step if step < len(y) else step - len(y)
         if abs(rows.y[i]) < math.inf:
             is_in_order &= count == 0 or rows.x[i] > rows.x[kept[count - 1]]
             kept[count] = i
             count += 1
     kept = kept[:count]
     if not is_in_order:
-        sort_by(arena, rows.fold, kept)
-        sort_by(arena, rows.count, kept)
-        sort_by(arena, rows.mass, kept)
-        sort_by(arena, rows.y, kept)
-        sort_by(arena, rows.x, kept)
+        _sort_rows(arena, rows, kept)
     if is_in_order and count == len(y):
         rows.source = kept
         rows.are_as_given = True
@@ -211,6 +281,21 @@ def gather(arena: Arena, given: Given, y: Floats, rows: Observations) -> None:
         rescale(rows.mass, 0.0, heaviest, rows.mass)
     first, last = range_of(rows.fold)
     rows.folds = int(last) + 1 if first < last else 0
+
+
+@routine
+def list_by_fold(arena: Arena, fold: Floats, folds: int) -> tuple[Ints, Ints]:
+    """List rows fold by fold, and where each fold begins among them and the last one ends."""
+    edges = claim_ints(arena, folds + 2)
+    for i in range(len(fold)):
+        edges[int(fold[i]) + 2] += 1
+    for k in range(folds):
+        edges[k + 2] += edges[k + 1]
+    rows = claim_ints(arena, len(fold))
+    for i in range(len(fold)):
+        rows[edges[int(fold[i]) + 1]] = i
+        edges[int(fold[i]) + 1] += 1
+    return rows, edges[: folds + 1]
 
 
 @routine

@@ -9,7 +9,7 @@ import math
 
 from ..codes import LC, LL, NOBODY
 from ..data import count_at
-from ..runtime.arena import Arena, claim, claim_ints
+from ..runtime.arena import Arena, claim, claim_blank, claim_ints
 from ..runtime.compiler import inline, routine
 from ..runtime.records import Record, record
 from ..runtime.simd import (
@@ -35,13 +35,13 @@ from .summaries import (
     Subset,
     clip,
     clip_each,
-    copied,
     dot,
     fences,
     for_each_row,
     gathered,
     median,
     quantile,
+    range_of,
     rank,
     spread,
     sum_of,
@@ -58,6 +58,8 @@ _THRESHOLDS, _OUTERMOST = 4 * LANES, 0.01
 _RAMP, _NARROWEST_RAMP = math.sqrt(12), 1e-100
 #: So many hopeless bandwidths in a row end a sweep.
 _LOST_IN_A_ROW = 3
+#: After so many folds and rows, a narrow bandwidth is out if its CRPS is this times the least.
+_FOLDS_TO_JUDGE, _ROWS_TO_JUDGE, _BEHIND = 2, 500, 1.02
 #: A curve is corrected if its weights' sizes add up to more than this.
 _PLAINLY_NEGATIVE = 1.002
 #: From this leverage on, a corrected mean is less and less the line's, and more the curve's own.
@@ -81,6 +83,7 @@ class Scoring(Record):
     end: float  #: of the last stretch
     h0: float  #: in y's own units
     is_of_finite: bool  #: whether it is ready, and holds just the finite standard responses
+    are_residuals: bool  #: whether a trend has been taken out
     wants_mean: bool  #: whether its squared error is scored too
 
 
@@ -128,7 +131,7 @@ def prepare_scoring(arena: Arena, scoring: Scoring, has_curves: bool) -> None:
     clip_each(typical.values, low, high)
     centre = quantile(typical, 0.5)
     unit = scoring.unit = spread(typical) or 1.0
-    scoring.y = claim(arena, n)
+    scoring.y = claim_blank(arena, n)
     for i in range(n):
         standard = (clip(rows.y[i], low, high) - centre) / unit
         scoring.y[i] = clip(standard, -_GREATEST_RESPONSE, _GREATEST_RESPONSE)
@@ -255,7 +258,9 @@ def _add_losses(scoring: Scoring, local: Local, scored: Scored) -> tuple[float, 
             growth = local.strength / left
         loss = splat(0.0)
         for j in range(0, _THRESHOLDS, LANES):
-            without = growth * load(local.curve, j) - (growth - 1.0) * smoothed(local.cells, j, y)
+            without = load(local.curve, j)
+            if local.is_in:
+                without = growth * without - (growth - 1.0) * smoothed(local.cells, j, y)
             miss = without - where(load(scoring.thresholds, j) >= y, 1.0, 0.0)
             loss = loss + load(scoring.widths, j) * miss * miss
         crps = crps + scored.weight[k] * loss
@@ -282,9 +287,9 @@ def _open(arena: Arena, scoring: Scoring, bandwidth: float, fold: int, local: Lo
     local.near.is_linear = scoring.method != LC
     local.curve = claim(arena, len(local.cells.thresholds))
     local.by_folds = fold != NOBODY
-    mass = copied(arena, rows.mass) if local.by_folds else rows.mass
+    mass = claim_blank(arena, len(rows.mass)) if local.by_folds else rows.mass
     for i in range(len(mass) if local.by_folds else 0):
-        mass[i] *= rows.fold[i] != fold
+        mass[i] = rows.mass[i] * (rows.fold[i] != fold)
     count_rows(arena, local.cells, scoring.y, mass, bandwidth)
     lay_neighbours(arena, local.cells, local.near)
 
@@ -294,7 +299,7 @@ def _take_scored(arena: Arena, scoring: Scoring, fold: int, scored: Scored) -> N
     """Take the scored rows of a fold, or all of them."""
     subset = scoring.scored
     rows = claim_ints(arena, len(subset.rows))
-    scored.weight = claim(arena, len(rows))
+    scored.weight = claim_blank(arena, len(rows))
     count = 0
     for k in range(len(rows)):
         rows[count] = subset.rows[k]
@@ -310,11 +315,11 @@ def _take_scored(arena: Arena, scoring: Scoring, fold: int, scored: Scored) -> N
 @routine
 def sweep(
     arena: Arena, scoring: Scoring, bandwidths: Floats, hopeless: float, crps: Floats, mse: Floats
-) -> int:
+) -> tuple[int, int]:
     """Add the mean losses under each of some ascending bandwidths; NaN if a row has no estimate.
 
-    Without folds, stop once a few in a row have a CRPS of ``hopeless`` times the least. Count those
-    that were scored.
+    Without folds, stop once a few in a row have a CRPS of ``hopeless`` times the least. With folds,
+    residuals drop the narrowest as they fall behind. Give the range that was scored in full.
     """
     whole = sum_of(scoring.scored.weight)
     local = Local()
@@ -322,14 +327,21 @@ def sweep(
     local.cells.steepness = 1.0 / max(_RAMP * scoring.h0 / scoring.unit, _NARROWEST_RAMP)
     scored = Scored()
     least = math.inf
-    lost = 0
+    lost = first = seen = 0
     mark = arena.needed
     for fold in range(0 if scoring.rows.folds else NOBODY, scoring.rows.folds):
+        if scoring.are_residuals and fold >= _FOLDS_TO_JUDGE and seen >= _ROWS_TO_JUDGE:
+            leader = range_of(crps[first:])[0]
+            while crps[first] > _BEHIND * leader:
+                first += 1
         _open(arena, scoring, bandwidths[0], fold, local)
         _take_scored(arena, scoring, fold, scored)
+        seen += len(scored.rows)
         for k in range(len(bandwidths)):
             if k:
                 merge_cells(local.cells, bandwidths[k])
+            if k < first:
+                continue
             list_neighbours(local.cells, local.near)
             sums = _add_losses(scoring, local, scored)
             crps[k] += sums[0] / whole
@@ -337,9 +349,9 @@ def sweep(
             least = min(least, crps[k])
             lost = lost + 1 if crps[k] > hopeless * least and not local.by_folds else 0
             if lost == _LOST_IN_A_ROW:
-                return k + 1
+                return first, k + 1
         arena.needed = mark
-    return len(bandwidths)
+    return first, len(bandwidths)
 
 
 @routine

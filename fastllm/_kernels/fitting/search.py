@@ -3,6 +3,7 @@
 import math
 
 from ..codes import ANW
+from ..periods import widest_gap
 from ..runtime.arena import Arena, claim
 from ..runtime.compiler import routine
 from ..runtime.records import Record, record
@@ -56,9 +57,7 @@ def _bar_one_sided(scoring: Scoring, candidates: Floats, crps: Floats, mse: Floa
     """Rule out the windows that fall short of a gap in x, since ``anw`` needs both sides."""
     x = scoring.rows.x
     period = scoring.rows.given.period
-    widest = x[0] + period - x[len(x) - 1] if period else 0.0
-    for i in range(1, len(x)):
-        widest = max(widest, x[i] - x[i - 1])
+    widest = widest_gap(x, period)
     reach = _GAUSSIAN_REACH if scoring.shape == GAUSSIAN else 1.0
     has_inside = period > 0.0 or count_distinct(x) > 2
     for k in range(len(candidates)):
@@ -84,13 +83,20 @@ def _count_local(scoring: Scoring, candidates: Floats, best: int) -> int:
 
 
 @routine
-def list_for_search(arena: Arena, scoring: Scoring, are_residuals: bool, choice: Choice) -> None:
+def list_for_search(arena: Arena, scoring: Scoring, choice: Choice) -> None:
     """List the default candidates."""
     rows = scoring.rows
     candidates = claim(arena, MOST_CANDIDATES)
     period = rows.given.period
     choice.usual, end = list_candidates(
-        arena, rows.x, rows.mass, rows.count, period, scoring.shape, are_residuals, candidates
+        arena,
+        rows.x,
+        rows.mass,
+        rows.count,
+        period,
+        scoring.shape,
+        scoring.are_residuals,
+        candidates,
     )
     choice.candidates = candidates[:end]
 
@@ -109,16 +115,18 @@ def search(arena: Arena, scoring: Scoring, loss: int, choice: Choice) -> None:
     mse = claim(arena, end)
     scoring.wants_mean = loss == MSE
     hopeless = _HOPELESS if loss == MSE and scoring.method != ANW else math.inf
-    end = sweep(arena, scoring, candidates, hopeless, crps, mse)
-    candidates = candidates[:end]
-    for k in range(end):
+    begin, end = sweep(arena, scoring, candidates, hopeless, crps, mse)
+    candidates = candidates[begin:end]
+    crps = crps[begin:end]
+    mse = mse[begin:end]
+    for k in range(len(candidates)):
         is_usable = not math.isnan(crps[k])
         crps[k] = max(crps[k], _PERFECT) if is_usable else math.inf
         mse[k] = max(mse[k], _PERFECT) if is_usable else math.inf
     if scoring.method == ANW:
         _bar_one_sided(scoring, candidates, crps, mse)
 
-    score = crps[:end]
+    score = crps
     if loss == MSE:
         score = mse[: _count_local(scoring, candidates, _best(score))]
     best = _best(score)

@@ -10,14 +10,14 @@ import math
 
 from ..codes import TINY
 from ..data import count_at
-from ..runtime.arena import Arena, claim
+from ..runtime.arena import Arena, claim, claim_blank
 from ..runtime.compiler import entry, routine
 from ..runtime.records import Record, record
 from ..runtime.simd import LANES, exp, load, padded, store
 from ..runtime.spans import Floats
 from ..search import first_beyond
 from . import tuning
-from .bins import outside, totals, variances
+from .bins import means_in_bins, outside, totals, variances
 from .curves import LARGEST_SIZE, MOST_OWN, PULLED_IN, spread_change, write_residuals
 from .fitted import Fitted, Pool, Task
 from .rows import Observations
@@ -100,7 +100,7 @@ def lay_trend_windows(arena: Arena, fitted: Fitted) -> None:
     fitted.windows.least_degree = 0 if is_flat else 1
     fitted.windows.degrees = fitted.spread_windows.degrees = 1 if is_flat else 2
     pool = Pool() if is_flat else fitted.task.pool
-    fewest: float = tuning.FEW_ROWS if len(pool.location.shares) else tuning.FEWEST_FOR_LOCATION
+    fewest: float = tuning.FEW_ROWS if pool.location.share else tuning.FEWEST_FOR_LOCATION
     fewest = math.inf if is_flat else fewest
     lay_windows(arena, fitted.bins, fitted.axes, fewest, 1, pool.location, fitted.windows)
     fewest = math.inf if is_flat else tuning.FEWEST_FOR_SPREAD
@@ -108,10 +108,9 @@ def lay_trend_windows(arena: Arena, fitted: Fitted) -> None:
 
 
 @routine
-def _fit_rows(arena: Arena, fitted: Fitted, windows: Windows, y: Floats, last: Round) -> None:
-    """Make all the fits to the rows' values, with all the rows and without each fold."""
+def _fit_rows(arena: Arena, fitted: Fitted, windows: Windows, sums: Floats, last: Round) -> None:
+    """Make all the fits to some `totals`, with all the rows and without any fold that they have."""
     m = len(windows.weight)
-    sums = totals(arena, fitted.bins, y)
     weights = claim(arena, len(sums))
     values = claim(arena, len(sums))
     last.means = claim(arena, len(sums))
@@ -166,7 +165,7 @@ def _fit_location(arena: Arena, fitted: Fitted, y: Floats, noise: Floats, last: 
     for k in range(m):
         ratio = narrowest / fitted.curves.spread[k]
         windows.weight[k] = share[k] * ratio * ratio
-    _fit_rows(arena, fitted, windows, y, last)
+    _fit_rows(arena, fitted, windows, totals(arena, bins, y), last)
     low, high = range_of(last.means[:m])
     clip_each(last.fits.values, low - (high - low), high + (high - low))
 
@@ -226,8 +225,9 @@ def _fit_spread(arena: Arena, fitted: Fitted, sizes: Floats, last: Round) -> Non
     bins = fitted.bins
     windows = fitted.spread_windows
     m = len(bins.nodes.x)
-    sums = totals(arena, bins, sizes)
-    scatter = variances(arena, bins, sizes)
+    by_folds = bins.folds > 0 and not fitted.task.pool.is_smooth  # which leaves nothing to judge
+    sums = totals(arena, bins, sizes) if by_folds else means_in_bins(arena, bins, sizes)
+    scatter = sums[:0] if by_folds else variances(arena, bins, sizes)
     least = max(_LEAST_SPREAD, fitted.task.least / fitted.task.unit)
     least = max(least, tuning.LEAST_SHARE * dot(bins.nodes.share, sums))
     last.pilot = pilot(arena, bins, fitted.axes, sums)
@@ -238,7 +238,8 @@ def _fit_spread(arena: Arena, fitted: Fitted, sizes: Floats, last: Round) -> Non
     for i in range(len(sizes)):
         sizes[i] = start[bins.bin[i]] + sizes[i] / last.pilot[bins.bin[i]]
     windows.weight = bins.nodes.share
-    _fit_rows(arena, fitted, windows, sizes, last)
+    steps = totals(arena, bins, sizes) if by_folds else means_in_bins(arena, bins, sizes)
+    _fit_rows(arena, fitted, windows, steps, last)
     clip_each(last.fits.values, math.log(least), math.log(range_of(sums[:m])[1] + least))
     last.inverses = claim(arena, len(last.fits.values))
     for j in range(0, len(last.inverses), LANES):
@@ -246,7 +247,7 @@ def _fit_spread(arena: Arena, fitted: Fitted, sizes: Floats, last: Round) -> Non
 
     log_likelihood = claim(arena, windows.fits)
     for fit in range(windows.fits):
-        if bins.folds:
+        if by_folds:
             loss = _spread_loss_by_fold(fitted, sums, last, fit)
         else:
             loss = _spread_loss(fitted, sums, scatter, last, fit)
@@ -279,7 +280,7 @@ def _finish(arena: Arena, fitted: Fitted, residuals: Floats, pilot_spread: Float
     task = fitted.task
     curves = fitted.curves
     n = len(residuals)
-    fitted.misfits = claim(arena, 2 * n)
+    fitted.misfits = claim_blank(arena, 2 * n)
     squares = 0.0
     for i in range(n):
         fitted.misfits[i] = clip(residuals[i] / pilot_spread[bins.bin[i]], -PULLED_IN, PULLED_IN)
@@ -311,8 +312,8 @@ def fit_trend(arena: Arena, fitted: Fitted) -> None:
     curves.spread = filled(arena, len(bins.nodes.x), 1.0)
     pulled = copied(arena, y)
     apart = copied(arena, y)  # from the last round's location
-    at_rows = claim(arena, n)
-    residuals = claim(arena, n)
+    at_rows = claim_blank(arena, n)
+    residuals = claim_blank(arena, n)
     for done in range(tuning.TREND_ROUNDS):
         _fit_location(arena, fitted, pulled, variances(arena, bins, apart), last)
         write_residuals(arena, bins, curves, y, at_rows, residuals)

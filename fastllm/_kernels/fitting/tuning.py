@@ -5,6 +5,7 @@ and to the tasks with a known law.
 
 Models from before format 5 get their averages from ``trend.py`` as they are loaded. So the
 constants that it reads can change only if ``recipe.fit_smooth_trend`` keeps the old values.
+A stored collection holds its windows' shares, and needs the constants that give their widths.
 """
 
 # Few rows.

@@ -67,11 +67,12 @@ class Windows(Record):
 
 
 @record
-class Series(Record):
-    """Windows with a settled average, for data sets that may or may not have a second axis."""
+class Settled(Record):
+    """One fit that takes the place of an average."""
 
-    shares: Floats  #: ascending, as in `Windows`
-    blend: Floats  #: likewise, for one curve on both axes
+    share: float  #: as in `Windows`; 0 if there is none
+    axis: int  #: data with only one use that
+    degree: int
 
 
 @record
@@ -176,47 +177,38 @@ def lay_widths(arena: Arena, axes: Axes, windows: Windows) -> None:
 
 
 @routine
-def _settle(series: Series, windows: Windows) -> None:
-    """Give each curve a series' average, which lacks the first and the last of the windows."""
-    on_an_axis = len(series.blend) // 2
-    own_on_an_axis = len(windows.shares) * windows.degrees
-    for begin in range(0, len(windows.blend), windows.fits):
-        for j in range(len(series.blend)):
-            fit = j // on_an_axis * own_on_an_axis + windows.degrees + j % on_an_axis
-            windows.blend[begin + fit % windows.fits] += series.blend[j]
-
-
-@routine
 def lay_windows(
     arena: Arena,
     bins: Bins,
     axes: Axes,
     fewest: float,
     curves: int,
-    pooled: Series,
+    settled: Settled,
     windows: Windows,
 ) -> None:
     """Make windows from ``fewest`` rows up to all. Their degrees must be set.
 
-    If a series was pooled, its windows are all that lie between those two.
+    A fit that was settled has the only window between those two, which limit its undersmoothing.
     """
     share = bins.nodes.share
     least = min(max(fewest / bins.size, median(arena, share, share[:0], share[:0])), 1.0)
     steps = math.ceil(-tuning.TO_AN_OCTAVE * math.log(least) / math.log(2.0) - _ROUNDING)
-    windows.is_settled = len(pooled.shares) > 0
-    between_ends = len(pooled.shares) if windows.is_settled else steps
-    windows.shares = claim(arena, between_ends + 2)
-    windows.shares[0] = least if steps else 1.0
-    for w in range(1, between_ends + 1):
-        own = pooled.shares[w - 1] if windows.is_settled else least ** (1.0 - w / steps)
-        windows.shares[w] = max(own, least)
-    windows.shares[between_ends + 1] = tuning.WIDEST
-    lay_widths(arena, axes, windows)
-    windows.fits = axes.count * len(windows.shares) * windows.degrees
+    windows.is_settled = settled.share > 0.0
+    count = 3 if windows.is_settled else steps + 2
+    windows.shares = claim(arena, count)
+    for w in range(count - 1):
+        windows.shares[w] = least ** (1.0 - w / steps) if w < steps else 1.0
+    windows.shares[count - 1] = tuning.WIDEST
+    windows.fits = axes.count * count * windows.degrees
     windows.weight = claim(arena, curves * len(share))
     windows.blend = claim(arena, curves * windows.fits)
     if windows.is_settled:
-        _settle(pooled, windows)
+        windows.shares[1] = max(settled.share, least)
+        window = min(settled.axis, axes.count - 1) * count + 1
+        fit = window * windows.degrees + settled.degree - windows.least_degree
+        for curve in range(curves):
+            windows.blend[curve * windows.fits + fit] = 1.0
+    lay_widths(arena, axes, windows)
 
 
 @routine

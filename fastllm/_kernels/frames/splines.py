@@ -73,17 +73,29 @@ def spline_at(spline: Spline, at: float) -> float:
     return interpolate(x, spline.values, at)
 
 
+@inline
+def _find_piece(x: Floats, last: int, at: float) -> int:
+    """Find the piece that a place between the nodes is in, which is often the next."""
+    if last + 2 < len(x) and x[last + 1] <= at < x[last + 2]:
+        return last + 1
+    return count_up_to(x, 0, len(x), at) - 1
+
+
 @entry
 def spline_at_each(spline: Spline, at: Floats, out: Floats) -> None:
     """Do as `spline_at` does at many places, which is quickest if neighbours share a piece."""
     x = spline.nodes
     k = -1
     slopes = 1.0, 1.0
+    place = value = math.nan
     for i in range(len(at)):
-        if not x[0] < at[i] < x[len(x) - 1]:
-            out[i] = spline_at(spline, at[i])
-            continue
-        if k < 0 or not x[k] <= at[i] < x[k + 1]:
-            k = count_up_to(x, 0, len(x), at[i]) - 1
-            slopes = _end_slopes(x, spline.values, k)
-        out[i] = _within(x, spline.values, k, slopes, at[i])
+        if at[i] != place:
+            place = at[i]
+            if not x[0] < place < x[len(x) - 1]:
+                value = spline_at(spline, place)
+            else:
+                if k < 0 or not x[k] <= place < x[k + 1]:
+                    k = _find_piece(x, k, place)
+                    slopes = _end_slopes(x, spline.values, k)
+                value = _within(x, spline.values, k, slopes, place)
+        out[i] = value
