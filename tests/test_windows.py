@@ -56,6 +56,10 @@ def fit(x=X, bandwidth=0.2, **options):
     return fastllm.fit(x, Y, bandwidth=bandwidth, h0=0.2, **options)
 
 
+def fit_many(y, **options):
+    return fastllm.fit_many(X, y, **options)
+
+
 CALLS = {
     "two regressors": lambda: fit(np.c_[X, X[::-1]]).mean(AT),
     "float32": lambda: fit().cdf(AT, [0, 1], dtype=np.float32),
@@ -65,6 +69,9 @@ CALLS = {
     "a polynomial trend": lambda: fit(detrend=1).mean(AT),
     "the automatic trend": lambda: fit(detrend="auto").mean(AT),
     "an index": lambda: fit(np.c_[X, X[::-1]], detrend="auto").mean(AT),
+    "many data sets": lambda: fit_many(np.c_[Y, -Y], detrend="auto").mean(np.c_[AT]),
+    "pooled by a key": lambda: fit_many(Y, by=GROUPS % 2, bandwidth="pooled")[::-1].mean(AT),
+    "frequencies": lambda: fit(frequency=1 + GROUPS % 3, detrend="auto").mean(AT),
     "a table": lambda: fit().tabulate(*AT, tolerance=0.05).quantile(AT, 0.5),
 }
 

@@ -14,6 +14,7 @@ from fastllm._bootstrap import refitting
 from fastllm._engine import driver, threads
 from fastllm._frames import polynomial
 from fastllm._kernels import work as _work
+from fastllm._kernels.many import choosing, reading
 from tests.support import forced, sine
 
 LONG = 1e9  # nanoseconds, so that each job is a step of its own
@@ -140,6 +141,24 @@ def test_ctrl_c_while_the_trend_is_removed(interrupt_in):
         fastllm.fit(*sine(50_000), bandwidth=0.1, h0=0.1, detrend=1, workers=2)
     assert 1 <= len(calls) <= 2
     assert sum(end - begin for *_, begin, end in calls) < 25_000
+
+
+def test_ctrl_c_while_many_data_sets_are_fitted(interrupt_in):
+    x, y = sine(5000)
+    calls = interrupt_in(choosing, "fit_members")
+    with pytest.raises(KeyboardInterrupt):
+        fastllm.fit_many(x, np.tile(y, (100, 1)).T, detrend="auto", workers=2)
+    assert 1 <= len(calls) <= 2
+    assert sum(end - begin for *_, begin, end in calls) < 10
+
+
+def test_ctrl_c_while_many_data_sets_are_read(interrupt_in):
+    x, y = sine(5000)
+    cells = fastllm.fit_many(x, np.tile(y, (100, 1)).T, bandwidth=0.1, h0=0.1, workers=2)
+    calls = interrupt_in(reading, "read_runs")
+    with pytest.raises(KeyboardInterrupt):
+        cells.mean(x[:, None])
+    assert 1 <= len(calls) <= 2
 
 
 @pytest.mark.parametrize("options", [{"h0": 0}, {"h0": 0.2}, {"h0": 0.2, "detrend": 2}])

@@ -474,7 +474,7 @@ class TestFormat:
             self.OLD.unseal(self.NEW.seal({"a": 1, "b": 5}))
 
 
-@pytest.mark.parametrize("version", [5, 6])
+@pytest.mark.parametrize("version", [5, 6, 7])
 def test_models_and_states_of_the_later_formats_keep_their_numbers(version):
     cases = pickle.loads((ROOT / f"tests/data/frames-v{version}.pickle").read_bytes())
     levels, out = np.array([0.1, 0.5, 0.9] if version == 5 else [1e-4, 0.5, 0.9999]), np.empty(3)
