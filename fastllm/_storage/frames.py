@@ -166,7 +166,8 @@ def _restore_trend(fields: Fields, sample: Sample) -> Frame:
     if stored["polynomial"] is not None:
         smoothness = _smoothness(stored["polynomial"])
         least = smoothness.degree + 2
-        require(is_inside.sum() >= least, f"detrend={smoothness.degree} needs {least} rows")
+        rows = sample.repeats[is_inside].sum()
+        require(rows >= least, f"detrend={smoothness.degree} needs {least} rows")
         return PolynomialFrame(sample, residuals, smoothness)
 
     along = sample if stored["surface"] is None else read_indexed(stored["index"], sample)

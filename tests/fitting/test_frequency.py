@@ -200,3 +200,16 @@ def test_it_reaches_pickles_plots_and_scikit_learn():
 def test_bad_counts_are_refused_by_name(counts):
     with pytest.raises(ValueError, match="frequency"):
         fastllm.fit([1, 2, 3], [1, 2, 4], frequency=counts)
+
+
+def test_a_polynomial_on_two_distinct_rows_can_be_stored():
+    model = fastllm.fit([0, 1], [0, 1], frequency=[3, 3], detrend=1, bandwidth=1, h0=0.3)
+    assert_array_equal(pickle.loads(pickle.dumps(model)).mean(AT), model.mean(AT))
+
+
+def test_light_rows_have_no_say_beside_one_that_is_repeated():
+    x, y, weights = np.array([1.0, 2.0]), np.array([12.0, 10.0]), np.array([1e-10, 1.0])
+    options = {"detrend": "auto", "bandwidth": 1e-6, "h0": 0.2}
+    counted = fastllm.fit(x, y, frequency=[4, 4], sample_weight=weights, **options)
+    repeated = fastllm.fit(x.repeat(4), y.repeat(4), sample_weight=weights.repeat(4), **options)
+    assert_allclose(counted.mean(x), repeated.mean(x), rtol=1e-6)

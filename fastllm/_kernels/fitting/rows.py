@@ -265,7 +265,8 @@ def _drop_light(arena: Arena, rows: Observations) -> None:
         if rows.mass[i] >= least * count_at(rows.count, i):
             kept[count] = i
             count += 1
-    if LEAST_ROWS <= count < len(kept):
+    rows_kept = count_all(gathered(arena, rows.count, kept[:count]), count)
+    if rows_kept >= LEAST_ROWS and count < len(kept):
         _keep(arena, rows, kept[:count])
 
 
