@@ -351,3 +351,11 @@ class TestPooled:
         cells = fastllm.fit_many(DAY, np.full((len(DAY), 2), np.nan), bandwidth="pooled")
         assert cells.status.tolist() == [jit.BAD_DATA] * 2
         assert fastllm.fit_many(DAY, np.empty((len(DAY), 0)), bandwidth="pooled").shape == (0,)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_tails_do_not_start_on_a_plateau_of_equal_weights(seed):
+    x, y = np.arange(50.0) % 25, np.random.default_rng(seed).normal(size=50)
+    options, grid = {"period": 25, "bandwidth": 25, "tails": True, "h0": 0.003}, [-2, -1, 1, 2]
+    member, model = (fit(x, y, **options) for fit in (fastllm.fit_many, fastllm.fit))
+    assert_allclose(member.cdf(x, grid), model.cdf(x, grid), atol=1e-5)

@@ -115,8 +115,9 @@ RAISING_LEFT, MOST_OFFSET = 0.02, 2.0
 
 # Tails.
 
-#: A tail has this times the root of the number of rows, and at most this share of them.
-TAIL_PER_ROOT, LARGEST_TAIL = 5.0, 0.2
+#: A tail has this times the root of the number of rows, and at most this share of them. That is no
+#: simple fraction, or equal weights could put a tail's start anywhere on a plateau of F.
+TAIL_PER_ROOT, LARGEST_TAIL = 5.0, 0.2003
 #: The least shape that it may have.
 LIGHTEST = -0.4
 #: A mean excess under this many spreads shows a sharp edge, whose shape cannot be positive.
