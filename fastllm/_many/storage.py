@@ -11,7 +11,7 @@ from .._model import ConditionalDistribution
 from .._storage.fields import Fields, require
 from .._storage.models import dump_model, restore_model
 from .._storage.samples import dump_columns, restore_columns
-from .._storage.sealing import Format
+from .._storage.sealing import REMEDY, Format
 from .._types import Ints
 from . import labelled
 from .chunks import by_chunk
@@ -97,7 +97,8 @@ def restore_collection(stored: object) -> tuple[Estimates, Any, Keys | None]:
         require(np.all(numbers < len(members.sets)), "numbers must count among its data sets")
         keys = None if fields["keys"] is None else Keys(**fields["keys"])
     except (TypeError, ValueError, KeyError) as error:
-        raise _COLLECTION.damaged(str(error)) from None
+        reason, *_ = str(error).partition(REMEDY)  # which a member's own error has too
+        raise _COLLECTION.damaged(reason) from None
     return (
         Estimates(blank, wishes, members),
         labelled.restore_labels(numbers, fields["labels"]),

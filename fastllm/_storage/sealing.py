@@ -8,6 +8,7 @@ from .checksum import checksum
 
 #: The format of release 0.1.0. It has no checksum, and only models state its version.
 UNSEALED = 1
+REMEDY = "; load another copy, or make it again"
 _SEAL = ("format_version", "checksum")
 
 
@@ -51,9 +52,7 @@ class Format:
 
     def damaged(self, reason: str) -> ValueError:
         """Make the error for a stored object that cannot be trusted."""
-        return ValueError(
-            f"this stored {self.noun} is damaged: {reason}; load another copy, or make it again"
-        )
+        return ValueError(f"this stored {self.noun} is damaged: {reason}{REMEDY}")
 
     def _version_of(self, stored: Mapping[str, object]) -> int:
         version = stored.get("format_version", UNSEALED)

@@ -67,3 +67,13 @@ def test_a_selection_stores_only_its_own_data():
     cells = fastllm.fit_many(DAY, plain_cube((50,)), bandwidth=4, h0=0.3)
     some = cells[np.array([3, 7])]
     assert len(pickle.dumps(some)) < len(pickle.dumps(cells)) / 5
+
+
+@pytest.mark.parametrize("detrend", ["auto", 1])
+def test_a_pooled_member_keeps_its_intervals(detrend):
+    cells = fastllm.fit_many(DAY, plain_cube((3,)), detrend=detrend, bandwidth="pooled")
+    before, after = (
+        fastllm.bootstrap(each[1], "mean", 30, n_resamples=20, rng=0).confidence_interval
+        for each in (cells, pickle.loads(pickle.dumps(cells)))
+    )
+    assert_allclose(after, before, rtol=1e-9)
