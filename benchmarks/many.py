@@ -99,8 +99,8 @@ def speeds():
 def growth():
     small, large = cube((10, SIDE)), cube((100, SIDE))
     for name, options in WORKLOADS.items():
-        few = min(seconds(thresholds, small, **options) for _ in range(ROUNDS))
-        many = min(seconds(thresholds, large, **options) for _ in range(2))
+        rounds = [[seconds(thresholds, y, **options) for y in (small, large)] for _ in range(3)]
+        few, many = np.min(rounds, axis=0)
         tracemalloc.start()
         cells = fit(large, **options)
         held, most = (size / large.nbytes for size in tracemalloc.get_traced_memory())
