@@ -1,11 +1,14 @@
 """Draw the tutorials' pictures, by running their own code."""
 
+import contextlib
 import re
+import tempfile
 from pathlib import Path
 
-FOLDER = Path(__file__).parent
+FOLDER = Path(__file__).resolve().parent
 PICTURES = {
     "tutorial-first.md": {"first_figure": "tutorial-first.png"},
+    "tutorial-grid.md": {"map_figure": "tutorial-grid.png"},
     "tutorial-wages.md": {
         "fit_figure": "tutorial-fit.png",
         "interval_figure": "tutorial-intervals.png",
@@ -15,6 +18,7 @@ PICTURES = {
 for page, files in PICTURES.items():
     blocks = re.findall(r"```python\n(.*?)```", (FOLDER / page).read_text(), re.DOTALL)
     names = {}
-    exec("\n".join(blocks), names)
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        exec("\n".join(blocks), names)
     for figure, file in files.items():
         names[figure].savefig(FOLDER / file, dpi=100)
