@@ -9,12 +9,15 @@ from .._kernels.fitting import doubts as kernels
 from .._kernels.fitting.dependence import are_correlated
 from .._kernels.fitting.doubts import Doubts
 from .._kernels.fitting.tuning import FEWEST_ROWS
-from .._kernels.runtime.arena import in_arena, new_arena
+from .._kernels.runtime.arena import Arena, in_arena, new_arena
 from .._types import Floats, Ints
 from .line import given_record
 
 #: The pairs of neighbours whose residuals are compared with several regressors, where each is dear.
 _NEIGHBOURS = 200
+#: The doubles that judging one regressor's errors takes. The fit's arena is still held then, and a
+#: second as large would make the C library give back the pages of both after each fit.
+_ROOM, _ROOM_PER_ROW = 1 << 15, 8
 
 _IF_DEPENDENT = (
     ", as happens when rows are not independent, and the estimate and its intervals are then too "
@@ -54,7 +57,8 @@ def describe(doubts: Doubts) -> str:
 def doubt_line(rows: Sample, errors: Floats, is_least: bool, doubts: Doubts) -> None:
     """See if one regressor's rows depend on one another, from their errors."""
     arguments = given_record(rows), rows.y, rows.row.astype(np.int64), errors, is_least, doubts
-    in_arena(kernels.doubt_independence, new_arena(len(errors)), *arguments)
+    arena = Arena(block=np.empty(_ROOM + _ROOM_PER_ROW * len(errors)))
+    in_arena(kernels.doubt_independence, arena, *arguments)
 
 
 def doubt_several(rows: Sample, errors: Callable[[Ints], Floats], doubts: Doubts) -> None:

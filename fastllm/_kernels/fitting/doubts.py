@@ -90,18 +90,32 @@ def doubt_groups(arena: Arena, given: Given, doubts: Doubts) -> None:
     doubts.largest_group = share if share > _MOST_IN_A_GROUP else 0.0
 
 
+@routine
+def _in_callers_order(arena: Arena, row: Ints) -> Ints:
+    """List observations by their row numbers, which are distinct, so that it takes no sort."""
+    end = 0
+    for i in range(len(row)):
+        end = max(end, row[i] + 1)
+    holders = claim_ints(arena, end)  # counted from 1
+    for i in range(len(row)):
+        holders[row[i]] = i + 1
+    count = 0
+    for k in range(end):
+        if holders[k]:
+            holders[count] = holders[k] - 1
+            count += 1
+    return holders[:count]
+
+
 @entry
 def pair_in_order(arena: Arena, y: Floats, row: Ints, before: Ints, after: Ints) -> int:
     """Write observations that follow one another in the caller's order, and count the pairs.
 
     There are none if the rows were sorted by y.
     """
-    numbers = claim(arena, len(row))
-    for i in range(len(row)):
-        numbers[i] = row[i]
-    in_order = sort(arena, numbers, claim(arena, len(row)))
+    in_order = _in_callers_order(arena, row)
     count = rises = falls = 0
-    for k in range(0, len(y) - 1, len(y) // len(before) + 1):
+    for k in range(0, len(in_order) - 1, len(y) // len(before) + 1):
         before[count] = in_order[k]
         after[count] = in_order[k + 1]
         rises += y[after[count]] > y[before[count]]
