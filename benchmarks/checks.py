@@ -30,7 +30,7 @@ def scaled_error(work, model, result):
     """Do as `error` does for counts between their tails, in the frame that was fitted."""
     frame = model._estimate.frame
     support = frame.sample.support
-    place, location, spread = frame.place(work.at, 1)
+    place, location, spread, _ = frame.place(work.at, 1)
     places, residuals = frame.standard.x[0], frame.standard.y
     lower, upper = (tail.share if tail else 0 for tail in frame.tails)
     errors = []

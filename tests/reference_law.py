@@ -114,7 +114,8 @@ class Law:
 
     def __init__(self, model, at):
         frame = model._estimate.frame
-        place, self.location, self.spread = (a.item() for a in frame.place(np.array([[at]]), 1))
+        standing = frame.place(np.array([[at]]), 1)
+        place, self.location, self.spread = (each.item() for each in standing[:3])
         self.support = frame.sample.support
         self.warp, self.atoms = Warp(self.support), np.array(self.support.atoms)
         self.chances, self.rest = chances(frame, place)

@@ -1,7 +1,7 @@
 """Evaluating a statistic on replicates that have been drawn."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .._engine.pairs import Pairs, contiguous
 from .._engine.smoother import Smoother
 from .._engine.threads import checkpoint
 from .._estimate.estimate import Estimate, smoother_of
+from .._frames.frame import Replicate
 from .._frames.tails import tail_records
 from .._frames.warping import warp_responses
 from .._input.support import Support
@@ -20,7 +21,6 @@ from .._kernels.codes import EMPTY_WINDOW
 from .._kernels.compression.costs import PRICES, reading_time, refit_time
 from .._kernels.data import Data
 from .._kernels.frame import Frame as FrameRecord
-from .._kernels.frame import is_all_curve
 from .._kernels.law.readouts import ONE_VALUE, THE_INVERSE, Readout
 from .._kernels.loops.replicates import Refits, refit
 from .._kernels.pairs.memo import learning_memo
@@ -100,7 +100,8 @@ class _Replicates(NamedTuple):
     masses: Floats
     location: Floats  #: of the trend at each target
     spread: Floats
-    frames: list[FrameRecord]  #: if they have chances or tails, which differ
+    logits: Floats
+    frames: list[FrameRecord]  #: if they have tails, which differ
 
 
 class _PartRefitter:
@@ -138,7 +139,7 @@ class _PartRefitter:
         """Write the part's own results for each replicate."""
         refits = self._refits
         part = self._part
-        responses, masses, refits.location, refits.spread, frames = replicates
+        responses, masses, refits.location, refits.spread, refits.logits, frames = replicates
         if responses.size:
             refits.responses = contiguous(responses[:, part.source])
         empty = np.empty(0, np.int64)
@@ -208,22 +209,19 @@ class Refitter:
         else:
             y, responses = draws, warp_responses(sample.support, draws)
             masses = np.broadcast_to(sample.mass, draws.shape)
-        records = [] if is_all_curve(frame.record) else list(map(self._record, numbers, y, masses))
+        records = list(map(self._record, numbers)) if any(frame.tails) else []
         if self._draws_masses and not frame.has_trend:
-            return _Replicates(none, masses, none, none, records)
+            return _Replicates(none, masses, none, none, none, records)
 
-        location = spread = none
+        location = spread = logits = none
         if frame.has_trend:
-            fits = map(self._refit_trend, responses, masses)
-            responses, location, spread = map(np.array, zip(*fits, strict=True))
+            fits = map(self._refit_trend, map(Replicate, y, responses, masses))
+            responses, location, spread, logits = map(np.array, zip(*fits, strict=True))
         responses, masses = frame.for_kernels(responses, masses)
         masses = masses if self._has_masses else none
-        return _Replicates(responses, masses, location, spread, records)
+        return _Replicates(responses, masses, location, spread, logits, records)
 
-    def _record(self, number: int, y: Floats, mass: Floats) -> FrameRecord:
-        """Describe a replicate's frame, with its own chances and with tails that are drawn."""
+    def _record(self, number: int) -> FrameRecord:
+        """Describe a replicate's frame, whose tails are drawn."""
         frame = self._frame
-        changes: dict[str, Any] = tail_records(frame.tails.drawn(number))
-        if frame.chances:
-            changes["chances"] = frame.chances.refit(y, mass, self._statistic.is_undersmoothed)
-        return frame.record_with(self._support, **changes)
+        return frame.record_with(self._support, **tail_records(frame.tails.drawn(number)))

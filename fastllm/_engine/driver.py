@@ -138,6 +138,7 @@ def make_batch(readout: Readout, pairs: Pairs, points: Floats, out: Output) -> B
         h0=pairs.h0,
         location=pairs.location,
         spread=pairs.spread,
+        logits=pairs.logits,
         leave=pairs.leave,
         points=points,
         status=np.zeros(len(pairs), np.int8),

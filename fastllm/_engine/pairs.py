@@ -32,6 +32,7 @@ class Pairs:
     leave: Ints = field(default_factory=lambda: ALL[:0])  #: a row at each to do without
     location: Floats = field(default_factory=lambda: np.empty(0))  #: of any trend, for each
     spread: Floats = field(default_factory=lambda: np.empty(0))
+    logits: Floats = field(default_factory=lambda: np.empty(0))  #: (pairs, atoms)
 
     def __len__(self) -> int:
         return len(self.at)

@@ -23,7 +23,6 @@ from .._input.sample import Sample
 from .._input.schema import Schema
 from .._input.units import DIMENSIONLESS
 from .._kernels import frame as records
-from .._kernels.codes import LIMIT
 from .._kernels.law.readouts import OWN_POINTS, SHARED_POINTS, Readout
 from .._kernels.state import Estimator
 from .._types import Floats, Ints
@@ -134,23 +133,20 @@ class Estimate:
 
     def without_atoms(self) -> "Estimate":
         """Give the law of the responses that are on none of the frame's atoms."""
-        chances = self.frame.record.chances
-        never = records.Chances(nodes=chances.nodes, logits=np.full(len(chances.logits), -LIMIT))
-        record = self.frame.record_with(self.sample.support, chances=never)
-        return self._varied(smoother=self.smoother.varied(frame=record))
+        return self._varied(frame=self.frame.without_atoms())
 
     def placed(self, pairs: Pairs) -> Pairs:
         """Turn pairs at the caller's targets into pairs for the smoother."""
         if not self.frame.has_trend:
             return pairs
-        place, location, spread = self.frame.place(pairs.at, self.threads)
-        return Pairs(place, pairs.bandwidth, pairs.h0, pairs.leave, location, spread)
+        place, *others = self.frame.place(pairs.at, self.threads)
+        return Pairs(place, pairs.bandwidth, pairs.h0, pairs.leave, *others)
 
     def own_pairs(self, rows: Ints) -> Pairs:
         """Give the pairs at some of the sample's own rows, at the fitted bandwidths."""
         pairs = Pairs.of(self.frame.placed.x.T[rows], self.bandwidth, self.settings.h0)
-        _, location, spread = self.frame.place_rows(rows, self.threads)
-        return replace(pairs, location=location, spread=spread)
+        _, location, spread, logits = self.frame.place_rows(rows, self.threads)
+        return replace(pairs, location=location, spread=spread, logits=logits)
 
     def request(
         self,

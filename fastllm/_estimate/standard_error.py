@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .._engine.driver import NO_POINTS
 from .._engine.threads import Advance, share_rows
 from .._errors import Failures, check_memory
+from .._frames.chances import beyond_atoms
 from .._frames.frame import Frame
 from .._frames.warping import is_atom, warp
 from .._input.support import Support
@@ -98,16 +99,14 @@ def _with_atoms(
     The chances are means of indicators, so they add the variance of F given which atom a row is on.
     """
     frame = estimate.frame
-    assert frame.chances is not None
     shape = request.at.shape[:-1]
     at = np.nan_to_num(request.at).reshape(-1, request.at.shape[-1])
-    places = frame.place(at, estimate.threads).place[:, 0]
-    reached = frame.reached(places).reshape(*shape, -1)
+    reached = 1 - beyond_atoms(frame.place(at, estimate.threads).logits).reshape(*shape, -1)
     by_point = (..., *(None,) * grid.ndim)
     below = reached[..., np.searchsorted(frame.sample.support.atoms, grid, "right")]
     rest = (1 - reached[..., -1])[by_point]
     variance = np.maximum(below + rest * cdf**2 - (below + rest * cdf) ** 2, 0.0)
-    squares = frame.chances.squares(places).reshape(shape) * of_groups
+    squares = frame.squares_of_chances(at).reshape(shape) * of_groups
     return np.asarray(np.sqrt((rest * error) ** 2 + variance * squares[by_point]))
 
 
@@ -124,7 +123,7 @@ def _write_trend_variance(
     """
     shape = request.at.shape[:-1]
     at = np.nan_to_num(request.at).reshape(-1, request.at.shape[-1])
-    place, location, spread = (a.reshape(shape) for a in proper.frame.place(at, proper.threads))
+    place, location, spread = (a.reshape(shape) for a in proper.frame.place(at, proper.threads)[:3])
     own = proper.frame.uncertainty(at, proper.threads)
     of_location, of_spread = (np.maximum(a.reshape(shape) - squares, 0.0) for a in own)
     deviation = _residual_deviation(proper, replace(request, at=place[..., None]))

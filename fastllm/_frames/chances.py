@@ -11,10 +11,23 @@ from .._kernels import frame as records
 from .._kernels.fitting.bins import Bins
 from .._kernels.fitting.logits import lay_chances
 from .._kernels.fitting.refitting import refit_logits
+from .._kernels.frames.chances import write_each_logit
 from .._kernels.runtime.arena import in_arena, new_arena
 from .._types import Floats
 from .averages import Average
 from .nodes import Nodes
+
+
+def logits_at(chances: records.Chances, places: Floats) -> Floats:
+    """Give a row of the atoms' logits for each of some flat places."""
+    out = np.empty((len(places), len(chances.logits) // len(chances.nodes)))
+    write_each_logit(chances, contiguous(places), out.reshape(-1))
+    return out
+
+
+def beyond_atoms(logits: Floats) -> Floats:
+    """Turn rows of logits into the chance of being on none of the lowest k atoms, from k = 0 on."""
+    return np.exp(-np.cumsum(np.pad(np.logaddexp(0.0, logits), ((0, 0), (1, 0))), axis=1))
 
 
 class ChancesFit(NamedTuple):

@@ -14,8 +14,8 @@ from .._engine.workshop import Workshop
 from .._input.sample import Sample
 from .._input.support import Support
 from .._kernels import frame as records
+from .._kernels.codes import LIMIT
 from .._kernels.compression.costs import PRICES
-from .._kernels.frames.chances import find_each_chance
 from .._kernels.frames.placing import place_each
 from .._kernels.pairs.scratch import room_for_frame
 from .._types import Floats, Ints
@@ -30,6 +30,7 @@ class Standings(NamedTuple):
     place: Floats  #: a row for each: where the standard responses are smoothed
     location: Floats
     spread: Floats
+    logits: Floats  #: a row for each, of any atoms
 
 
 class Uncertainty(NamedTuple):
@@ -39,16 +40,25 @@ class Uncertainty(NamedTuple):
     spread: Floats
 
 
+class Replicate(NamedTuple):
+    """Other responses or masses, at the rows' own x."""
+
+    y: Floats
+    warped: Floats
+    mass: Floats
+
+
 class Refitted(NamedTuple):
     """A trend that was fitted to a bootstrap replicate."""
 
     residuals: Floats  #: of each row
     location: Floats  #: at each target
     spread: Floats
+    logits: Floats = np.empty(0)
 
 
-#: Refits a trend to warped responses and masses at the same x. Each thread needs its own.
-Refit = Callable[[Floats, Floats], Refitted]
+#: Refits a trend. Each thread needs its own.
+Refit = Callable[[Replicate], Refitted]
 
 
 class Frame:
@@ -80,6 +90,7 @@ class Frame:
 
     def _with(self, parts: dict[str, Any], **attributes: Any) -> Self:
         other = copy.copy(self)
+        vars(other).pop("_workshop", None)
         vars(other).update(attributes, _parts=self._parts | parts)
         other.record = other.record_with(self.sample.support)
         return other
@@ -87,6 +98,12 @@ class Frame:
     def with_chances(self, chances: Chances) -> Self:
         """Give it with the chances of its atoms, which it needs before it can be read."""
         return self._with({"chances": chances.record}, chances=chances)
+
+    def without_atoms(self) -> Self:
+        """Give it with no chance of any of its atoms."""
+        chances = self.record.chances
+        never = records.Chances(nodes=chances.nodes, logits=np.full(len(chances.logits), -LIMIT))
+        return self._with({"chances": never})
 
     def with_tails(self, tails: Tails) -> Self:
         """Give it with tails."""
@@ -135,12 +152,6 @@ class Frame:
         rest = sample.pick(self.smoothed_rows)
         return replace(rest, mass=rest.mass / rest.mass.max())
 
-    def reached(self, places: Floats) -> Floats:
-        """Give the chance of the lowest k atoms together at flat places, from k = 0 on."""
-        out = np.empty((len(places), len(self.sample.support.atoms) + 1))
-        find_each_chance(self.record, contiguous(places), out.reshape(-1))
-        return out
-
     @property
     def keeps_unit(self) -> bool:
         """Whether the standard responses are in y's unit."""
@@ -153,7 +164,9 @@ class Frame:
     def place(self, at: Floats, threads: int) -> Standings:
         """Evaluate it at targets of shape (targets, d). NaN gives NaN."""
         width = 1 if len(self.record.surface.kinds) else at.shape[1]
-        out = Standings(np.empty((len(at), width)), *np.empty((2, len(at))))
+        location, spread = np.empty((2, len(at)))
+        logits = np.empty((len(at), len(self.record.support.atoms)))
+        out = Standings(np.empty((len(at), width)), location, spread, logits)
         arrays = (each.reshape(-1) for each in (contiguous(at), *out))
         time = PRICES.trend + len(self.record.surface.features)
         self._workshop.loop(
@@ -187,6 +200,11 @@ class Frame:
         """Measure how much it varies between samples, at finite targets."""
         return Uncertainty(*np.zeros((2, len(at))))
 
+    def squares_of_chances(self, at: Floats) -> Floats:
+        """Likewise give the ``sum(w^2)`` behind the chances of its atoms."""
+        assert self.chances is not None
+        return self.chances.squares(self.place(at, 1).place[:, 0])
+
     def undersmoothed(self, threads: int) -> "Frame":
         """Give it with narrower windows, so that its bias is small beside its spread."""
         frame = self.with_narrower_trend(threads).with_tails(self.tails)
@@ -198,4 +216,4 @@ class Frame:
 
     def refitter(self, at: Floats, undersmoothed: bool) -> Refit:
         """Give the means to refit it, or the `undersmoothed` one, with its windows held fixed."""
-        return lambda y, mass: Refitted(y, np.zeros(len(at)), np.ones(len(at)))
+        return lambda replicate: Refitted(replicate.warped, np.zeros(len(at)), np.ones(len(at)))

@@ -15,7 +15,7 @@ from .._kernels.codes import TINY
 from .._kernels.frame import Surface
 from .._kernels.frames.surface import POLE, STRETCH_SIZE, UNIT, WIDTH
 from .._types import Floats, Ints
-from .frame import Frame, Refit, Refitted, Standings, Uncertainty
+from .frame import Frame, Refit, Refitted, Replicate, Standings, Uncertainty
 from .splines import SplineFrame
 from .surface import Basis, Variances
 from .warping import near_atoms
@@ -73,7 +73,11 @@ class IndexFrame(Frame):
 
     def place_rows(self, rows: Ints, threads: int) -> Standings:
         """Evaluate the splines at the rows' own index."""
-        return self._along.place_rows(rows, threads)
+        return self._along_with_chances.place_rows(rows, threads)
+
+    @property
+    def _along_with_chances(self) -> SplineFrame:
+        return self._along if self.chances is None else self._along.with_chances(self.chances)
 
     @cached_property
     def _surface_alone(self) -> Frame:
@@ -180,15 +184,16 @@ class IndexFrame(Frame):
         weights = self._weights(at)
         if undersmoothed:
             weights *= np.sqrt(self._leverage(at) / self._variance(weights))[:, None]
-        refitter = self._along.refitter_anywhere(undersmoothed)
+        refitter = self._along_with_chances.refitter_anywhere(undersmoothed)
         low, high = near_atoms(self.sample)
         least, greatest = fences(
             np.nan_to_num(self.sample.y, neginf=low, posinf=high), self.sample.mass
         )
 
-        def refit(y: Floats, mass: Floats) -> Refitted:
+        def refit(replicate: Replicate) -> Refitted:
+            _, y, mass = replicate
             tame = np.clip(np.nan_to_num(y, neginf=low, posinf=high), least, greatest)
             pulls = (tame - self._along.sample.x[0]) * (mass / self.sample.mass)
-            return refitter.refit(index + np.einsum("tn,n->t", weights, pulls), y, mass)
+            return refitter(index + np.einsum("tn,n->t", weights, pulls), replicate)
 
         return refit

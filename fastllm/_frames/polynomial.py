@@ -19,7 +19,7 @@ from .._kernels.frames.polynomial import polynomial_squares, subtract_polynomial
 from .._kernels.frames.stand_ins import fit_polynomial, most_stand_ins
 from .._kernels.pairs.scratch import room_for_frame
 from .._types import Flags, Floats, Ints
-from .frame import Frame, Refit, Refitted, Uncertainty
+from .frame import Frame, Refit, Refitted, Replicate, Uncertainty
 
 #: Undersmoothing narrows the window by this, for each degree. A local quadratic's bias falls as
 #: the fourth power, so it needs less.
@@ -87,8 +87,8 @@ class Fitter:
 
     def values(self, at: Floats) -> Floats:
         """Evaluate the fit at finite targets, on one thread."""
-        places, location, spread = np.empty((3, len(at)))
-        self._loop(place_each, 1, contiguous(at), places, location, spread)
+        places, location, spread, logits = np.empty((4, len(at)))
+        self._loop(place_each, 1, contiguous(at), places, location, spread, logits)
         return location
 
     def squares(self, at: Floats, threads: int) -> Floats:
@@ -157,7 +157,8 @@ class PolynomialFrame(Frame):
         fitter = _fitter_for(self.sample, self._narrowed if undersmoothed else self.smoothness)
         ones = np.ones(len(at))
 
-        def refit(y: Floats, mass: Floats) -> Refitted:
+        def refit(replicate: Replicate) -> Refitted:
+            _, y, mass = replicate
             is_kept = np.isfinite(y) & (mass > 0)
             if not is_kept.any():
                 return Refitted(y, np.zeros(len(at)), ones)

@@ -1,6 +1,7 @@
 """The frame of ``detrend="auto"``: a rank, a location and a spread, held as splines."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,7 +13,8 @@ from .._input.sample import Sample
 from .._kernels.codes import OF_ITS_WINDOW
 from .._kernels.frame import Spline
 from .._types import Floats
-from .frame import Frame, Refit, Uncertainty
+from .chances import logits_at
+from .frame import Frame, Refit, Refitted, Replicate, Uncertainty
 from .nodes import evaluate
 from .refitting import Fit, Matrices, Refitter
 
@@ -90,19 +92,31 @@ class SplineFrame(Frame):
         squares = (np.sum(each**2 * nodes.squares, axis=1) for each in weights)
         return Uncertainty(*(np.interp(nodes.from_start(at[:, 0]), nodes.x, s) for s in squares))
 
-    def refitter_anywhere(self, undersmoothed: bool) -> Refitter:
-        """Do as `refitter` does, for targets that each replicate names."""
+    def _refitter(self, undersmoothed: bool) -> Refitter:
         return Refitter(self._fit, self.sample, *self._at_nodes, self._matrices_for(undersmoothed))
+
+    def refitter_anywhere(self, undersmoothed: bool) -> Callable[[Floats, Replicate], Refitted]:
+        """Do as `refitter` does, for flat targets that each replicate names."""
+        refitter = self._refitter(undersmoothed)
+
+        def refit(at: Floats, replicate: Replicate) -> Refitted:
+            trend = refitter.refit(at, replicate.warped, replicate.mass)
+            if self.chances is None:
+                return trend
+            chances = self.chances.refit(replicate.y, replicate.mass, undersmoothed)
+            return trend._replace(logits=logits_at(chances, evaluate(self.splines.rank, at)))
+
+        return refit
 
     def refitter(self, at: Floats, undersmoothed: bool) -> Refit:
         """Give the means to repeat its averages on replicates."""
         period = self._fit.nodes.period
         targets = wrap(at[:, 0], period) if period else at[:, 0]
-        return functools.partial(self.refitter_anywhere(undersmoothed).refit, targets)
+        return functools.partial(self.refitter_anywhere(undersmoothed), targets)
 
     def with_narrower_trend(self, threads: int) -> "SplineFrame":
         """Refit the data themselves with narrower windows."""
-        residuals, location, spread = self.refitter_anywhere(undersmoothed=True).refit_the_data()
+        residuals, location, spread = self._refitter(undersmoothed=True).refit_the_data()
         splines = Splines(self.splines.rank, location, spread)
         return SplineFrame(self.sample, residuals, splines, self._fit)
 

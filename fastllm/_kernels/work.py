@@ -33,6 +33,7 @@ class Pair(Record):
     may_skip_cells: bool  #: whether a quantile's last bits may depend on the other levels
     location: float  #: the trend at its target
     spread: float
+    logits: Floats  #: of the atoms there
 
 
 @record
@@ -164,6 +165,7 @@ class Parts(Record):
     lower: Joint
     upper: Joint
     rest: float  #: the chance of being on no atom
+    logits: Floats  #: room for those of a target that is placed here
     reached: Floats  #: the chance of the lowest k atoms together
     feet: Floats  #: F just before each atom
     levels: Floats  #: scratch for one step: a block of levels, or the atoms' points

@@ -34,7 +34,7 @@ def test_it_is_the_residuals_estimate_moved_and_stretched(method):
         np.array([0, 10, 21.3, 57.6]),
     )
     standard, grid = model._estimate.standard, np.linspace(-150, 90, 40)
-    place, location, spread = model._estimate.frame.place(at[:, None], 1)
+    place, location, spread, _ = model._estimate.frame.place(at[:, None], 1)
     for k, a in enumerate(at):
         exact = reference.estimate(standard.x[0], standard.y, place[k, 0], 9, 0.3, method)
         z, (mean, variance) = (grid - location[k]) / spread[k], exact.moments()

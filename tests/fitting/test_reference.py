@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
 from fastllm._fitting import line
+from fastllm._frames.frame import Replicate
 from fastllm._kernels.law.readouts import MEAN
 from fastllm._kernels.runtime import arena
 from tests.reference_fit.line import Fit
@@ -55,7 +56,7 @@ def assert_same_curves(model, expected):
     fit, x = frame.fitted["fit"], model._estimate.sample.x[0]
     assert_same_nodes(fit.nodes, recipe.bins)
     at = np.r_[x, np.linspace(x[0] - np.ptp(x) / 4.3, x[-1] + np.ptp(x) / 4.3, 50)]
-    place, location, spread = frame.place(at[:, None], 1)
+    place, location, spread, _ = frame.place(at[:, None], 1)
     turned = (at - expected.start) % period if period else at
     assert_close(spread, recipe.bins.level(recipe.curves.spread, turned))
     assert_close((location - recipe.location(recipe.curves.location, turned)) / spread, 0, 1)
@@ -74,7 +75,7 @@ def assert_same_offset(model, expected):
     rest = estimate.without_atoms() if estimate.frame.chances else estimate
 
     def mean(rows, other):
-        return rest.compute_moved(MEAN, estimate.own_pairs(rows), other - offset)[:, 0]
+        return rest.compute_moved(MEAN, rest.own_pairs(rows), other - offset)[:, 0]
 
     assert_close(offset, expected.recipe.offset_for_the_mean(mean), 1)
 
@@ -198,7 +199,8 @@ def test_a_replicate_is_refitted_with_the_same_averages(name, is_narrowed):
     frame, recipe, rng = model._estimate.frame, expected.recipe, np.random.default_rng(0)
     rows, refitter = recipe.warped, Refitter(recipe, is_narrowed)
     y, mass = rows.y + 0.1 * rng.normal(size=len(rows)), rows.mass * rng.poisson(1, len(rows))
-    found, curves = frame.refitter(frame.sample.x.T, is_narrowed)(y, mass), refitter.curves(y, mass)
+    found = frame.refitter(frame.sample.x.T, is_narrowed)(Replicate(recipe.rows.y, y, mass))
+    curves = refitter.curves(y, mass)
     assert_close(found.spread, recipe.bins.level(curves.spread, rows.x))
     assert_close((found.location - recipe.location(curves.location, rows.x)) / found.spread, 0, 1)
     offset = frame.fitted["fit"].offset

@@ -4,7 +4,7 @@ Each atom's logit is that of its chance among the responses that are on no lower
 give a distribution.
 """
 
-from ..frame import Frame
+from ..frame import Chances
 from ..runtime.compiler import entry, routine
 from ..runtime.spans import Floats
 from .splines import interpolate
@@ -12,21 +12,26 @@ from .warp import exp_or_infinity
 
 
 @routine
-def find_chances(frame: Frame, place: float, reached: Floats) -> float:
-    """Write the chance of the lowest k atoms together, from k = 0 on; give that of none."""
-    nodes = frame.chances.nodes
-    rest = 1.0
-    reached[0] = 0.0
-    for k in range(len(frame.support.atoms)):
-        logits = frame.chances.logits[k * len(nodes) : (k + 1) * len(nodes)]
-        rest /= 1.0 + exp_or_infinity(interpolate(nodes, logits, place))
-        reached[k + 1] = 1.0 - rest
-    return rest
+def write_logits(chances: Chances, place: float, logits: Floats) -> None:
+    """Write each atom's logit."""
+    count = len(chances.nodes)
+    for k in range(len(logits)):
+        logits[k] = interpolate(chances.nodes, chances.logits[k * count : (k + 1) * count], place)
 
 
 @entry
-def find_each_chance(frame: Frame, places: Floats, out: Floats) -> None:
-    """Write a row of `find_chances` for each place."""
-    width = len(frame.support.atoms) + 1
+def write_each_logit(chances: Chances, places: Floats, out: Floats) -> None:
+    """Write a row of `write_logits` for each place."""
+    atoms = len(chances.logits) // len(chances.nodes)
     for i in range(len(places)):
-        find_chances(frame, places[i], out[i * width : (i + 1) * width])
+        write_logits(chances, places[i], out[i * atoms : (i + 1) * atoms])
+
+
+@routine
+def find_chances(logits: Floats, reached: Floats) -> float:
+    """Write the chance of the lowest k atoms together, from k = 1 on; give that of none."""
+    rest = 1.0
+    for k in range(len(logits)):
+        rest /= 1.0 + exp_or_infinity(logits[k])
+        reached[k + 1] = 1.0 - rest
+    return rest

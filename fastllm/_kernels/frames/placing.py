@@ -7,6 +7,7 @@ from ..periods import wrap
 from ..runtime.compiler import entry, inline
 from ..runtime.spans import Floats
 from ..work import Work, should_pause
+from .chances import write_logits
 from .polynomial import polynomial_at
 from .splines import spline_at
 from .surface import surface_at
@@ -14,11 +15,12 @@ from .surface import surface_at
 
 @inline
 def place(frame: Frame, work: Work, target: Floats) -> None:
-    """Give the pair at hand its place, location and spread. The place overwrites the target."""
+    """Give the pair at hand its place, location, spread and logits. The target is overwritten."""
     pair = work.pair
     pair.at = target
     pair.location = 0.0
     pair.spread = 1.0
+    pair.logits = work.parts.logits[: len(frame.support.atoms)]
     if len(frame.surface.kinds):
         target[0] = surface_at(frame.surface, target, work.sources.distance)
         pair.at = target[:1]
@@ -31,6 +33,7 @@ def place(frame: Frame, work: Work, target: Floats) -> None:
         pair.location = spline_at(frame.location, target[0])
         pair.spread = spline_at(frame.spread, target[0])
         target[0] = spline_at(frame.rank, target[0])
+        write_logits(frame.chances, target[0], pair.logits)
 
 
 @entry
@@ -41,6 +44,7 @@ def place_each(
     places: Floats,
     location: Floats,
     spread: Floats,
+    logits: Floats,
     begin: int,
     end: int,
 ) -> int:
@@ -48,6 +52,7 @@ def place_each(
     pair = work.pair
     d = len(at) // len(location)
     width = len(places) // len(location)
+    atoms = len(frame.support.atoms)
     target = work.target[:d]
     for k in range(begin, end):
         if should_pause(work):
@@ -65,4 +70,6 @@ def place_each(
             places[k * width + j] = pair.at[j] if is_known else math.nan
         location[k] = pair.location if is_known else math.nan
         spread[k] = pair.spread if is_known else math.nan
+        for j in range(atoms):
+            logits[k * atoms + j] = pair.logits[j] if is_known else math.nan
     return end

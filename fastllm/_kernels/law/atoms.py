@@ -17,11 +17,11 @@ NO_ATOM = -1
 
 @inline
 def weigh_atoms(state: State, work: Work) -> None:
-    """Find the chances of any atoms at the pair's place."""
+    """Find the chances of any atoms from the pair's logits."""
     work.parts.rest = 1.0
     work.parts.reached[0] = 0.0
     if len(state.frame.support.atoms):
-        work.parts.rest = find_chances(state.frame, work.pair.at[0], work.parts.reached)
+        work.parts.rest = find_chances(work.pair.logits, work.parts.reached)
 
 
 @inline

@@ -42,6 +42,7 @@ class Batch(Record):
     h0: Floats
     location: Floats  #: the trend at each pair's target; empty for 0, and a spread of 1
     spread: Floats
+    logits: Floats  #: of one pair's atoms, then those of the next
     leave: Ints  #: for each pair, an observation at its target to do without; or empty
     chosen: Ints  #: the pairs to do, or empty for all of them
     points: Floats  #: shared, or laid out as the results are
@@ -71,6 +72,8 @@ def _take_up(state: State, work: Work, batch: Batch, k: int) -> bool:
     pair.leave = batch.leave[k] if len(batch.leave) else NOBODY
     pair.location = batch.location[k] if len(batch.location) else 0.0
     pair.spread = batch.spread[k] if len(batch.spread) else 1.0
+    atoms = len(batch.logits) // len(batch.status)
+    pair.logits = batch.logits[k * atoms : (k + 1) * atoms]
     is_known = True
     for j in range(d):
         is_known &= not math.isnan(pair.at[j])

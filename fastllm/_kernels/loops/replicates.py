@@ -31,6 +31,7 @@ class Refits(Record):
     masses: Floats  #: likewise
     location: Floats  #: the trend at each pair's target; empty if there is none
     spread: Floats
+    logits: Floats
     batch: Batch  #: the statistic; all its pairs have one ``h0``
     pairs: int
     results: Floats
@@ -88,6 +89,7 @@ def _load(refits: Refits, number: int) -> None:
             _follow(state.plan, refits.original.x, state.data.x)
     batch.location = _row(refits.location, number, refits.pairs)
     batch.spread = _row(refits.spread, number, refits.pairs)
+    batch.logits = _row(refits.logits, number, refits.pairs * len(state.frame.support.atoms))
     batch.out = _row(refits.results, number, refits.pairs * batch.size)
     batch.status = refits.status[number * refits.pairs : (number + 1) * refits.pairs]
 

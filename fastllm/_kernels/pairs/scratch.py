@@ -125,6 +125,7 @@ def _reserve_reading(work: Work) -> None:
     work.peaks.place = take_floats(arena, PEAKS)
     work.peaks.before = take_floats(arena, PEAKS)
     work.peaks.after = take_floats(arena, PEAKS)
+    work.parts.logits = take_floats(arena, MOST_ATOMS)
     work.parts.reached = take_floats(arena, MOST_ATOMS + 1)
     work.parts.feet = take_floats(arena, MOST_ATOMS)
     work.parts.levels = take_floats(arena, BLOCK)
