@@ -266,8 +266,8 @@ def surface_features(record, at):
             yield curved, 10 * np.arcsinh((x - middle) / (10 * spread))
 
 
-def surface(record, at):
-    """A fitted surface: Matern bumps at its centres, a constant, and the straight features."""
+def surface_terms(record, at):
+    """Matern bumps at a surface's centres, a constant, the straight features, and the waves."""
     own, centres = (
         list(surface_features(record, rows))
         for rows in (at, record.centres.reshape(-1, at.shape[1]))
@@ -278,4 +278,36 @@ def surface(record, at):
     )
     distance = np.sqrt(3 * squares)
     terms = [(1 + distance) * np.exp(-distance), np.ones((len(at), 1)), *(s for _, s in own)]
-    return record.level[0] + record.level[1] * np.hstack(terms) @ record.coefficients
+    for j, count in enumerate(np.diff(record.wave_edges)):
+        k, (low, high) = np.arange(count), record.wave_ends.reshape(-1, 2)[j]
+        if record.periods[j]:
+            angle = 2 * np.pi * at[:, [j]] / record.periods[j] * (k // 2 + 2)
+            terms.append(np.where(k % 2, np.sin(angle), np.cos(angle)))
+        elif count:
+            terms.append(np.cos(np.pi * (k + 1) * np.clip((own[j][0] - low) / (high - low), 0, 1)))
+    return np.hstack(terms)
+
+
+def index_and_variance(frame, at):
+    """A frame's index at targets, with its details, and its variance over that of the noise."""
+    surface, details = frame.surface, frame.details
+    terms = surface_terms(surface, at)
+    index = surface.level[0] + surface.level[1] * terms @ surface.coefficients
+    root = np.zeros((terms.shape[1],) * 2)
+    root[np.triu_indices(len(root))] = frame.doubt.root
+    variance = np.sum((terms @ root) ** 2, axis=1)
+    for j, period in enumerate(surface.periods):
+        own = slice(*details.edges[j : j + 2])
+        is_at = (at[:, [j]] % period if period else at[:, [j]]) == details.values[own]
+        index += is_at @ details.effects[own]
+        variance += np.where(
+            is_at.any(axis=1), is_at @ details.variances[own], details.of_others[j]
+        )
+    return index, variance
+
+
+def tilts(record, at):
+    """Those of the spread, of the shape and of each atom's logit."""
+    terms = surface_terms(record.surface, at)
+    values = record.surface.coefficients.reshape(-1, terms.shape[1]) @ terms.T
+    return np.clip(values, record.limits[::2, None], record.limits[1::2, None])

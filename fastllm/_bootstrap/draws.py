@@ -39,7 +39,7 @@ class Drawer:
             return
         # One CDF serves all the rows that share an x.
         self._estimate = estimate
-        x = np.vstack([estimate.sample.x, estimate.frame.placed.x])
+        x = estimate.frame.row_marks
         self._edges = np.flatnonzero(np.r_[True, np.any(x[:, 1:] != x[:, :-1], axis=0), True])
         self._own_pairs = estimate.own_pairs(self._edges[:-1])
         self._pairs, parts = estimate.smoother.parts(self._own_pairs)

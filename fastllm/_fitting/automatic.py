@@ -8,11 +8,11 @@ from .._kernels.fitting.doubts import Doubts, doubt_others, doubt_ties
 from .._kernels.fitting.tuning import FEWEST_ROWS
 from .._kernels.runtime.arena import in_arena, new_arena
 from . import several
-from .diagnostics import doubt_line, doubt_several
+from .diagnostics import doubt_line
+from .index import fit_by_index
 from .line import fit_rows, given_record, with_settled_support
 from .polynomial import fit_polynomial
 from .scorer import Scores
-from .surface import fit_index
 from .wishes import Wishes, check_searchable
 
 
@@ -28,7 +28,7 @@ def choose(sample: Sample, wishes: Wishes, doubts: Doubts) -> Estimate:
         sample = with_settled_support(sample, wishes)
 
     if wishes.detrend == "auto":
-        estimate = _choose_by_recipe(sample, wishes, doubts)
+        estimate = (_choose_by_recipe if sample.is_line else fit_by_index)(sample, wishes, doubts)
     elif sample.is_line:
         estimate = _choose_for_a_line(sample, wishes, doubts)
     else:
@@ -58,7 +58,7 @@ def _choose_for_a_line(sample: Sample, wishes: Wishes, doubts: Doubts) -> Estima
         doubt_line(rows, frame.residuals, is_least, doubts)
     if wishes.bandwidth is not None and not isinstance(wishes.h0, str) and not wishes.tails:
         return Estimate(sample, wishes.settings(wishes.bandwidth, wishes.h0), frame)
-    fit = fit_rows(rows, sample.y, wishes, frame.residuals)
+    fit = fit_rows(rows, sample.y, wishes, standard=frame.residuals)
     if wishes.bandwidth is None and not frame.has_trend:
         doubt_line(rows, fit.record.errors, fit.record.is_narrowest, doubts)
     return fit.estimate(sample, frame, wishes)
@@ -66,15 +66,8 @@ def _choose_for_a_line(sample: Sample, wishes: Wishes, doubts: Doubts) -> Estima
 
 def _choose_by_recipe(sample: Sample, wishes: Wishes, doubts: Doubts) -> Estimate:
     rows = warped(sample)
-    index = None if sample.is_line else fit_index(rows)
-    if index is not None:
-        rows = index.along
-        sample = sample.in_order_of(rows)
     fit = fit_rows(rows, sample.y, wishes)
     record = fit.record
     doubt_others(record.given, record.standard, record.frame.support, doubts)
-    if index is None:
-        doubt_line(rows, record.errors, record.is_narrowest, doubts)
-        return fit.estimate(sample, fit.spline_frame(), wishes)
-    doubt_several(rows, record.errors.take, doubts)
-    return fit.estimate(sample, index.frame(fit.spline_frame()), wishes)
+    doubt_line(rows, record.errors, record.is_narrowest, doubts)
+    return fit.estimate(sample, fit.spline_frame(), wishes)

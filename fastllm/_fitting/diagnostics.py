@@ -32,8 +32,8 @@ WORDS = {
     ),
     "tied_share": (
         "y is {0.tied_value:g} in {0.tied_share:.0%} of the data, and the automatic h0 spreads "
-        'that over both sides; pass detrend="auto" with one regressor, discrete=True for whole '
-        "numbers, support= if that value is a bound, or h0=0 with no trend."
+        'that over both sides; pass detrend="auto", discrete=True for whole numbers, '
+        "support= if that value is a bound, or h0=0 with no trend."
     ),
     "few_others": (
         "Only {0.few_others:.0f} of y's values are off its bounds and its commonest values, too "

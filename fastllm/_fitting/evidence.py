@@ -5,10 +5,10 @@ plus a linear kernel of the straight ones, any shared effect of a group, and noi
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .._frames.surface import Variances
 from .._types import Floats, Ints
 
 #: The variances start at these: of the curved part, the straight part, the noise, and the groups.
@@ -23,6 +23,15 @@ _BELOW, _ABOVE = 9.0, 5.0
 _MOST_STEPS, _TOLERANCE = 40, 1e-4
 #: The variance of the constant, which is all but unknown.
 _CONSTANT = 4.0
+
+
+class Variances(NamedTuple):
+    """The parts of a standardised response's variance."""
+
+    curved: float
+    straight: float  #: of each straight feature's coefficient
+    noise: float  #: of a row of average weight
+    shared: float  #: of a group's effect
 
 
 def _distances(rows: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The compiled fit for one regressor: putting a sample in its record, and reading a frame back."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,13 +24,14 @@ from .._kernels.fitting import fitting as records
 from .._kernels.fitting.averages import describe_average
 from .._kernels.fitting.chances import greatest_logit
 from .._kernels.fitting.fitting import Fitting
-from .._kernels.fitting.line import fit_line, settle_support
+from .._kernels.fitting.line import fit_curves_alone, fit_line, settle_support
 from .._kernels.fitting.local_fits import DEGREES
 from .._kernels.fitting.recipe import fit_smooth_trend
 from .._kernels.fitting.rows import Given
 from .._kernels.fitting.search import LOSSES
 from .._kernels.fitting.smoothing import AS_GIVEN, RULES
 from .._kernels.fitting.windows import Axes, Settled, Windows
+from .._kernels.frame import Spline
 from .._kernels.frame import Support as SupportRecord
 from .._kernels.frame import Tail as TailRecord
 from .._kernels.runtime.arena import Arena, in_arena, new_arena
@@ -80,7 +82,7 @@ def with_settled_support(sample: Sample, wishes: Wishes) -> Sample:
     """Give a sample's support its atoms and its bend."""
     rows = sample if sample.is_line else sample.without_copies().sample
     arena, record = new_arena(len(rows.y)), wishes_record(wishes, sample.support)
-    in_arena(settle_support, arena, given_record(rows), rows.y, sample.is_line, record)
+    in_arena(settle_support, arena, given_record(rows), rows.y, record)
     return with_support(sample, record.support)
 
 
@@ -129,6 +131,15 @@ def tails_of(fitting: Fitting) -> Tails:
     return Tails(lower, _tail_of(fitting.frame.upper, fitting.upper_draws))
 
 
+def _chances_of(fitting: Fitting, rows: Sample, rank: Spline) -> Chances:
+    fitted = fitting.chances
+    atoms = range(len(rows.support.atoms))
+    averages = tuple(_average(fitted.axes, fitted.windows, atom) for atom in atoms)
+    logits = fitted.logits.reshape(len(averages), -1).copy()
+    fit = ChancesFit(Nodes.of(fitted.bins.nodes), logits, averages, greatest_logit(fitted.bins))
+    return Chances(replace(rows, y=fitting.y), rank, fit)
+
+
 class LineFit(NamedTuple):
     """All the choices for some warped rows, as the kernels left them."""
 
@@ -136,50 +147,55 @@ class LineFit(NamedTuple):
     record: Fitting
 
     def spline_frame(self) -> SplineFrame:
-        """Copy the trend of ``detrend="auto"``."""
-        frame = self.record.frame
+        """Copy the trend and the chances of ``detrend="auto"``."""
+        rows, record = self
+        frame = record.frame
         splines = Splines(*map(copy_spline, (frame.rank, frame.location, frame.spread)))
-        return SplineFrame(self.rows, self.record.standard.copy(), splines, _fit_of(self.record))
+        chances = _chances_of(record, rows, splines.rank) if rows.support.atoms else None
+        return SplineFrame(rows, record.standard.copy(), splines, _fit_of(record), chances)
 
     def estimate(self, sample: Sample, frame: Frame, wishes: Wishes) -> Estimate:
-        """Complete a frame with the chances and the tails, and give it the bandwidths."""
-        if sample.support.atoms:
-            frame = frame.with_chances(self._chances(sample.y, frame))
+        """Complete a frame with the tails, and give it the bandwidths."""
         if any(tails := tails_of(self.record)):
             frame = frame.with_tails(tails)
         settings = wishes.settings(np.array([self.record.bandwidth]), self.record.h0)
         return Estimate(sample, settings, frame)
 
-    def _chances(self, y: Floats, frame: Frame) -> Chances:
-        fitted = self.record.chances
-        atoms = range(len(self.rows.support.atoms))
-        averages = tuple(_average(fitted.axes, fitted.windows, atom) for atom in atoms)
-        logits = fitted.logits.reshape(len(averages), -1).copy()
-        fit = ChancesFit(Nodes.of(fitted.bins.nodes), logits, averages, greatest_logit(fitted.bins))
-        return Chances(replace(self.rows, y=y), frame.record.rank, fit)
 
-
-def fit_rows(rows: Sample, y: Floats, wishes: Wishes, residuals: Floats | None = None) -> LineFit:
-    """Make all the choices for warped rows, whose own responses are ``y``.
-
-    A polynomial trend is the caller's to take out, and leaves the ``residuals``.
-    """
-    asked = wishes_record(wishes, rows.support)
-
+def _run(
+    kernel: Callable[[Arena, Fitting], int], rows: Sample, wishes: records.Wishes, **arrays: Floats
+) -> LineFit:
     def attempt(arena: Arena) -> tuple[int, Fitting]:
-        record = Fitting(wishes=asked, given=given_record(rows), y=y, warped=rows.y, arena=arena)
+        record = Fitting(wishes=wishes, given=given_record(rows), warped=rows.y, **arrays)
+        record.arena = arena
         record.wants_errors = True
-        if residuals is not None:
-            record.standard = residuals
-        return fit_line(arena, record), record
+        return kernel(arena, record), record
 
-    with progress_bar(wishes.progress and wishes.bandwidth is None, 1, "fit") as advance:
-        arena = new_arena(len(y) + (0 if rows.fold is None else _ROOM_FOR_FOLDS))
-        status, record = in_arena(attempt, arena)
-        if advance is not None:
-            advance(1)
+    arena = new_arena(len(rows.y) + (0 if rows.fold is None else _ROOM_FOR_FOLDS))
+    status, record = in_arena(attempt, arena)
     if status == BAD_DATA:
         raise ValueError('detrend="auto" overflowed on these data; rescale y, or leave it out')
     if status == BAD_BANDWIDTH:
         check_usable(record.choice.score)
     return LineFit(rows, record)
+
+
+def fit_splines(rows: Sample, y: Floats, wishes: Wishes) -> SplineFrame:
+    """Fit the curves of ``detrend="auto"`` to warped rows, whose own responses are ``y``."""
+    return _run(fit_curves_alone, rows, wishes_record(wishes, rows.support), y=y).spline_frame()
+
+
+def fit_rows(rows: Sample, y: Floats, wishes: Wishes, **taken_out: Floats) -> LineFit:
+    """Make all the choices for warped rows, whose own responses are ``y``.
+
+    A polynomial trend is the caller's to take out, and leaves the ``standard`` responses. So is the
+    trend of several regressors, which also gives each row's ``location`` and ``spread``.
+    """
+    asked = wishes_record(wishes, rows.support)
+    if "spread" in taken_out:
+        asked.trend = records.STANDARDIZED
+    with progress_bar(wishes.progress and wishes.bandwidth is None, 1, "fit") as advance:
+        fit = _run(fit_line, rows, asked, y=y, **taken_out)
+        if advance is not None:
+            advance(1)
+    return fit

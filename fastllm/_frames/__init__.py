@@ -12,7 +12,10 @@ averages    the averages of local fits that made those curves
 refitting   making them again from other responses, with the same averages
 chances     the chances of atoms, and refitting those
 tails       the laws beyond a frame's thresholds
-index       the frame for several regressors: splines along a surface
-surface     that surface's features, and its normal equations
+index       the frame for several regressors: splines along an index, and tilts
+surface     the terms that an index or a tilt is a sum of
+regression  the ridge regression that gives their coefficients
+scores      what each row says of the error in one
+errors      how far they may be off, and how far a replicate moves them
 ==========  =======================================================================
 """

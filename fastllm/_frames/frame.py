@@ -74,13 +74,17 @@ class Frame:
     refit_rows = 0  #: for each target, a `refitter` holds so many arrays as long as the data
     remedy = 'check model.effective_size, and try detrend="auto" or a wider bandwidth'
 
-    def __init__(self, sample: Sample, residuals: Floats, **trend: Any) -> None:
+    def __init__(
+        self, sample: Sample, residuals: Floats, chances: Chances | None = None, **trend: Any
+    ) -> None:
         self.sample = sample
         self.residuals = residuals
         self.has_trend = bool(trend)
         periods = [] if "surface" in trend else [column.period for column in sample.schema.columns]
         self._parts = {"periods": np.array(periods, np.float64), **trend} if any(periods) else trend
-        self.chances: Chances | None = None  #: of the support's atoms, if it has any
+        self.chances = chances  #: of the support's atoms, if it has any
+        if chances is not None:
+            self._parts["chances"] = chances.record
         self.tails = Tails()
         self.record = self.record_with(sample.support)
 
@@ -94,10 +98,6 @@ class Frame:
         vars(other).update(attributes, _parts=self._parts | parts)
         other.record = other.record_with(self.sample.support)
         return other
-
-    def with_chances(self, chances: Chances) -> Self:
-        """Give it with the chances of its atoms, which it needs before it can be read."""
-        return self._with({"chances": chances.record}, chances=chances)
 
     def without_atoms(self) -> Self:
         """Give it with no chance of any of its atoms."""
@@ -118,6 +118,11 @@ class Frame:
     def placed(self) -> Sample:
         """The sample with its rows' places as its regressors."""
         return self.sample
+
+    @property
+    def row_marks(self) -> Floats:
+        """Some numbers for each row, as its column, such that equal columns have one law."""
+        return self.sample.x
 
     def for_kernels(self, residuals: Floats, mass: Floats) -> tuple[Floats, Floats]:
         """Make residuals finite, and give their masses. The last axis is the rows'.
@@ -207,11 +212,10 @@ class Frame:
 
     def undersmoothed(self, threads: int) -> "Frame":
         """Give it with narrower windows, so that its bias is small beside its spread."""
-        frame = self.with_narrower_trend(threads).with_tails(self.tails)
-        return frame if self.chances is None else frame.with_chances(self.chances.undersmoothed())
+        return self.with_narrower_trend(threads).with_tails(self.tails)
 
     def with_narrower_trend(self, threads: int) -> "Frame":
-        """Do as `undersmoothed` does, for the trend alone."""
+        """Do as `undersmoothed` does, but for the tails."""
         return self
 
     def refitter(self, at: Floats, undersmoothed: bool) -> Refit:

@@ -1,4 +1,4 @@
-"""The frame for several regressors, or for labels: splines along a surface's index."""
+"""The frame for several regressors, or for labels: splines along an index, and tilts beside it."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine.design import Design
-from .._engine.summaries import fences
 from .._input.columns import Column
 from .._input.sample import Sample
 from .._input.schema import Schema
-from .._kernels.codes import TINY
-from .._kernels.frame import Surface
+from .._kernels.codes import LIMIT, TINY
+from .._kernels.frame import Details, Doubt, Surface, Tilts
+from .._kernels.frames.index import OF_ATOMS, OF_SHAPE, OF_SPREAD
 from .._kernels.frames.surface import POLE, STRETCH_SIZE, UNIT, WIDTH
 from .._types import Floats, Ints
+from .errors import IndexErrors, IndexFit
 from .frame import Frame, Refit, Refitted, Replicate, Standings, Uncertainty
 from .splines import SplineFrame
-from .surface import Basis, Variances
-from .warping import near_atoms
+from .surface import tilts_at
 
 #: A target is judged to be far from the data by this share of each column's range.
 _OF_A_RANGE = 0.12
@@ -30,61 +30,95 @@ _PROBES, _NEIGHBOURS, _NEARLY_ALL = 200, 2000, 0.99
 INDEX = Schema((Column(),), has_column_axis=False)
 
 
-def along_index(sample: Sample, index: Floats) -> Sample:
-    """Put an ascending index in place of a sample's regressors."""
-    return replace(sample, x=index[None], schema=INDEX)
+def index_order(sample: Sample, index: Floats) -> Ints:
+    """Order the rows by their index, in a way that owes nothing to their present order."""
+    return np.lexsort((sample.row, index))
 
 
-class IndexedRows(NamedTuple):
-    """What an index is refitted from."""
+def along_index(sample: Sample, index: Floats, trust: Floats | float = 1.0) -> Sample:
+    """Put an index in place of a sample's regressors, and the rows in its order."""
+    rows = replace(sample, x=index[None], mass=sample.mass * trust, schema=INDEX)
+    return rows.pick(index_order(sample, index))
 
-    variances: Floats  #: the `Variances`
-    places: Floats  #: each row's own index
-    responses: Floats  #: each row's warped y, shifted with its index; 0 on a bound
+
+class Surfaces(NamedTuple):
+    """What the kernels read of the frame, besides the splines."""
+
+    surface: Surface
+    details: Details
+    tilts: Tilts
+    doubt: Doubt
+
+
+def stand_rows(sample: Sample, tilts: Tilts, fit: IndexFit, along: SplineFrame) -> Standings:
+    """Evaluate a frame at its rows, by their own index and factors."""
+    ranks, location, spread, logits = along.place(fit.own_index[:, None], 1)
+    values = tilts_at(tilts, sample.x.T, OF_ATOMS + logits.shape[1])
+    places = tilts.stretch * values[:, [OF_SHAPE]] if tilts.stretch else ranks
+    return Standings(places, location, spread * fit.factors, logits + values[:, OF_ATOMS:])
 
 
 class IndexFrame(Frame):
-    """Its sample is in the order of the rows' own index, which is the regressor of ``along``."""
+    """Its sample is in the order of the rows' places, and ``along`` has the same rows by index.
+
+    The sample's responses have been shifted with the index; ``y`` holds the caller's own.
+    """
 
     detrend = SplineFrame.detrend
     has_spread = SplineFrame.has_spread
     allowance = SplineFrame.allowance
     remedy = SplineFrame.remedy
-    refit_rows = 1
 
     def __init__(
-        self, sample: Sample, surface: Surface, variances: Variances, along: SplineFrame
+        self,
+        sample: Sample,
+        y: Floats,
+        residuals: Floats,
+        surfaces: Surfaces,
+        fit: IndexFit,
+        along: SplineFrame,
     ) -> None:
-        self._basis = Basis(sample, surface, variances)
+        self._y = y
+        self._surfaces = surfaces
+        self._fit = fit
         self._along = along
-        super().__init__(sample, along.residuals, surface=surface, **along.splines._asdict())
+        self.refit_rows = 1 + len(fit.of_tilts)
+        parts = surfaces._asdict() | along.splines._asdict()
+        super().__init__(sample, residuals, along.chances, **parts)
 
     @property
     def fitted(self) -> dict[str, Any]:
-        """The splines' own, the surface's variances, and each row's index and shifted response."""
-        responses = np.nan_to_num(self.sample.y, posinf=0.0, neginf=0.0)
-        index = IndexedRows(np.array(self._basis.variances), self._along.sample.x[0], responses)
-        return {**self._along.fitted, "index": index}
-
-    @property
-    def placed(self) -> Sample:
-        """The sample at the ranks of its index."""
-        return self._along.placed
-
-    def place_rows(self, rows: Ints, threads: int) -> Standings:
-        """Evaluate the splines at the rows' own index."""
-        return self._along_with_chances.place_rows(rows, threads)
-
-    @property
-    def _along_with_chances(self) -> SplineFrame:
-        return self._along if self.chances is None else self._along.with_chances(self.chances)
+        """The splines' own, and the `IndexFit`."""
+        return {**self._along.fitted, "index": self._fit}
 
     @cached_property
-    def _surface_alone(self) -> Frame:
-        return Frame(self.sample, self.residuals, surface=self._basis.surface)
+    def _at_rows(self) -> Standings:
+        return stand_rows(self.sample, self._surfaces.tilts, self._fit, self._along)
+
+    @cached_property
+    def placed(self) -> Sample:
+        """The sample at its places, which rounding must not put out of order."""
+        return replace(self.sample, x=np.maximum.accumulate(self._at_rows.place).T, schema=INDEX)
+
+    @property
+    def row_marks(self) -> Floats:
+        """The regressors, and each row's own index and factor."""
+        return np.vstack([self.sample.x, self._fit.own_index, self._fit.factors])
+
+    def place_rows(self, rows: Ints, threads: int) -> Standings:
+        """Evaluate it by the rows' own index and factors."""
+        return Standings(*(each[rows] for each in self._at_rows))
+
+    @cached_property
+    def _index_alone(self) -> Frame:
+        """Places a target at its index, with a spread that holds the variance of its details."""
+        surface, details, _, _ = self._surfaces
+        doubt = Doubt(unit=1.0, widest=LIMIT)
+        return Frame(self.sample, self.residuals, surface=surface, details=details, doubt=doubt)
 
     def _index(self, at: Floats) -> Floats:
-        return self._surface_alone.place(at, 1).place[:, 0]
+        """Give the index of targets, as a column."""
+        return self._index_alone.place(at, 1).place
 
     @cached_property
     def _continuous(self) -> Floats:
@@ -116,84 +150,78 @@ class IndexFrame(Frame):
 
     def bending(self, at: Floats, bandwidth: Floats) -> Floats:
         """Give the length that moves each column's curved features by about 1."""
-        surface = self._basis.surface
+        surface = self._surfaces.surface
         stretch = surface.stretches.reshape(-1, STRETCH_SIZE).T
         lengths = np.hypot(at - stretch[POLE], stretch[WIDTH]) * stretch[UNIT]
         return np.where(surface.periods > 0, surface.periods / (2 * np.pi), lengths)
 
     @cached_property
-    def _inverse_factor(self) -> Floats:
-        gram, _ = self._basis.sums(np.zeros(len(self.sample.y)))
-        return np.asarray(np.linalg.inv(self._basis.factor(gram)), np.float64)
+    def _errors(self) -> IndexErrors:
+        surfaces = self._surfaces.surface, self._surfaces.tilts.surface
+        return IndexErrors(self.sample, self._y, self._at_rows.logits, self._fit, *surfaces)
 
-    def _leverage(self, at: Floats) -> Floats:
-        """Give the surface's posterior variance at targets, over that of one row's noise."""
-        out = np.empty(len(at))
-        for rows, terms in self._basis.blocks(at):
-            out[rows] = np.sum((terms @ self._inverse_factor.T) ** 2, axis=1)
-        return out
+    def _index_variance(self, at: Floats) -> Floats:
+        """Give the index's posterior variance at targets, over that of one row's noise."""
+        of_details = self._index_alone.place(at, 1).spread ** 2 - 1
+        return self._errors.index.leverage(at) + of_details
 
     def uncertainty(self, at: Floats, threads: int) -> Uncertainty:
-        """Add the surface's own to the splines'."""
-        along = self._along.uncertainty(self._index(at)[:, None], threads)
-        own = self._leverage(at)
-        if (group := self.sample.group) is not None:  # callers allow for groups themselves
-            own /= 1 + self._shared_over_noise * self._typical_group(group)
-        return along._replace(location=along.location + own)
+        """Add the surfaces' own to the splines'. Callers allow for groups themselves."""
+        location, spread = self._along.uncertainty(self._index(at), threads)
+        of_index = self._index_variance(at) / self._errors.index.design_effect
+        return Uncertainty(location + of_index, spread + self._errors.of_tilt(OF_SPREAD, at))
 
-    def _typical_group(self, group: Ints) -> float:
-        """Count the rows in a row's group, on average."""
-        sizes = np.bincount(group, self.sample.repeats)
-        return float(sizes @ sizes / sizes.sum())
+    def squares_of_chances(self, at: Floats) -> Floats:
+        """Add what the errors of the index and of the tilts do to the logits."""
+        index = self._index(at)
+        noise = self._fit.prior.noise / self._errors.index.design_effect
+        error = self._surfaces.surface.level[1] * np.sqrt(noise * self._index_variance(at))[:, None]
+        low, high = (self._along.place(index + each, 1).logits for each in (-error, error))
+        of_tilts = [self._errors.of_tilt(OF_ATOMS + k, at) for k in range(low.shape[1])]
+        variance = ((high - low) / 2) ** 2 + np.transpose(of_tilts)
+        logits = self.place(at, 1).logits
+        information = np.exp(-np.logaddexp(0.0, logits) - np.logaddexp(0.0, -logits))
+        return self._along.squares_of_chances(index) + np.mean(information * variance, axis=1)
 
-    @property
-    def _shared_over_noise(self) -> float:
-        return self._basis.variances.shared / self._basis.variances.noise
+    @cached_property
+    def _order(self) -> Ints:
+        return index_order(self.sample, self._fit.own_index)
+
+    def _standardize(self, along_index: Floats) -> Floats:
+        """Turn standard residuals from ``along``, in its order, into the frame's own."""
+        residuals = np.empty(len(along_index))
+        residuals[self._order] = along_index
+        return self._fit.standardize(residuals)
 
     def with_narrower_trend(self, threads: int) -> Frame:
-        """Undersmooth the splines. The surface's bias is allowed for in `refitter`."""
+        """Undersmooth the splines. The surfaces' bias is allowed for in `refitter`."""
         along = self._along.with_narrower_trend(threads)
-        return IndexFrame(self.sample, self._basis.surface, self._basis.variances, along)
-
-    def _weights(self, at: Floats) -> Floats:
-        """Give the weight of each row in the surface at each target."""
-        inverse = self._inverse_factor
-        solved = np.vstack([block @ inverse.T @ inverse for _, block in self._basis.blocks(at)])
-        weights = np.empty((len(at), len(self.sample.y)))
-        for rows, terms in self._basis.blocks(self.sample.x.T):
-            weights[:, rows] = solved @ terms.T * self._basis.weight[rows]
-        if (group := self.sample.group) is not None:
-            for row in weights:
-                row -= self._basis.weight * (self._basis.absorbed * np.bincount(group, row))[group]
-        return weights
-
-    def _variance(self, weights: Floats) -> Floats:
-        """Give the variance between samples of some weighted sums, over that of one row's noise."""
-        variance = np.einsum("tn,tn->t", weights / self.sample.repeats, weights)
-        if (group := self.sample.group) is not None:
-            of_groups = [np.sum(np.bincount(group, row) ** 2) for row in weights]
-            variance += self._shared_over_noise * np.array(of_groups)
-        return np.asarray(variance)
+        residuals = self._standardize(along.residuals)
+        return IndexFrame(self.sample, self._y, residuals, self._surfaces, self._fit, along)
 
     def refitter(self, at: Floats, undersmoothed: bool) -> Refit:
-        """Give the means to move the targets' index, and to refit the splines.
+        """Give the means to move the targets' index and tilts, and to refit the splines.
 
-        For intervals the index moves as far as its posterior says, which counts its bias.
+        For intervals each moves as far as its posterior says, which counts its bias. So does an
+        index with details, whose own weights are not worked out.
         """
         index = self._index(at)
-        weights = self._weights(at)
-        if undersmoothed:
-            weights *= np.sqrt(self._leverage(at) / self._variance(weights))[:, None]
-        refitter = self._along_with_chances.refitter_anywhere(undersmoothed)
-        low, high = near_atoms(self.sample)
-        least, greatest = fences(
-            np.nan_to_num(self.sample.y, neginf=low, posinf=high), self.sample.mass
+        tilted, plain = self.place(at, 1), self._along.place(index, 1)
+        is_posterior = undersmoothed or self._surfaces.details.effects.any()
+        move_index = self._errors.index_mover(
+            at, self._index_variance(at) if is_posterior else None
         )
+        move_tilts = self._errors.tilts_mover(at, undersmoothed)
+        refit_along = self._along.refitter_anywhere(undersmoothed)
 
         def refit(replicate: Replicate) -> Refitted:
-            _, y, mass = replicate
-            tame = np.clip(np.nan_to_num(y, neginf=low, posinf=high), least, greatest)
-            pulls = (tame - self._along.sample.x[0]) * (mass / self.sample.mass)
-            return refitter(index + np.einsum("tn,n->t", weights, pulls), replicate)
+            trusted = replicate._replace(mass=replicate.mass * self._fit.trust)
+            in_order = Replicate(*(each[self._order] for each in trusted))
+            trend = refit_along(index[:, 0] + move_index(replicate), in_order)
+            residuals = self._standardize(trend.residuals)
+            moves = move_tilts(replicate, residuals)
+            spread = trend.spread * (tilted.spread / plain.spread) * np.exp(moves[:, OF_SPREAD])
+            logits = trend.logits.reshape(plain.logits.shape) + (tilted.logits - plain.logits)
+            return Refitted(residuals, trend.location, spread, logits + moves[:, OF_ATOMS:])
 
         return refit

@@ -13,7 +13,7 @@ from .._input.sample import Sample
 from .._kernels.codes import OF_ITS_WINDOW
 from .._kernels.frame import Spline
 from .._types import Floats
-from .chances import logits_at
+from .chances import Chances, logits_at
 from .frame import Frame, Refit, Refitted, Replicate, Uncertainty
 from .nodes import evaluate
 from .refitting import Fit, Matrices, Refitter
@@ -40,12 +40,14 @@ class SplineFrame(Frame):
     )
     remedy = "it only extends the trend of the nearest rows, whatever effective_size says"
 
-    def __init__(self, sample: Sample, residuals: Floats, splines: Splines, fit: Fit) -> None:
+    def __init__(
+        self, sample: Sample, residuals: Floats, splines: Splines, fit: Fit, chances: Chances | None
+    ) -> None:
         self.splines = splines
         self._fit = fit
         self._placed = _at_ranks(sample, splines.rank)
         self._matrices: dict[bool, Matrices] = {}
-        super().__init__(sample, residuals, **splines._asdict())
+        super().__init__(sample, residuals, chances, **splines._asdict())
 
     @property
     def fitted(self) -> dict[str, Any]:
@@ -118,7 +120,8 @@ class SplineFrame(Frame):
         """Refit the data themselves with narrower windows."""
         residuals, location, spread = self._refitter(undersmoothed=True).refit_the_data()
         splines = Splines(self.splines.rank, location, spread)
-        return SplineFrame(self.sample, residuals, splines, self._fit)
+        chances = None if self.chances is None else self.chances.undersmoothed()
+        return SplineFrame(self.sample, residuals, splines, self._fit, chances)
 
 
 def _at_ranks(sample: Sample, rank: Spline) -> Sample:

@@ -1,36 +1,22 @@
-"""A surface's features, and the normal equations that fit its coefficients to a sample."""
+"""A surface's features and terms, and the records that go with it, as arrays."""
 
 from collections.abc import Iterator
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._engine.blocks import blocks
 from .._engine.pairs import contiguous
-from .._engine.summaries import effective_size
 from .._engine.threads import checkpoint
 from .._input.sample import Sample
-from .._kernels.frame import Surface
+from .._kernels.frame import Surface, Tilts
 from .._kernels.frames import surface as kernels
+from .._kernels.frames.index import write_each_tilt
 from .._kernels.runtime.simd import LANES
-from .._types import Flags, Floats, Ints
+from .._types import Floats, Ints
 
-#: Rows whose features are made at a time.
+#: Rows whose terms are made at a time.
 _BLOCK = 1024
-#: Added to the centres' kernel, and as a share of its trace to the system, against rounding.
-_JITTER, _ROUNDING = 1e-6, 1e-14
-#: The constant's prior precision.
-_FLAT = 1e-3
-
-
-class Variances(NamedTuple):
-    """The prior variances behind a surface, for a standardised y."""
-
-    curved: float  #: of the sum of the bumps
-    straight: float  #: of each straight feature's coefficient
-    noise: float  #: of a row of average weight
-    shared: float  #: of a group's effect
 
 
 def describe_columns(sample: Sample) -> dict[str, Any]:
@@ -75,84 +61,35 @@ def with_features(surface: Surface) -> Surface:
     return surface
 
 
-class Basis:
-    """What a surface's coefficients multiply: each centre's bump, 1, and the straight features."""
+def count_centres(surface: Surface) -> int:
+    """Count a surface's bumps, which are the first of its terms. The constant is the next."""
+    return len(surface.centres) // len(surface.kinds)
 
-    def __init__(self, sample: Sample, surface: Surface, variances: Variances) -> None:
-        self.surface = surface
-        self.variances = variances
-        self._sample = sample
-        self._centres = surface.centres.reshape(-1, sample.regressors)
 
-    def _bumps(self, at: Floats) -> Floats:
-        count = len(self._centres)
-        padded = np.empty((len(at), count + -count % LANES))
-        kernels.write_bumps(self.surface, contiguous(at).ravel(), padded.ravel())
-        return padded[:, :count]
+def count_terms(surface: Surface) -> int:
+    """Count all of its terms."""
+    return count_centres(surface) + 1 + len(owners(surface)) + int(surface.wave_edges[-1])
 
-    def blocks(self, at: Floats) -> Iterator[tuple[slice, Floats]]:
-        """Yield the basis at finite targets, a block of rows at a time."""
-        for rows in blocks(len(at), 1, _BLOCK):
-            checkpoint()
-            _, straight = features(self.surface, at[rows])
-            yield rows, np.hstack([self._bumps(at[rows]), np.ones((len(straight), 1)), straight])
 
-    @cached_property
-    def weight(self) -> Floats:
-        """Each row's mass, scaled so that together they are worth their effective number."""
-        mass = self._sample.mass
-        return np.asarray(mass * (effective_size(mass, self._sample.count) / mass.sum()))
+def terms_at(surface: Surface, at: Floats) -> Floats:
+    """Give a row of terms for each of some finite targets."""
+    shape = at.size // len(surface.kinds), count_terms(surface)
+    out = np.empty(shape[0] * shape[1] + LANES)
+    kernels.write_terms(surface, contiguous(at).ravel(), out)
+    return out[:-LANES].reshape(shape)
 
-    def sums(self, y: Floats, rows: Flags | slice = slice(None)) -> tuple[Floats, Floats]:
-        """Take the normal equations' matrix and right side, over some rows or whole groups."""
-        size = len(self.surface.coefficients)
-        gram = np.zeros((size, size))
-        moments = np.zeros(size)
-        root = np.sqrt(self.weight[rows])
-        weighted = y[rows] * root
-        for some, terms in self.blocks(self._sample.x.T[rows]):
-            terms *= root[some, None]
-            gram += terms.T @ terms
-            moments += np.einsum("rk,r->k", terms, weighted[some])
-        for terms, response in self._group_effects(y, rows):
-            gram -= terms.T @ terms
-            moments -= np.einsum("gk,g->k", terms, response)
-        return gram, moments
 
-    @cached_property
-    def absorbed(self) -> Floats:
-        """For each group, the share of its rows' weighted sum that its own effect takes."""
-        assert self._sample.group is not None
-        _, _, noise, shared = self.variances
-        return np.asarray(shared / (noise + shared * np.bincount(self._sample.group, self.weight)))
+def terms_in_blocks(surface: Surface, at: Floats) -> Iterator[tuple[slice, Floats]]:
+    """Yield those, a block of rows at a time."""
+    for rows in blocks(len(at), 1, _BLOCK):
+        checkpoint()
+        yield rows, terms_at(surface, at[rows])
 
-    def _group_effects(self, y: Floats, rows: Flags | slice) -> Iterator[tuple[Floats, Floats]]:
-        """Yield what some groups' own effects explain of the basis and of y, a few at a time."""
-        if (group := self._sample.group) is None:
-            return
-        numbers = np.arange(len(y))[rows]
-        numbers = numbers[np.argsort(group[numbers], kind="stable")]
-        following = np.append(group[numbers[1:]], -1)
-        carried = 0.0  # the sums of a group that goes on from the last block
-        for some, terms in self.blocks(self._sample.x.T[numbers]):
-            own = numbers[some]
-            starts = np.flatnonzero(np.diff(group[own], prepend=-1))
-            weighted = np.column_stack([terms, y[own]]) * self.weight[own, None]
-            sums = np.add.reduceat(weighted, starts)
-            sums[0] += carried
-            goes_on = following[some][-1] == group[own[-1]]
-            carried = sums[-1].copy() if goes_on else 0.0
-            sums *= np.sqrt(self.absorbed[group[own[starts]]])[:, None]
-            finished = sums[:-1] if goes_on else sums
-            yield finished[:, :-1], finished[:, -1]
 
-    def factor(self, gram: Floats) -> Floats:
-        """Add the prior to the normal equations' matrix, and take its lower Cholesky factor."""
-        curved, straight, noise, _ = self.variances
-        count = len(self._centres)
-        system = gram + np.eye(len(gram)) * _ROUNDING * np.trace(gram)
-        kernel = self._bumps(self._centres) + _JITTER * np.eye(count)
-        system[:count, :count] += noise / curved * kernel
-        precisions = np.r_[_FLAT, np.full(len(gram) - count - 1, 1 / straight)]
-        system[count:, count:] += np.diag(noise * precisions)
-        return np.asarray(np.linalg.cholesky(system), np.float64)
+def tilts_at(tilts: Tilts, at: Floats, count: int) -> Floats:
+    """Give a row of a frame's ``count`` tilts for each of some finite targets."""
+    out = np.zeros((len(at), count))
+    if len(tilts.limits):
+        scratch = np.empty(count_terms(tilts.surface) + LANES)
+        write_each_tilt(tilts, contiguous(at).ravel(), scratch, out.ravel())
+    return out

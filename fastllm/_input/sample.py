@@ -165,11 +165,6 @@ class Sample:
             count=counts_of(self.count, observations),
         )
 
-    def in_order_of(self, other: "Sample") -> "Sample":
-        """Put the observations in the order that another version of them has."""
-        by_row = np.argsort(self.row)
-        return self.pick(by_row[np.searchsorted(self.row[by_row], other.row)])
-
     def canonical_order(self) -> Ints:
         """Order the observations so as to owe nothing to the caller's order, or to an origin."""
         x = self.x_from_starts

@@ -30,7 +30,7 @@ class Support(Record):
 
 @record
 class Surface(Record):
-    """A fitted mean of y over several regressors, whose value at a target is its *index*."""
+    """Some *terms* over several regressors: bumps, a constant, straight features and waves."""
 
     kinds: Ints  #: for each column
     periods: Floats
@@ -40,9 +40,40 @@ class Surface(Record):
     labels: Floats  #: the caller's numbers for them, or NaN
     shares: Floats  #: of the weight, for each label
     centres: Floats  #: the target at which each bump peaks
-    coefficients: Floats  #: of the bumps, the constant and the straight features
-    level: Floats  #: the index is the first of these, plus the second times the sum
+    wave_edges: Ints  #: column j has the waves ``wave_edges[j]:wave_edges[j + 1]``, ...
+    wave_ends: Floats  #: ... which run between two values of its curved feature
+    coefficients: Floats  #: of the terms
+    level: Floats  #: the surface is the first of these, plus the second times their sum
     features: Floats  #: the centres' first curved feature, in whole vectors; then their second
+
+
+@record
+class Details(Record):
+    """What some exact values of the columns add to an index, and to its relative variance."""
+
+    edges: Ints  #: column j has the entries ``edges[j]:edges[j + 1]``
+    values: Floats  #: ascending for each column
+    effects: Floats
+    variances: Floats
+    of_others: Floats  #: for each column, the variance at any other value
+
+
+@record
+class Doubt(Record):
+    """How an index's variance, relative to that of the noise, widens the spread."""
+
+    root: Floats  #: the surface's is ``|root terms|^2``; each column is held from its diagonal down
+    unit: float  #: a factor on every spread; 0 if no spread is changed
+    widest: float
+
+
+@record
+class Tilts(Record):
+    """Sums of a second surface's terms, which move all that does not follow the index."""
+
+    surface: Surface  #: with a row of coefficients for each, or with nothing
+    limits: Floats  #: the least and the greatest value of each
+    stretch: float  #: turns the shape's into a place; 0 if the place follows the index
 
 
 @record
@@ -99,16 +130,19 @@ class Tail(Record):
 
 @record
 class Frame(Record):
-    """All the parts. A target passes through those from the surface to the chances, in order."""
+    """All the parts. A target passes through those from the surface to the doubt, in order."""
 
     support: Support
-    surface: Surface
+    surface: Surface  #: a mean of y; with the details, its value at a target is the *index*
+    details: Details
     periods: Floats  #: for each regressor, or 0
     polynomial: Polynomial  #: a location, with a spread of 1
     rank: Spline  #: where a target's standard responses are smoothed
     location: Spline
     spread: Spline
     chances: Chances
+    tilts: Tilts
+    doubt: Doubt
     lower: Tail
     upper: Tail
 

@@ -131,6 +131,7 @@ class Packed(Members):
         sample = with_support(make_sample(self.sets.for_sample(k), blank), record.frame.support)
         fit = LineFit(warped(sample), record)
         if has_trend:
+            record.y = sample.y
             record.standard = contiguous(self.standard[self.sets.edges[k] :][: len(sample.y)])
             estimate = fit.estimate(sample, fit.spline_frame(), self.wishes)
         else:

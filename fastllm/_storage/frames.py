@@ -11,10 +11,10 @@ import numpy as np
 
 from .._frames.chances import Chances
 from .._frames.frame import Frame
-from .._frames.index import IndexedRows, IndexFrame, along_index
+from .._frames.index import IndexFrame, along_index, index_order
 from .._frames.polynomial import Fitter, PolynomialFrame, Smoothness
 from .._frames.splines import SplineFrame, Splines
-from .._frames.surface import Variances, describe_columns, owners, with_features
+from .._frames.surface import describe_columns
 from .._frames.tails import Tail, Tails, tail_record
 from .._frames.warping import support_record, warped
 from .._input import support as supports
@@ -22,7 +22,6 @@ from .._input.sample import Sample
 from .._kernels import frame as records
 from .._kernels.codes import TINY
 from .._kernels.frame import MOST_ATOMS
-from .._kernels.frames.surface import SPREAD, STRETCH_SIZE, UNIT, WIDTH
 from .._types import Floats
 from .fields import (
     GREATEST,
@@ -35,9 +34,8 @@ from .fields import (
     require,
 )
 from .fits import dump_chances, dump_fit, read_chances, read_fit
+from .surfaces import dump_index, dump_surfaces, read_index, read_surfaces
 
-_OF_COLUMNS = ("kinds", "periods", "label_edges", "labels", "shares")
-_OF_A_SURFACE = ("stretches", "factors", "centres", "coefficients", "level")
 _OF_A_POLYNOMIAL = ("degree", "bandwidth", "low", "high")
 
 
@@ -59,7 +57,7 @@ def dump_frame(frame: records.Frame) -> Fields:
         if frame.polynomial.degree
         else None,
         "splines": {name: _dump_spline(s) for name, s in splines.items()} if has_splines else None,
-        "surface": copied(frame.surface, _OF_COLUMNS + _OF_A_SURFACE) if has_surface else None,
+        "surface": dump_surfaces(frame) if has_surface else None,
         "bend": support.bend,
         "atoms": support.atoms.copy(),
         "chances": copied(frame.chances, ("nodes", "logits")) if len(support.atoms) else None,
@@ -76,7 +74,7 @@ def dump_fitted_frame(frame: Frame) -> Fields:
     fit, index = frame.fitted.get("fit"), frame.fitted.get("index")
     stored = dump_frame(frame.record)
     stored["fit"] = None if fit is None else dump_fit(fit)
-    stored["index"] = None if index is None else copied(index, IndexedRows._fields)
+    stored["index"] = None if index is None else dump_index(index, frame.sample.y)
     stored["chances"] = None if frame.chances is None else dump_chances(frame.chances.fit)
     for side, tail in frame.tails._asdict().items():
         if tail is not None:
@@ -101,6 +99,7 @@ def read_support(stored: Fields) -> supports.Support:
 def restore_record(stored: Fields, rows: Any) -> records.Frame:
     """Rebuild what the kernels read. ``rows`` are the x, y and mass of any polynomial."""
     frame = records.Frame(support=support_record(read_support(stored)))
+    atoms = len(frame.support.atoms)
     frame.periods = np.array(stored["periods"], np.float64)
     if stored["polynomial"] is not None:
         x, y, mass = np.array(rows)  # which must be equally long
@@ -108,8 +107,9 @@ def restore_record(stored: Fields, rows: Any) -> records.Frame:
     if stored["splines"] is not None:
         frame.rank, frame.location, frame.spread = _splines(stored["splines"])
     if stored["surface"] is not None:
-        frame.surface = _surface(stored["surface"], stored["surface"])
-    if atoms := len(frame.support.atoms):
+        surfaces = read_surfaces(stored["surface"], stored["surface"], atoms)
+        frame.surface, frame.details, frame.tilts, frame.doubt = surfaces
+    if atoms:
         nodes = read_ascending(stored["chances"], "nodes")
         logits = read_floats(stored["chances"], "logits", (atoms * len(nodes),))
         frame.chances = records.Chances(nodes=nodes, logits=logits)
@@ -140,18 +140,16 @@ def _tail(stored: Fields | None) -> Tail | None:
 def restore_frame(fields: Fields, sample: Sample) -> Frame:
     """Rebuild the frame of a stored model."""
     stored = fields["frame"]
-    frame = _restore_trend(fields, warped(sample))
-    if sample.support.atoms:
-        require(stored["splines"] is not None, "atoms must go with detrend 'auto'")
-        along = sample if stored["surface"] is None else read_indexed(stored["index"], sample)
-        fit = read_chances(stored["chances"], along)
-        frame = frame.with_chances(Chances(replace(along, y=sample.y), frame.record.rank, fit))
-    else:
-        require(stored["chances"] is None, "chances must go with atoms")
+    require(
+        stored["splines"] is not None or not sample.support.atoms,
+        "atoms must go with detrend 'auto'",
+    )
+    require(bool(sample.support.atoms) or stored["chances"] is None, "chances must go with atoms")
+    frame = _restore_trend(fields, warped(sample), sample.y)
     return frame.with_tails(Tails(*(_tail(stored["tails"][side]) for side in Tails._fields)))
 
 
-def _restore_trend(fields: Fields, sample: Sample) -> Frame:
+def _restore_trend(fields: Fields, sample: Sample, y: Floats) -> Frame:
     stored = fields["frame"]
     if stored["surface"] is None:
         check_order(sample)
@@ -170,15 +168,34 @@ def _restore_trend(fields: Fields, sample: Sample) -> Frame:
         require(rows >= least, f"detrend={smoothness.degree} needs {least} rows")
         return PolynomialFrame(sample, residuals, smoothness)
 
-    along = sample if stored["surface"] is None else read_indexed(stored["index"], sample)
-    splines = _splines(stored["splines"])
-    frame = SplineFrame(along, residuals, splines, read_fit(stored["fit"], along, splines))
     if stored["surface"] is None:
-        return frame
-    variances = read_floats(stored["index"], "variances", (len(Variances._fields),))
-    require(np.all(variances > 0), "variances must be positive")
-    surface = _surface(stored["surface"], describe_columns(sample))
-    return IndexFrame(replace(sample, y=along.y), surface, Variances(*variances.tolist()), frame)
+        return _spline_frame(stored, sample, y, residuals)
+    return _index_frame(stored, sample, y, residuals)
+
+
+def _spline_frame(stored: Fields, sample: Sample, y: Floats, residuals: Floats) -> SplineFrame:
+    splines = _splines(stored["splines"])
+    chances = None
+    if sample.support.atoms:
+        fit = read_chances(stored["chances"], sample)
+        chances = Chances(replace(sample, y=y), splines.rank, fit)
+    return SplineFrame(
+        sample, residuals, splines, read_fit(stored["fit"], sample, splines), chances
+    )
+
+
+def _index_frame(stored: Fields, sample: Sample, y: Floats, residuals: Floats) -> IndexFrame:
+    surfaces = read_surfaces(stored["surface"], describe_columns(sample), len(sample.support.atoms))
+    fit = read_index(stored["index"], sample, surfaces)
+    if not surfaces.tilts.stretch:
+        require(np.all(fit.own_index[1:] >= fit.own_index[:-1]), "x must be in ascending order")
+    sample = read_shifted(stored["index"], sample)
+    order = index_order(sample, fit.own_index)
+    untilted = (residuals - fit.offset) * fit.factors
+    along = _spline_frame(
+        stored, along_index(sample, fit.own_index, fit.trust), y[order], untilted[order]
+    )
+    return IndexFrame(sample, y, residuals, surfaces, fit, along)
 
 
 def check_order(sample: Sample) -> None:
@@ -189,12 +206,10 @@ def check_order(sample: Sample) -> None:
     )
 
 
-def read_indexed(stored: Fields, sample: Sample) -> Sample:
-    """Give a warped sample along its stored index, with its shifted responses."""
-    places, y = (read_floats(stored, k, sample.y.shape, GREATEST) for k in ("places", "responses"))
-    along = along_index(replace(sample, y=np.where(np.isfinite(sample.y), y, sample.y)), places)
-    check_order(along)
-    return along
+def read_shifted(stored: Fields, sample: Sample) -> Sample:
+    """Give a warped sample the responses that were shifted with its stored index."""
+    y = read_floats(stored, "responses", sample.y.shape, GREATEST)
+    return replace(sample, y=np.where(np.isfinite(sample.y), y, sample.y))
 
 
 def _smoothness(stored: Fields) -> Smoothness:
@@ -218,16 +233,3 @@ def _splines(stored: Fields) -> Splines:
     for spline in (splines.rank, splines.spread):
         require(spline.rise_before == spline.rise_after == 0, "only its location may slope")
     return splines
-
-
-def _surface(stored: Fields, columns: Fields) -> records.Surface:
-    """Read a surface over some columns. A model's are its sample's own."""
-    surface = records.Surface(**{name: np.array(columns[name]) for name in _OF_COLUMNS})
-    d = len(surface.kinds)
-    centres = max(len(stored["centres"]) // d, 1)
-    sizes = STRETCH_SIZE * d, d, centres * d, centres + 1 + len(owners(surface)), 2
-    for name, size in zip(_OF_A_SURFACE, sizes, strict=True):
-        setattr(surface, name, read_floats(stored, name, (size,), GREATEST))
-    lengths = surface.stretches.reshape(d, STRETCH_SIZE)[:, [WIDTH, UNIT, SPREAD]]
-    require(min(surface.factors.min(), lengths.min()) > 0, "factors and widths must be positive")
-    return with_features(surface)

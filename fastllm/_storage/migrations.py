@@ -1,4 +1,4 @@
-"""The frames of formats 1 to 5, in today's stored form.
+"""The frames of formats 1 to 7, in today's stored form.
 
 Before format 5, models and states each had a form of their own. Neither held how splines were
 fitted, so a model gets that by fitting its trend once more, with no jumps. Its splines and its
@@ -9,6 +9,8 @@ import numpy as np
 
 from .._fitting.line import smooth_fit
 from .._fitting.polynomial import smoothness_for
+from .._frames.index import along_index
+from .._frames.regression import FLAT
 from .._frames.surface import describe_columns, owners
 from .._frames.warping import warped
 from .._input.sample import Sample
@@ -16,9 +18,9 @@ from .._kernels.frame import Surface
 from .._kernels.frames import surface as kernels
 from .._kernels.frames.warp import INTERIOR
 from .._types import Floats
-from .fields import Fields, check_positive, read_integer, require
+from .fields import GREATEST, Fields, check_positive, read_floats, read_integer, require
 from .fits import dump_fit
-from .frames import check_order, read_indexed
+from .frames import check_order, read_shifted
 
 _NO_TREND = dict.fromkeys(["polynomial", "splines", "surface"])
 #: What a state from before format 3 does not say. Its trend has the same rows as the state.
@@ -48,7 +50,8 @@ def migrate_model(fields: Fields, sample: Sample) -> Fields:
     if index is not None:
         frame["index"] = {**index, "places": index["rows"]}
         frame["surface"] = {**describe_columns(sample), **_fitted_surface(index)}
-        rows = read_indexed(frame["index"], rows)
+        places = read_floats(frame["index"], "places", rows.y.shape, GREATEST)
+        rows = along_index(read_shifted(frame["index"], rows), places)
     if is_auto:
         check_order(rows)
         frame["splines"] = _splines(fields["profile"])
@@ -58,6 +61,34 @@ def migrate_model(fields: Fields, sample: Sample) -> Fields:
 
 
 def with_all_parts(frame: Fields) -> Fields:
+    """Say of an older frame that it has none of the parts that came later."""
+    return _with_tilts(_with_atoms(frame))
+
+
+def _with_tilts(frame: Fields) -> Fields:
+    """Say of a surface from before format 8 that it has no waves, details, tilts or doubt."""
+    surface = frame.get("surface")
+    if surface is None or "doubt" in surface:
+        return frame
+    d = len(surface["kinds"])
+    waves = {"wave_edges": np.zeros(d + 1, np.int64), "wave_ends": np.zeros(2 * d)}
+    frame = {**frame, "surface": surface | waves | dict.fromkeys(["details", "tilts", "doubt"])}
+    if (index := frame.get("index")) is not None:
+        bumps, straight, noise, shared = read_floats(index, "variances", (4,)).tolist()
+        features = len(surface["coefficients"]) - len(surface["centres"]) // d - 1
+        others = np.r_[FLAT, np.full(max(features, 0), straight)]
+        frame["index"] = index | {
+            "prior": {"bumps": bumps, "others": others, "noise": noise, "shared": shared},
+            "of_tilts": (),
+            "sees_atoms": True,
+            **dict.fromkeys(["trust", "factors"], np.ones(len(index["places"]))),
+            "furthest": GREATEST,
+            "offset": 0.0,
+        }
+    return frame
+
+
+def _with_atoms(frame: Fields) -> Fields:
     """Say of a frame from before format 6 that it has no bend, atoms, tails or jumps."""
     if frame.keys() & {"bend", "atoms", "chances", "tails"}:
         return frame

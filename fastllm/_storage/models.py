@@ -24,7 +24,7 @@ _ALWAYS = ("format_version", *_OF_A_SAMPLE, "x_is_table", *_SETTINGS, "residuals
 _ADDED = dict.fromkeys(
     ["x_dimension", "x_units", "y_unit", "x_columns", "x_starts", "group", "count"]
 )
-_MODEL = Format("model", version=7, required=(*_ALWAYS, "frame"), defaults=_ADDED)
+_MODEL = Format("model", version=8, required=(*_ALWAYS, "frame"), defaults=_ADDED)
 #: The formats before there was one form for a frame.
 _OLD_MODEL = replace(
     _MODEL,
@@ -83,7 +83,7 @@ def with_rows_repeated(estimate: Estimate) -> Estimate:
     each = sample.mass / sample.repeats
     fields |= {"mass": each / each.max(), "count": None}
     _take_rows(fields, ("x", "y", "mass", "group", "residuals"), source)
-    _take_rows(fields["frame"]["index"] or {}, ("places", "responses"), source)
+    _take_rows(fields["frame"]["index"] or {}, ("places", "responses", "trust", "factors"), source)
     return restore_model(_MODEL.seal(fields | {"row": np.arange(len(source)), "rows": len(source)}))
 
 

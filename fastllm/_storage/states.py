@@ -21,7 +21,7 @@ from .frames import dump_frame, restore_record
 from .migrations import migrate_state, with_all_parts
 from .sealing import Format
 
-_STATE = Format("state", version=6, required=("checksum", "status"))
+_STATE = Format("state", version=7, required=("checksum", "status"))
 _WORKSPACE = Format("workspace", version=2, required=("checksum",))
 _OF_A_ROOM = "stride regressors sources columns slots islands ranks points builds"
 

@@ -4,14 +4,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.linalg import block_diag
 from scipy.optimize import check_grad
-from scipy.stats import norm
+from scipy.stats import multivariate_normal, norm
 
 import fastllm
 from fastllm import DataWarning
-from fastllm._fitting import surface
+from fastllm._fitting import ridge
+from fastllm._fitting.surface import fit_mean
+from fastllm._fitting.terms import lay_columns
+from fastllm._frames.regression import Regression
+from fastllm._frames.surface import terms_at
 from fastllm._input.reading import read_sample
-from tests import reference
 from tests.support import PATHS, forced
 
 LEVELS = np.array([0.05, 0.5, 0.95])
@@ -107,16 +111,34 @@ def test_an_effect_within_groups_survives_their_own_effects(seed):
     assert abs(high - low - 1.6) < 0.4
 
 
+def regression_of(sample):
+    mean = fit_mean(lay_columns(sample), sample)
+    return Regression(sample, mean.surface, mean.prior)
+
+
 def test_groups_are_weighed_as_by_generalised_least_squares(monkeypatch):
     monkeypatch.setattr("fastllm._frames.surface._BLOCK", 7)  # so that groups run across blocks
     sample = read_sample(X[:60], Y[:60], groups=np.sqrt(np.arange(60)) // 1.5)
-    basis, _, _ = surface.fit_surface(sample)
-    features = np.vstack([block for _, block in basis.blocks(sample.x.T)])
-    noise, shared = basis.variances[2:]
+    regression = regression_of(sample)
+    both = np.c_[terms_at(regression.surface, sample.x.T), sample.y]
+    _, _, noise, shared = regression.prior
     precision = np.linalg.inv(np.eye(60) + shared / noise * (sample.group[:, None] == sample.group))
-    gram, moments = basis.sums(sample.y)
-    assert_allclose(gram, features.T @ precision @ features, atol=1e-9)
-    assert_allclose(moments, features.T @ precision @ sample.y, atol=1e-9)
+    assert_allclose(regression.sums(sample.y[:, None]), both.T @ precision @ both, atol=1e-9)
+
+
+def test_the_evidence_is_a_normal_likelihood_which_tuning_raises():
+    sample = read_sample(X[:60], Y[:60])
+    regression = regression_of(sample)
+    terms, sums = terms_at(regression.surface, sample.x.T), regression.sums(sample.y[:, None])
+    bumps, others, noise, _ = regression.prior
+    prior = block_diag(bumps * np.linalg.inv(regression.kernel), np.diag(others))
+    whole, constant = (
+        multivariate_normal(cov=each + noise * np.eye(60)).logpdf(sample.y)
+        for each in (terms @ prior @ terms.T, others[0])
+    )
+    assert ridge.evidence(regression, sums) == pytest.approx(whole - constant, rel=1e-6)
+    ridge.tune(regression, sums, 5, knows_noise=True)
+    assert ridge.evidence(regression, sums) > whole - constant
 
 
 def test_targets_a_period_apart_agree(model):
@@ -134,25 +156,14 @@ def test_units_and_the_order_of_rows_change_nothing(model):
 @pytest.mark.parametrize("groups", [None, np.arange(80) % 4])
 def test_a_rows_own_index_is_from_the_fit_without_it(groups):
     sample = read_sample(X[:80], Y[:80], groups=groups)
-    basis, _, held_out = surface.fit_surface(sample)
-    centre, unit = basis.surface.level
-    standard = (sample.y - centre) / unit
+    regression, y = regression_of(sample), sample.y
+    solution = ridge.hold_out(regression, y, ridge.sums_by_fold(regression, y))
     for row in (0, 41):
         others = np.arange(80) != row if groups is None else sample.fold != sample.fold[row]
-        gram, moments = basis.sums(standard, others)
-        factor = basis.factor(gram)
-        coefficients = np.linalg.solve(factor @ factor.T, moments)
-        ((_, terms),) = basis.blocks(sample.x.T[[row]])
-        assert_allclose(held_out[row], centre + unit * terms @ coefficients, atol=1e-5)
-
-
-def test_the_surface_is_its_definition():
-    graded = X.assign(grade=pd.Categorical(np.arange(600) % 4, ordered=True))[:90]
-    model = fastllm.fit(graded, Y[:90], detrend="auto", period={"hour": 24})
-    sample, record = model._estimate.sample, model._estimate.frame.record.surface
-    at = sample.targets(NEW[:6].assign(kind=list("pqrzpq"), grade=[0, 1, 2, 3, 9, 0]))
-    expected = reference.surface(record, at)
-    assert_allclose(model._estimate.frame._index(at), expected, atol=1e-10)
+        sums = regression.sums(y[:, None], others)
+        root, (terms,) = regression.root(sums), terms_at(regression.surface, sample.x.T[[row]])
+        assert_allclose(solution.held_out[row], terms @ ridge.solve(root, sums), atol=1e-5)
+        assert_allclose(solution.leverage[row], np.sum((root @ terms) ** 2), rtol=1e-5)
 
 
 def test_the_search_for_smoothness_has_the_right_gradient(monkeypatch):
@@ -165,7 +176,7 @@ def test_the_search_for_smoothness_has_the_right_gradient(monkeypatch):
         return minimize(both, start, **options)
 
     monkeypatch.setattr(optimize, "minimize", checked)
-    surface.fit_surface(read_sample(X[:80], Y[:80], groups=np.arange(80) // 4))
+    regression_of(read_sample(X[:80], Y[:80], groups=np.arange(80) // 4))
     assert errors[0] < 1e-5
 
 

@@ -152,7 +152,7 @@ class TestRoundTrips:
         stored = pickle.dumps(of_all_kinds("auto"))
         for kernel in ("settle_support", "fit_line", "fit_smooth_trend"):
             monkeypatch.setattr(f"fastllm._fitting.line.{kernel}", None)
-        monkeypatch.setattr("fastllm._fitting.automatic.fit_index", None)
+        monkeypatch.setattr("fastllm._fitting.automatic.fit_by_index", None)
         model = pickle.loads(stored)
         result = fastllm.bootstrap(model, "mean", [(0.5, "a")], n_resamples=10, rng=0)
         assert result.standard_error > 0

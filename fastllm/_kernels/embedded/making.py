@@ -22,7 +22,7 @@ from ..compression.costs import ALL_BUCKETS, PRICES, Demand
 from ..compression.layout import lay_table
 from ..compression.plan import choose_plan
 from ..frame import is_all_curve
-from ..pairs.scratch import LEAST_COLUMNS, lay_work, size_room
+from ..pairs.scratch import LEAST_COLUMNS, lay_work, size_room, sources_for_frame
 from ..runtime.arena import Arena, claim, claim_ints, restart
 from ..runtime.compiler import allocating, entry, inline, kernel, public, routine
 from ..runtime.handle import Handle, handle
@@ -183,6 +183,8 @@ def size_embedded_room(embedded: Embedded) -> None:
     size_room(state, 0)
     state.room.regressors = max(state.boxes.regressors, len(state.frame.surface.kinds))
     state.room.columns = max(state.room.columns, LEAST_COLUMNS + EXTRA_COLUMNS)
+    if len(state.frame.surface.kinds):
+        state.room.sources = max(state.room.sources, sources_for_frame(state.frame))
     state.room.builds = False
     embedded.room = state.room
     embedded.only_bandwidth = embedded.bandwidth[0] if len(embedded.bandwidth) == 1 else math.nan

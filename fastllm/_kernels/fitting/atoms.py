@@ -119,15 +119,14 @@ def _keep_heaviest(heaps: Heaps, support: Support) -> int:
 
 
 @routine
-def name_atoms(arena: Arena, given: Given, y: Floats, anywhere: bool, support: Support) -> None:
-    """Name the atoms in a support: those on its bounds, and if asked those ``anywhere``."""
+def name_atoms(arena: Arena, given: Given, y: Floats, support: Support) -> None:
+    """Name the atoms in a support, and draw in its bounds to any at which the other values end."""
     atoms = claim(arena, MOST_ATOMS)
     mark = arena.needed
     heaps = Heaps()
     _count(arena, given, y, heaps)
     if len(heaps.values) > 1:
-        if anywhere:
-            _mark_atoms(heaps, support.is_discrete)
+        _mark_atoms(heaps, support.is_discrete)
         count = 0
         if support.is_bounded or range_of(heaps.priority)[1]:
             _draw_in_bounds(heaps, support)

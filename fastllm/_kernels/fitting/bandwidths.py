@@ -9,8 +9,7 @@ from ..runtime.compiler import inline, routine
 from ..runtime.spans import Floats
 from . import tuning
 from .atoms import has_heap
-from .fitting import BY_RECIPE, NO_TREND, Fitting, Wishes
-from .nodes import evaluated
+from .fitting import NO_TREND, Fitting, Wishes, has_spread
 from .rows import Observations, count_finite, count_inside, gather, put_in_order
 from .scoring import Local, Scoring, line_errors, prepare_scoring
 from .search import CRPS, list_for_search, search
@@ -50,7 +49,7 @@ NEAR_ENDS = (0.02, 0.98)
 @routine
 def _to_choose_by(arena: Arena, fitting: Fitting) -> Floats:
     """Give the standard responses, with those on a bound or an atom still infinite."""
-    if fitting.wishes.trend != BY_RECIPE:
+    if not has_spread(fitting.wishes):
         return fitting.standard
     y = copied(arena, fitting.standard)
     for i in range(len(y)):
@@ -92,7 +91,7 @@ def global_bandwidth(fitting: Fitting) -> float:
 
 @inline
 def _h0_factor(wishes: Wishes) -> float:
-    if wishes.trend == BY_RECIPE:
+    if has_spread(wishes):
         return STANDARD_H0_FACTOR
     return H0_FACTOR if wishes.trend == NO_TREND else DETRENDED_H0_FACTOR
 
@@ -144,8 +143,7 @@ def _keep_errors(arena: Arena, fitting: Fitting, scoring: Scoring) -> None:
 @routine
 def _greatest_h0(arena: Arena, fitting: Fitting, rows: Observations) -> float:
     frame = fitting.frame
-    at = gathered(arena, fitting.given.x, rows.source)
-    spreads = evaluated(arena, frame.spread, at) if len(frame.spread.nodes) else at[:0]
+    spreads = gathered(arena, fitting.spread, rows.source)
     return greatest_h0(frame.support, gathered(arena, fitting.y, rows.source), rows.mass, spreads)
 
 

@@ -23,12 +23,13 @@ from ..runtime.simd import (
     total,
 )
 from ..runtime.spans import Floats
+from ..runtime.sums import dot
 from . import tuning
 from .bins import Bins, outside, totals
 from .curves import MOST_OWN, PULLED_IN
 from .fitted import Fitted
 from .logits import logistic, mark_trials, step_towards
-from .summaries import clip, dot, filled
+from .summaries import clip, filled
 from .windows import Fits, average, fit_windows, lay_windows, pilot, weigh
 
 #: No chance is fitted to be under that of this share of one row, or as near to 1.

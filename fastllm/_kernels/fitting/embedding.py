@@ -82,7 +82,7 @@ def fit_from_origin(arena: Arena, fitting: Fitting) -> int:
     first, last = range_of(fitting.given.turned)
     if fitting.wishes.rule == PAPER and first == last:
         return BAD_DATA
-    settle_support(arena, fitting.given, fitting.y, True, fitting.wishes)
+    settle_support(arena, fitting.given, fitting.y, fitting.wishes)
     fitting.warped = warped(arena, fitting.wishes.support, fitting.y)
     return fit_line(arena, fitting)
 

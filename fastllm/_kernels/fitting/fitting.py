@@ -2,6 +2,7 @@
 
 from ..frame import Frame, Support
 from ..runtime.arena import Arena
+from ..runtime.compiler import inline
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats
 from ..state import Estimator
@@ -9,8 +10,8 @@ from .fitted import Fitted, Pool
 from .rows import Given
 from .search import Choice
 
-# A fit has no trend, that of the recipe, or one that its caller has taken out.
-NO_TREND, BY_RECIPE, TAKEN_OUT = range(3)
+# A fit has no trend or that of the recipe; or its caller has taken out a location, or a spread too.
+NO_TREND, BY_RECIPE, TAKEN_OUT, STANDARDIZED = range(4)
 # It has no tails, has them, or has them if there is a density to join them to.
 NO_TAILS, WITH_TAILS, TAILS_IF_SMOOTH = range(3)
 
@@ -42,6 +43,8 @@ class Fitting(Record):
     y: Floats
     warped: Floats  #: infinite on a bound or an atom
     standard: Floats  #: likewise, each from the fit without its row
+    location: Floats  #: these two are needed only if there is a spread, and y has one bound
+    spread: Floats
     errors: Floats  #: of predictions without each row, if any were made; NaN for one with no say
     placed: Given  #: the rows at their places
 
@@ -55,3 +58,9 @@ class Fitting(Record):
     bandwidth: float
     h0: float
     is_narrowest: bool  #: whether the trend, or else the search, ran to its narrowest window
+
+
+@inline
+def has_spread(wishes: Wishes) -> bool:
+    """Tell whether the standard responses are in units of a fitted spread."""
+    return wishes.trend == BY_RECIPE or wishes.trend == STANDARDIZED

@@ -74,17 +74,22 @@ def measure_from_thresholds(arena: Arena, fitting: Fitting, measured: Thresholde
 
 @routine
 def _fitted_distance(
-    embedded: Embedded, work: Work, at: Floats, weight: Floats, bound: float, offset: float
+    fitting: Fitting, embedded: Embedded, work: Work, some: Subset, bound: float, offset: float
 ) -> float:
     """Average the fitted means' distance from the bound, with each location moved by an offset."""
+    pair = work.pair
+    pair.leave = NOBODY
+    pair.logits = work.parts.logits[: len(fitting.frame.support.atoms)]
+    fill(pair.logits, 0, len(pair.logits), -LIMIT)  # which leaves the law of the rows on no atom
     mean = work.results[:1]
+    weight = some.weight
     whole = sum_of(weight)
     distance = 0.0
-    for k in range(len(at)):
-        work.target[0] = at[k]
-        place(embedded.state.frame, work, work.target[:1])
-        work.pair.location += offset * work.pair.spread
-        work.pair.leave = NOBODY
+    for k in range(len(weight)):
+        row = fitting.trend.task.rows.source[some.rows[k]]
+        pair.at = fitting.placed.x[row : row + 1]
+        pair.spread = fitting.spread[row]
+        pair.location = fitting.location[row] + offset * pair.spread
         _read(embedded, work, MEAN, mean[:0], mean)
         distance += 0.0 if math.isnan(mean[0]) else abs(mean[0] - bound) * (weight[k] / whole)
     return distance
@@ -109,18 +114,15 @@ def offset_for_the_mean(arena: Arena, fitting: Fitting) -> float:
 
     embedded = Embedded()
     lay_state(arena, fitting, embedded, arena)
-    logits = embedded.state.frame.chances.logits
-    fill(logits, 0, len(logits), -LIMIT)  # which leaves the law of the rows on no atom
     some = Subset()
     thin(arena, rows.mass, rows.count, _TARGETS, some)
-    at = gathered(arena, fitting.trend.bins.at, some.rows)
     work = Work()
-    open_state(arena, embedded, work, len(at), 0)
-    raised = _fitted_distance(embedded, work, at, some.weight, bound, 0.0)
+    open_state(arena, embedded, work, len(some.rows), 0)
+    raised = _fitted_distance(fitting, embedded, work, some, bound, 0.0)
     if not raised > allowed:
         return 0.0
-    furthest = -side * tuning.MOST_OFFSET / math.sqrt(fitting.trend.bins.size)
-    lowered = _fitted_distance(embedded, work, at, some.weight, bound, furthest)
+    furthest = -side * tuning.MOST_OFFSET / math.sqrt(effective_size(rows.mass, rows.count))
+    lowered = _fitted_distance(fitting, embedded, work, some, bound, furthest)
     if not lowered < allowed or math.isinf(raised):
         return furthest
     return furthest * ((raised - allowed) / (raised - lowered))

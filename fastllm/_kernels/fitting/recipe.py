@@ -8,7 +8,7 @@ import math
 
 from ..codes import TINY
 from ..frame import Spline
-from ..frames.warp import INTERIOR
+from ..frames.warp import INTERIOR, is_one_sided
 from ..runtime.arena import Arena, claim, claim_ints
 from ..runtime.compiler import entry, routine
 from ..runtime.simd import padded
@@ -204,6 +204,9 @@ def make_frame(arena: Arena, fitting: Fitting) -> None:
     standardize(
         arena, bins, trend.curves, fitting.warped, frame.location, frame.spread, fitting.standard
     )
+    if is_one_sided(frame.support):
+        fitting.location = evaluated(arena, frame.location, given.x)
+        fitting.spread = evaluated(arena, frame.spread, given.x)
     if len(frame.support.atoms):
         nodes = fitting.chances.bins.nodes
         lay_chances(arena, nodes, frame.rank, fitting.chances.logits, inside > 0.0, frame.chances)

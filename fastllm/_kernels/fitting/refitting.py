@@ -12,6 +12,7 @@ from ..runtime.arena import Arena, claim
 from ..runtime.compiler import entry, routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats
+from ..runtime.sums import dot
 from .bins import Bins, totals
 from .curves import (
     GREATEST_CHANGE,
@@ -23,7 +24,7 @@ from .curves import (
 )
 from .logits import logistic, mark_trials, step_towards
 from .nodes import sloping_spline
-from .summaries import clip, dot, filled, rescale
+from .summaries import clip, filled, rescale
 
 
 @record

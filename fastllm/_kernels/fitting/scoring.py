@@ -26,6 +26,7 @@ from ..runtime.simd import (
     where,
 )
 from ..runtime.spans import Floats, Ints
+from ..runtime.sums import dot
 from ..search import count_up_to
 from .cells import Cells, count_rows, merge_cells, plus, smoothed, sums_of
 from .neighbours import Neighbours, lay_neighbours, line_through, list_neighbours, weigh_others
@@ -35,7 +36,6 @@ from .summaries import (
     Subset,
     clip,
     clip_each,
-    dot,
     fences,
     for_each_row,
     gathered,

@@ -10,12 +10,12 @@ from ..frames.warp import distance_from_bound
 from ..runtime.arena import Arena, claim, claim_ints
 from ..runtime.compiler import entry, routine
 from ..runtime.spans import Floats
+from ..runtime.sums import dot
 from . import tuning
 from .scoring import Local, Scoring, line_errors, typical_squares
 from .summaries import (
     Ranked,
     Subset,
-    dot,
     effective_size,
     gathered,
     quantile,

@@ -13,6 +13,7 @@ from ..runtime.compiler import inline, routine
 from ..runtime.records import Record, record
 from ..runtime.simd import LANES, extremes, fill, load, splat, total
 from ..runtime.spans import Floats, Ints, as_ints
+from ..runtime.sums import dot
 from ..search import count_up_to
 from ..sorting import sort_into, spare_to_sort
 
@@ -81,19 +82,6 @@ def sum_of(values: Floats) -> float:
     result = total(lanes)
     for i in range(whole, len(values)):
         result += values[i]
-    return result
-
-
-@routine
-def dot(first: Floats, second: Floats) -> float:
-    """Add up the products of all of the first values with as many of the second."""
-    whole = len(first) & -LANES
-    lanes = splat(0.0)
-    for i in range(0, whole, LANES):
-        lanes = lanes + load(first, i) * load(second, i)
-    result = total(lanes)
-    for i in range(whole, len(first)):
-        result += first[i] * second[i]
     return result
 
 

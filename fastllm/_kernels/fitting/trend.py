@@ -15,6 +15,7 @@ from ..runtime.compiler import entry, routine
 from ..runtime.records import Record, record
 from ..runtime.simd import LANES, exp, load, padded, store
 from ..runtime.spans import Floats
+from ..runtime.sums import dot
 from ..search import first_beyond
 from . import tuning
 from .bins import means_in_bins, outside, totals, variances
@@ -26,7 +27,6 @@ from .summaries import (
     clip,
     clip_each,
     copied,
-    dot,
     fences,
     filled,
     holder_of,

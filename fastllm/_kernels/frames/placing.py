@@ -2,15 +2,46 @@
 
 import math
 
+from ..codes import TINY
 from ..frame import Frame
 from ..periods import wrap
-from ..runtime.compiler import entry, inline
+from ..runtime.compiler import entry, inline, routine
 from ..runtime.spans import Floats
-from ..work import Work, should_pause
+from ..work import Pair, Work, should_pause
 from .chances import write_logits
+from .index import OF_ATOMS, OF_SHAPE, OF_SPREAD, find_index, write_tilts
 from .polynomial import polynomial_at
 from .splines import spline_at
-from .surface import surface_at
+
+
+@inline
+def _follow_curves(frame: Frame, pair: Pair) -> None:
+    """Read any splines and chances at the pair's one regressor, which becomes its rank."""
+    if len(frame.location.nodes):
+        x = pair.at[0]
+        pair.location = spline_at(frame.location, x)
+        pair.spread = spline_at(frame.spread, x)
+        pair.at[0] = spline_at(frame.rank, x)
+        write_logits(frame.chances, pair.at[0], pair.logits)
+
+
+@routine
+def _place_by_surfaces(frame: Frame, work: Work, target: Floats) -> None:
+    pair = work.pair
+    scratch = work.sources.distance
+    tilts = work.parts.levels[: OF_ATOMS + len(pair.logits)]
+    write_tilts(frame.tilts, target, scratch, tilts)
+    target[0], widening = find_index(frame, target, scratch, work.sources.gap)
+    pair.at = target[:1]
+    _follow_curves(frame, pair)
+
+    if frame.doubt.unit:
+        factor = frame.doubt.unit * widening * math.exp(tilts[OF_SPREAD])
+        pair.spread = max(min(factor * pair.spread, frame.doubt.widest), TINY)
+    if frame.tilts.stretch:
+        pair.at[0] = frame.tilts.stretch * tilts[OF_SHAPE]
+    for k in range(len(pair.logits)):
+        pair.logits[k] += tilts[OF_ATOMS + k]
 
 
 @inline
@@ -22,18 +53,14 @@ def place(frame: Frame, work: Work, target: Floats) -> None:
     pair.spread = 1.0
     pair.logits = work.parts.logits[: len(frame.support.atoms)]
     if len(frame.surface.kinds):
-        target[0] = surface_at(frame.surface, target, work.sources.distance)
-        pair.at = target[:1]
+        _place_by_surfaces(frame, work, target)
+        return
     for j in range(len(frame.periods)):
         if frame.periods[j]:
             target[j] = wrap(target[j], frame.periods[j])
     if frame.polynomial.degree:
         pair.location = polynomial_at(frame.polynomial, work, target[0])
-    if len(frame.location.nodes):
-        pair.location = spline_at(frame.location, target[0])
-        pair.spread = spline_at(frame.spread, target[0])
-        target[0] = spline_at(frame.rank, target[0])
-        write_logits(frame.chances, target[0], pair.logits)
+    _follow_curves(frame, pair)
 
 
 @entry

@@ -1,7 +1,8 @@
-"""A surface over regressors of any kinds: a sum of bumps, a constant and straight features.
+"""A surface over regressors of any kinds: a sum of bumps, a constant, straight features and waves.
 
 Each column gives *curved* features, between which distances are measured, and *straight* ones. A
-bump is a Matern kernel of order 3/2 in the distance to its centre. Targets give labels as codes.
+bump is a Matern kernel of order 3/2 in the distance to its centre. A wave is a cosine of one
+column alone. Targets give labels as codes.
 """
 
 import math
@@ -9,7 +10,7 @@ import math
 from ..codes import LIMIT
 from ..frame import Surface
 from ..runtime.compiler import entry, inline, kernel, routine
-from ..runtime.simd import LANES, exp, fill, load, root, splat, store, total
+from ..runtime.simd import LANES, exp, fill, load, padded, root, store
 from ..runtime.spans import Floats
 
 #: What a column holds.
@@ -88,35 +89,51 @@ def _write_bumps(surface: Surface, at: Floats, bumps: Floats) -> None:
         store(bumps, i, (distance + 1.0) * exp(0.0 - distance))
 
 
-@routine
-def surface_at(surface: Surface, at: Floats, scratch: Floats) -> float:
-    """Evaluate a surface at a finite target, with scratch for each centre."""
-    centres = _count_centres(surface)
-    coefficients = surface.coefficients
-    _write_bumps(surface, at, scratch[: (centres + LANES - 1) & -LANES])
-    lanes = splat(0.0)
-    for i in range(0, centres & -LANES, LANES):
-        lanes = lanes + load(scratch, i) * load(coefficients, i)
-    value = total(lanes) + coefficients[centres]
-    for i in range(centres & -LANES, centres):
-        value += scratch[i] * coefficients[i]
+@inline
+def _write_waves(surface: Surface, j: int, value: float, waves: Floats) -> None:
+    """Write column j's waves. Those of a period go on from its features' own harmonic."""
+    first, _ = _features(surface, j, value, 0)
+    if surface.kinds[j] == PERIODIC:
+        second, _ = _features(surface, j, value, 1)
+        cosine, sine = first, second
+        for k in range(len(waves)):
+            if k % 2 == 0:
+                cosine, sine = cosine * first - sine * second, sine * first + cosine * second
+            waves[k] = sine if k % 2 else cosine
+        return
+    low, high = surface.wave_ends[2 * j], surface.wave_ends[2 * j + 1]
+    slowest = math.cos(math.pi * min(max((first - low) / (high - low), 0.0), 1.0))
+    before, cosine = 1.0, slowest
+    for k in range(len(waves)):
+        waves[k] = cosine
+        before, cosine = cosine, 2.0 * slowest * cosine - before
 
-    feature = centres + 1
+
+@routine
+def find_terms(surface: Surface, at: Floats, scratch: Floats) -> Floats:
+    """Give the terms at a finite target, in scratch that has a vector to spare."""
+    count = _count_centres(surface)
+    _write_bumps(surface, at, scratch[: padded(count)])
+    scratch[count] = 1.0
+    count += 1
     for j in range(len(at)):
         for k in range(count_features(surface, j)):
-            _, straight = _features(surface, j, at[j], k)
-            value += coefficients[feature] * straight
-            feature += 1
-    return float(min(max(surface.level[0] + surface.level[1] * value, -LIMIT), LIMIT))
+            _, scratch[count] = _features(surface, j, at[j], k)
+            count += 1
+    edges = surface.wave_edges
+    for j in range(len(at)):
+        if edges[j] < edges[j + 1]:
+            _write_waves(surface, j, at[j], scratch[count + edges[j] : count + edges[j + 1]])
+    return scratch[: count + edges[len(at)]]
 
 
 @entry
-def write_bumps(surface: Surface, at: Floats, out: Floats) -> None:
-    """Write a row of bumps, in whole vectors, for each of some finite targets."""
+def write_terms(surface: Surface, at: Floats, out: Floats) -> None:
+    """Write a row of terms for each of some finite targets, with a vector to spare at the end."""
     d = len(surface.kinds)
-    size = (_count_centres(surface) + LANES - 1) & -LANES
+    written = 0
     for i in range(len(at) // d):
-        _write_bumps(surface, at[i * d : (i + 1) * d], out[i * size : (i + 1) * size])
+        written += len(find_terms(surface, at[i * d : (i + 1) * d], out[written:]))
 
 
 @entry

@@ -22,7 +22,7 @@ from ..fitting.bend import warped
 from ..fitting.fitting import Fitting
 from ..fitting.recipe import place_rows
 from ..fitting.states import lay_state, open_circle, open_state
-from ..fitting.summaries import between, count_all, dot, range_of
+from ..fitting.summaries import between, count_all, range_of
 from ..frame import has_tails, has_trend
 from ..frames.placing import place
 from ..law.law import has_density
@@ -45,6 +45,7 @@ from ..runtime.compiler import entry, inline, routine
 from ..runtime.records import Record, record
 from ..runtime.simd import fill
 from ..runtime.spans import Floats, Ints
+from ..runtime.sums import dot
 from ..search import count_up_to
 from ..weights.shapes import GAUSSIAN
 from ..work import Work, should_pause

@@ -45,10 +45,16 @@ def size_room(state: State, points: int) -> None:
     room.builds = state.plan.columns.kind == SLOTS
 
 
+@inline
+def sources_for_frame(frame: Frame) -> int:
+    """Give the sources that placing a target takes: a polynomial's rows, or a surface's terms."""
+    terms = max(len(frame.surface.coefficients), len(frame.tilts.surface.coefficients))
+    return (max(len(frame.polynomial.y), terms) + 4 * LANES) & -LANES
+
+
 def room_for_frame(frame: Frame, regressors: int = 1) -> Room:
-    """Give the room for placing targets: for a polynomial's rows, or for a surface's centres."""
-    rows = max(len(frame.polynomial.y), len(frame.surface.coefficients))
-    sources = (rows + 4 * LANES) & -LANES
+    """Give the room for placing targets."""
+    sources = sources_for_frame(frame)
     columns = LEAST_COLUMNS + EXTRA_COLUMNS
     return Room(stride=1, regressors=regressors, sources=sources, columns=columns, points=BLOCK)
 

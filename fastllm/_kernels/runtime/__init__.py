@@ -7,6 +7,7 @@ records       groups of fields that Python and kernels share, passed by pointer
 scalars       a ``min`` and a ``max`` that are quick to compile
 counting      likewise a ``range``
 simd          eight doubles as one value
+sums          the products of two arrays, added up
 arena         how kernels get memory without allocating
 handle        the states and workspaces that callers' compiled code holds
 linking       calls from one separately compiled routine to another
