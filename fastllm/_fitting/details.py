@@ -14,7 +14,7 @@ from .._types import Floats
 #: A column is tried if its distinct values are at most this share of the rows.
 _DISTINCT = 0.9
 #: A value's mean is shrunk as if by one of these numbers of rows whose residuals are 0.
-_SHRINKING = 2.0 ** np.arange(-2, 7)
+_SHRINKING = 2.0 ** np.arange(-5, 7)
 #: A column's details are kept if they add this much to the log likelihood of left-out rows.
 _LEAST_GAIN = 6.0
 #: A residual counts as at most so many times their mean size.
@@ -62,8 +62,10 @@ def _fit_column(sample: Sample, x: Floats, residuals: Floats, weight: Floats) ->
     if not errors(shrinking) > 0:
         return None
     gain = weight.sum() / 2 * np.log(errors(np.inf) / errors(shrinking))
-    table = Table(values, sums / (weights + shrinking), 1 / (weights + shrinking), 1 / shrinking)
     variance = 1 / (others_weight + shrinking)
+    noise = np.sum(weight * (residuals - others_sum * variance) ** 2 / (1 + variance))
+    of_others = max(float(errors(np.inf) / noise) - 1, 0.0)
+    table = Table(values, sums / (weights + shrinking), 1 / (weights + shrinking), of_others)
     return ColumnFit(gain, table, table.effects[cell], others_sum * variance, variance)
 
 
