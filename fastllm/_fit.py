@@ -65,8 +65,8 @@ def fit(
         "auto" first removes a trend in location and in spread, and is the choice for most data. A
         value that many rows share, such as a detection limit, keeps a chance of its own.
         1 and 2 remove a local polynomial mean of that degree. ``bandwidth`` and ``h0`` then belong
-        to the distribution of the residuals. With several regressors, "auto" goes through one
-        index of them all, and is the only choice.
+        to the distribution of the residuals. With several regressors, "auto" is the only choice,
+        and lets the spread, the shape and those chances follow any of them.
     smoothness : float
         Multiplies the windows that ``detrend="auto"`` chose. Over 1 gives smoother curves.
     tails : bool, optional

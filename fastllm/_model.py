@@ -83,8 +83,8 @@ class ConditionalDistribution(Readouts):
     def bandwidth(self) -> Lengths:
         """The bandwidth in x, or an array with one for each regressor.
 
-        It is a timedelta64 for times, and lambda for labels. An index of several regressors has a
-        single one.
+        It is a timedelta64 for times, and lambda for labels. With ``detrend="auto"``, several
+        regressors have a single one.
         """
         return self._estimate.standard.show_bandwidth(self._estimate.bandwidth)
 

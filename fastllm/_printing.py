@@ -87,7 +87,9 @@ def _measure_of_bandwidth(estimate: Estimate) -> str:
     places = estimate.standard.schema
     is_index = places.is_line and not estimate.sample.is_line
     if is_index:
-        return f"on the rank of an index of x, in the units of {_warped_y(estimate.sample.support)}"
+        return (
+            f"along one direction through x, in the units of {_warped_y(estimate.sample.support)}"
+        )
     measures = _listed(list(dict.fromkeys(map(_measure, places.columns))))
     if estimate.frame.placed is not estimate.frame.sample:
         return f"{measures}, on the rank of x stretched to x's range"

@@ -267,7 +267,7 @@ def surface_features(record, at):
 
 
 def surface_terms(record, at):
-    """Matern bumps at a surface's centres, a constant, the straight features, and the waves."""
+    """Matern bumps at a surface's centres, a constant, the straight features, waves and spikes."""
     own, centres = (
         list(surface_features(record, rows))
         for rows in (at, record.centres.reshape(-1, at.shape[1]))
@@ -285,7 +285,7 @@ def surface_terms(record, at):
             terms.append(np.where(k % 2, np.sin(angle), np.cos(angle)))
         elif count:
             terms.append(np.cos(np.pi * (k + 1) * np.clip((own[j][0] - low) / (high - low), 0, 1)))
-    return np.hstack(terms)
+    return np.hstack([*terms, at[:, record.spiked] == record.spikes])
 
 
 def index_and_variance(frame, at):

@@ -51,7 +51,7 @@ NOTES = {
         {"detrend": "auto"},
         [
             "x: 'hour', 'sex' (2 labels)",
-            "bandwidth: on the rank of an index of x, in the units of y",
+            "bandwidth: along one direction through x, in the units of y",
             SPREAD,
         ],
     ),
@@ -61,7 +61,7 @@ NOTES = {
         {"detrend": "auto", "support": (0, None)},
         [
             "x: column 0, column 1",
-            f"bandwidth: on the rank of an index of x, in the units of {LOG}",
+            f"bandwidth: along one direction through x, in the units of {LOG}",
             f"h0: in units of the fitted spread of {LOG}",
         ],
     ),

@@ -4,7 +4,8 @@ A row's own index is from the mean that was fitted without it, and so falls a li
 own y rises. Among rows with equal x nothing else moves it, so splines would learn their noise from
 it. Each row is therefore *shifted*, in its index and its y alike, which leaves its residual as it
 is. The shifts are as large as the index's own error, so what is left of the trace can move an
-estimate by no more than that.
+estimate by no more than that. A counted row would move with all its copies, which is too coarse, so
+many counted rows with equal x share their mean index instead.
 """
 
 import math
@@ -39,7 +40,7 @@ from .wishes import Wishes
 
 #: The index leaves out the rows on atoms if at least so many others are left.
 _FEWEST_OTHERS = 30
-#: So many rows with equal x share one index, which then bears no trace of any one of them.
+#: So many counted rows with equal x share one index, which then bears little trace of any one.
 _MANY_TIED = 10
 #: A row whose index is uncertain counts for less in the splines, but for at least this. Otherwise
 #: rare labels would raise the spread near the pooled index, and be counted twice.
@@ -60,14 +61,8 @@ def _needs_atoms(sample: Sample) -> bool:
 
 
 def _number_ties(sample: Sample) -> Ints:
-    """Number the rows in a way that owes nothing to their order. Many with one x share a number."""
-    order = sample.canonical_order()
-    is_new = np.r_[True, np.diff(sample.x[:, order]).any(axis=0)]
-    tie = np.cumsum(is_new) - 1
-    is_new |= np.bincount(tie, sample.repeats[order])[tie] < _MANY_TIED
-    numbers = np.empty(len(order), np.int64)
-    numbers[order] = np.cumsum(is_new) - 1
-    return numbers
+    """Give the rows that have equal x one number."""
+    return np.unique(sample.x, axis=1, return_inverse=True)[1].ravel()
 
 
 def _shifted_index(sample: Sample, mean: Mean) -> tuple[Floats, Floats]:
@@ -75,10 +70,17 @@ def _shifted_index(sample: Sample, mean: Mean) -> tuple[Floats, Floats]:
     weight = sample.mass * np.isfinite(sample.y)
     pull = np.average(np.abs(mean.fitted - mean.held_out), weights=weight)
     size = math.sqrt(pull) * math.sqrt(mean.error)
-    tie = _number_ties(sample)
-    shifts = 4 * size * (np.random.default_rng(0).random(tie.max() + 1) - 0.5)  # of that mean size
-    index = np.bincount(tie, mean.held_out * (sample.mass / np.bincount(tie, sample.mass)[tie]))
-    return np.clip(index + shifts, -LIMIT, LIMIT)[tie], shifts[tie]
+    shifts = np.empty(len(weight))
+    shifts[sample.canonical_order()] = np.random.default_rng(0).random(len(weight)) - 0.5
+    shifts *= 4 * size  # which is then their mean size
+    index = mean.held_out
+    if len(sample.count):
+        tie = _number_ties(sample)
+        is_shared = np.bincount(tie, sample.repeats)[tie] >= _MANY_TIED
+        shared = np.bincount(tie, index * (sample.mass / np.bincount(tie, sample.mass)[tie]))
+        index = np.where(is_shared, shared[tie], index)
+        shifts[is_shared] = 0.0
+    return np.clip(index + shifts, -LIMIT, LIMIT), shifts
 
 
 class _Indexed(NamedTuple):
@@ -199,7 +201,11 @@ def _smooth(
 
     shares = describe_columns(sample)["shares"]  # to the bits that loading gives
     surfaces.surface.shares = surfaces.tilts.surface.shares = shares
-    fit = fit._replace(own_index=fit.own_index[order], factors=fit.factors[order])
-    fit = fit._replace(offset=record.trend.curves.offset)
+    fit = fit._replace(
+        own_index=fit.own_index[order],
+        trust=fit.trust[order],
+        factors=fit.factors[order],
+        offset=record.trend.curves.offset,
+    )
     frame = IndexFrame(rows, sample.y, record.standard.copy(), surfaces, fit, indexed.along)
     return line.estimate(sample, frame, wishes)

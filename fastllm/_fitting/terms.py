@@ -1,4 +1,4 @@
-"""Choosing a surface's terms: its centres and its waves, and the families that share a variance."""
+"""Choosing a surface's terms: centres, waves and spikes; and the families that share a variance."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from .._frames.surface import (
 )
 from .._input.sample import Sample
 from .._kernels.frame import Surface
-from .._kernels.frames.surface import PERIODIC, UNORDERED
+from .._kernels.frames.surface import NUMBERS, PERIODIC, UNORDERED
 from .._types import Floats, Ints
 from .stretches import choose_stretch
 
@@ -28,13 +28,29 @@ _WAVES, _ALL_WAVES = 16, 160
 _WAVES_WITHIN = 4.0
 #: A wave's prior variance falls as this power of its frequency.
 _DECAY = 3.0
-_OF_COLUMNS = "kinds periods label_edges labels shares stretches wave_edges wave_ends"
+#: A value is a spike if it has this share of the weight, and so many times that of any other.
+_SPIKE_SHARE, _STANDS_OUT = 0.1, 4.0
+_OF_COLUMNS = "kinds periods label_edges labels shares stretches wave_edges wave_ends spiked spikes"
 #: So many rows are candidates for each centre.
 _CANDIDATES = 3
 
 
+def _find_spike(x: Floats, weight: Floats) -> float:
+    """Find a value that stands apart from its neighbours, as no rain does from a trace; or NaN."""
+    values, cell = np.unique(x, return_inverse=True)
+    shares = np.bincount(cell, weight) / weight.sum()
+    if len(values) <= 2:  # which the straight feature tells apart
+        return np.nan
+    second, first = np.sort(shares)[-2:]
+    return (
+        float(values[shares.argmax()])
+        if first > max(_SPIKE_SHARE, _STANDS_OUT * second)
+        else np.nan
+    )
+
+
 def lay_columns(sample: Sample) -> Surface:
-    """Begin a surface with all that follows from x alone: its features and its waves."""
+    """Begin a surface with all that follows from x alone: its features, waves and spikes."""
     surface = Surface(**describe_columns(sample))
     owner = owners(surface)
     if len(owner) >= _MOST_STRAIGHT:
@@ -57,6 +73,10 @@ def lay_columns(sample: Sample) -> Surface:
     waves = np.minimum(room, most) * has_waves
     waves -= waves % 2 * (surface.kinds == PERIODIC)  # so that no origin is special
     surface.wave_edges = np.cumsum([0, *waves], dtype=np.int64)
+
+    spikes = np.array([_find_spike(column, weight) for column in x])
+    surface.spiked = np.flatnonzero((surface.kinds == NUMBERS) & ~np.isnan(spikes))
+    surface.spikes = spikes[surface.spiked]
     return surface
 
 
@@ -85,7 +105,7 @@ def with_centres(
 class Families(NamedTuple):
     """The terms that follow a surface's bumps. Those of a family have variances in fixed ratios."""
 
-    number: Ints  #: 0 for the constant; then each column's straight features; then its waves
+    number: Ints  #: 0 for the constant; then each column's straight features, waves, and spike
     share: Floats  #: of the family's variance
 
     @classmethod
@@ -96,12 +116,13 @@ class Families(NamedTuple):
         column = np.repeat(range(d), np.diff(surface.wave_edges))
         k = np.arange(len(column)) - surface.wave_edges[column]
         frequency = np.where(surface.kinds[column] == PERIODIC, k // 2 + 2, k + 1)
-        number = np.r_[0, 1 + owner, 1 + d + column]
-        return cls(number, np.r_[np.ones(1 + len(owner)), frequency**-_DECAY])
+        number = np.r_[0, 1 + owner, 1 + d + column, 1 + 2 * d + surface.spiked]
+        shares = np.ones(1 + len(owner)), frequency**-_DECAY, np.ones(len(surface.spikes))
+        return cls(number, np.concatenate(shares))
 
 
 def first_variances(surface: Surface, straight: float, waves: float) -> Floats:
-    """Give each of those terms a variance, from one for straight features and one for waves."""
+    """Give each of those terms a variance, from one for straight features and one for the rest."""
     number, share = Families.of(surface)
     variances = share * np.where(number > len(surface.kinds), waves, straight)
     variances[0] = FLAT

@@ -116,8 +116,8 @@ def _check_bandwidth(bandwidth: Any, places: Schema) -> Floats | None:
     d = len(places.columns)
     if places is INDEX and (np.ndim(bandwidth) > 0 or isinstance(bandwidth, Mapping)):
         raise ValueError(
-            'bandwidth must be one number with detrend="auto", since one index stands for all of '
-            "x's columns"
+            'bandwidth must be one number with detrend="auto", which smooths along one direction '
+            "through all of x's columns"
         )
     values = places.one_length_each(bandwidth, "bandwidth")
     if values.shape not in ((), (d,)):

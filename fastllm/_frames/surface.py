@@ -68,7 +68,8 @@ def count_centres(surface: Surface) -> int:
 
 def count_terms(surface: Surface) -> int:
     """Count all of its terms."""
-    return count_centres(surface) + 1 + len(owners(surface)) + int(surface.wave_edges[-1])
+    of_columns = len(owners(surface)) + int(surface.wave_edges[-1]) + len(surface.spikes)
+    return count_centres(surface) + 1 + of_columns
 
 
 def terms_at(surface: Surface, at: Floats) -> Floats:

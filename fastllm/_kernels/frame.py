@@ -42,6 +42,8 @@ class Surface(Record):
     centres: Floats  #: the target at which each bump peaks
     wave_edges: Ints  #: column j has the waves ``wave_edges[j]:wave_edges[j + 1]``, ...
     wave_ends: Floats  #: ... which run between two values of its curved feature
+    spiked: Ints  #: the columns that have a spike, ...
+    spikes: Floats  #: ... and its value
     coefficients: Floats  #: of the terms
     level: Floats  #: the surface is the first of these, plus the second times their sum
     features: Floats  #: the centres' first curved feature, in whole vectors; then their second

@@ -66,13 +66,15 @@ def with_all_parts(frame: Fields) -> Fields:
 
 
 def _with_tilts(frame: Fields) -> Fields:
-    """Say of a surface from before format 8 that it has no waves, details, tilts or doubt."""
+    """Give a surface from before format 8 no waves, spikes, details, tilts or doubt."""
     surface = frame.get("surface")
     if surface is None or "doubt" in surface:
         return frame
     d = len(surface["kinds"])
     waves = {"wave_edges": np.zeros(d + 1, np.int64), "wave_ends": np.zeros(2 * d)}
-    frame = {**frame, "surface": surface | waves | dict.fromkeys(["details", "tilts", "doubt"])}
+    spikes = {"spiked": np.empty(0, np.int64), "spikes": np.empty(0)}
+    parts = dict.fromkeys(["details", "tilts", "doubt"])
+    frame = {**frame, "surface": surface | waves | spikes | parts}
     if (index := frame.get("index")) is not None:
         bumps, straight, noise, shared = read_floats(index, "variances", (4,)).tolist()
         features = len(surface["coefficients"]) - len(surface["centres"]) // d - 1

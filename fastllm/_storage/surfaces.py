@@ -20,6 +20,8 @@ _OF_A_SURFACE = (
     "centres",
     "wave_edges",
     "wave_ends",
+    "spiked",
+    "spikes",
     "coefficients",
     "level",
 )
@@ -72,6 +74,9 @@ def _surface(stored: Fields, columns: Fields, sums: int) -> Surface:
     surface.wave_edges = _edges(stored, "wave_edges", d)
     has_room = surface.wave_ends[::2] < surface.wave_ends[1::2]
     require(has_room[np.diff(surface.wave_edges) > 0].all(), "wave_ends must ascend")
+    surface.spiked = read_ints(stored, "spiked", (len(stored["spikes"]),))
+    require(np.isin(surface.spiked, range(d)).all(), "spiked must hold columns")
+    surface.spikes = read_floats(stored, "spikes", surface.spiked.shape)
     size = sums * count_terms(surface)
     surface.coefficients = read_floats(stored, "coefficients", (size,), GREATEST)
     lengths = surface.stretches.reshape(d, STRETCH_SIZE)[:, [WIDTH, UNIT, SPREAD]]

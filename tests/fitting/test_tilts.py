@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 import fastllm
-from benchmarks.truths import WITH_SEVERAL
+from benchmarks.truths import WITH_SEVERAL, Task
 from fastllm import jit
 from tests import reference
 
@@ -66,6 +66,8 @@ def test_a_pickle_and_a_state_give_the_same_law(model):
     copy, state = pickle.loads(pickle.dumps((model, model.state)))
     assert_array_equal(copy.quantile(NEW, LEVELS), expected)
     assert_allclose(copy.standard_error(NEW, [0, 22]), model.standard_error(NEW, [0, 22]))
+    limits = [fastllm.bootstrap(m, "mean", NEW, n_resamples=9, rng=0) for m in (model, copy)]
+    assert_allclose(*(each.confidence_interval for each in limits), rtol=1e-6)
     for at, row in zip(NEW.to_numpy(float), expected, strict=True):
         assert jit.quantile(state, at, LEVELS, out, jit.workspace(state)) == jit.OK
         assert_allclose(out, row, atol=1e-4)
@@ -119,6 +121,27 @@ def test_new_and_rare_labels_are_as_uncertain_as_they_should_be():
     assert 0.84 < held(model, [("new", 0.5)], 1, np.hypot(1.5, 0.5)).item() < 0.95
     at = {"shop": once.astype(str), "size": 0.5}
     assert 0.84 < held(model, at, 1 + level[once], 0.5).mean() < 0.95
+
+
+def test_a_trace_of_rain_is_no_dry_day():
+    task, at = WITH_SEVERAL["rain after rain"], np.array([[91.0, 0.0], [91.0, 0.01]])
+    dry = []
+    for rng in map(np.random.default_rng, range(4)):
+        x = task.design(rng, 3000)
+        model = fastllm.fit(x, task.quantile(x, rng.random(3000)), detrend="auto", **task.options)
+        dry.append(model.cdf(at, 0))
+    assert_allclose(np.mean(dry, axis=0), [0.8, 0.35], atol=0.07)
+    frame = model._estimate.frame
+    found = frame.place(at, 1).logits - frame._along.place(frame._index(at), 1).logits
+    assert_allclose(found[:, 0], reference.tilts(frame.record.tilts, at)[2], atol=1e-9)
+
+
+def test_cells_of_tied_rows_do_not_make_the_curves_ragged():
+    cells = Task(
+        lambda rng, n: {"age": rng.integers(40, size=n), "kind": rng.integers(3, size=n)},
+        lambda x, u: np.where(u < 0.2 + 0.3 * x["kind"], 0, 1 + x["age"] / 40 + u),
+    )
+    assert cells.error(4000, 0, detrend="auto") < 0.08
 
 
 def test_each_atom_follows_its_own_column():

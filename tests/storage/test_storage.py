@@ -238,6 +238,7 @@ ONE_REGRESSOR = {
 OLD_TREND = {"detrend": [None, True, 0, -1, 3, 1.0], "trend_bandwidth": [None, 0.0, np.nan, np.inf]}
 #: The fields of some models, as format 3 has them.
 OLD = pickle.loads((ROOT / "tests/data/fields-v3.pickle").read_bytes())
+WITH_TILTS = pickle.loads((ROOT / "tests/data/frames-v8.pickle").read_bytes())["tilts"]["model"]
 SEVERAL_REGRESSORS = {
     "x_kind": "M",
     "x_names": ("a", "b", "c"),
@@ -367,11 +368,12 @@ class TestFieldsOfAModel:
         with pytest.raises(ValueError, match="model is damaged"):
             load_model(OLD["index"], index=lambda index: index | change)
 
-    @pytest.mark.parametrize("kind", ["polynomial", "index", "atoms"])
+    @pytest.mark.parametrize("kind", ["polynomial", "index", "tilts", "atoms"])
     def test_no_array_or_number_of_a_frame_may_be_lost_or_spoilt(self, load_model, kind):
         model = {
             "polynomial": MAKERS["model"],
             "index": lambda: of_all_kinds("auto"),
+            "tilts": lambda: pickle.loads(WITH_TILTS),
             "atoms": lambda: fit(y=np.maximum(Y, 0.8), detrend="auto"),
         }[kind]()
         frame = model.__getstate__()["frame"]
@@ -474,14 +476,16 @@ class TestFormat:
             self.OLD.unseal(self.NEW.seal({"a": 1, "b": 5}))
 
 
-@pytest.mark.parametrize("version", [5, 6, 7])
+@pytest.mark.filterwarnings("ignore::fastllm.DataWarning")
+@pytest.mark.parametrize("version", [5, 6, 7, 8])
 def test_models_and_states_of_the_later_formats_keep_their_numbers(version):
     cases = pickle.loads((ROOT / f"tests/data/frames-v{version}.pickle").read_bytes())
     levels, out = np.array([0.1, 0.5, 0.9] if version == 5 else [1e-4, 0.5, 0.9999]), np.empty(3)
     for name, case in cases.items():
         model, state = pickle.loads(case["model"]), pickle.loads(case["state"])
-        assert_allclose(model.quantile(AT, levels), case["quantile"], rtol=1e-5, err_msg=name)
-        assert jit.quantile(state, AT[0], levels, out, jit.workspace(state)) == jit.OK
+        at = case.get("at", AT)
+        assert_allclose(model.quantile(at, levels), case["quantile"], rtol=1e-5, err_msg=name)
+        assert jit.quantile(state, at[0], levels, out, jit.workspace(state)) == jit.OK
         assert_allclose(out, case["quantile"][0], rtol=1e-5, err_msg=name)
-        result = fastllm.bootstrap(model, "mean", AT, n_resamples=20, rng=0)
+        result = fastllm.bootstrap(model, "mean", at, n_resamples=20, rng=0)
         assert_allclose(result.confidence_interval, case["interval"], rtol=1e-4, err_msg=name)

@@ -5,7 +5,7 @@ placing     where a target stands: its place, its location and its spread
 warp        between y and the standard responses, with bounds and whole numbers
 chances     the chance of each atom at a place
 tail        the law beyond a threshold, as a chain of Pareto pieces
-index       the index that stands for several regressors, and the tilts beside it
+index       the fitted mean of several regressors, its doubt, and the tilts beside it
 surface     the terms that those are sums of
 polynomial  the local polynomial mean of ``detrend=1`` and ``2``
 stand_ins   the compressed data that it is evaluated on

@@ -1,8 +1,8 @@
-"""A surface over regressors of any kinds: a sum of bumps, a constant, straight features and waves.
+"""A surface over regressors of any kinds: a sum of bumps, a constant, and terms of one column.
 
 Each column gives *curved* features, between which distances are measured, and *straight* ones. A
 bump is a Matern kernel of order 3/2 in the distance to its centre. A wave is a cosine of one
-column alone. Targets give labels as codes.
+column alone, and a spike is 1 at a single value of one. Targets give labels as codes.
 """
 
 import math
@@ -124,7 +124,10 @@ def find_terms(surface: Surface, at: Floats, scratch: Floats) -> Floats:
     for j in range(len(at)):
         if edges[j] < edges[j + 1]:
             _write_waves(surface, j, at[j], scratch[count + edges[j] : count + edges[j + 1]])
-    return scratch[: count + edges[len(at)]]
+    count += edges[len(at)]
+    for k in range(len(surface.spikes)):
+        scratch[count + k] = 1.0 * (at[surface.spiked[k]] == surface.spikes[k])
+    return scratch[: count + len(surface.spikes)]
 
 
 @entry
