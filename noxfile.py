@@ -15,6 +15,7 @@ STUDIES = [
     "ranking",
     "tuning",
     "coverage",
+    "coverage_several",
     "dependence",
 ]
 

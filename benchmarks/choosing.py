@@ -72,6 +72,15 @@ def seasons(count):
     return run, count
 
 
+def five_regressors(n):
+    """The level follows three columns, and the spread another."""
+    rng = np.random.default_rng(n)
+    x = rng.random((n, 5))
+    a, b, c, d, _ = x.T
+    y = np.sin(2 * np.pi * a) + 2 * b * c + (0.2 + d) * rng.standard_normal(n)
+    return lambda: fastllm.fit(x, y, detrend="auto", workers=1).quantile(x[:20], LEVELS), 1
+
+
 def sorting(n):
     (x,), _ = waves(n, 1)
     return lambda: np.argsort(x), 1
@@ -88,6 +97,8 @@ WORKLOADS = {
     'jit.fit, "auto"': lambda: compiled(10, detrend="auto"),
     '"auto", a period and ten groups': lambda: seasons(2),
     "bandwidths given": lambda: from_python(200, 50, 0.5, THREE_LEVELS, bandwidth=0.1, h0=0.1),
+    '"auto", five regressors, 4,000 rows': lambda: five_regressors(4000),
+    '"auto", five regressors, 100,000 rows': lambda: five_regressors(100_000),
 }
 MILLION = {"fit": lambda: from_python(1_000_000, 1), "argsort": lambda: sorting(1_000_000)}
 

@@ -49,7 +49,7 @@ def excess(x, y, **options):
 def data_sets():
     """Yield the name, the rows and the options of each task with one regressor."""
     tasks = pd.read_csv(panel.DATA / "panel_tasks.csv", index_col="task")
-    for task in tasks[~tasks.regressors.str.contains(" ")].itertuples():
+    for task in tasks[tasks.set == "one"].itertuples():
         yield task.Index, [panel.load(task)], {}
     for name, task in truths.WITH_ONE.items():
         for n in SIZES:

@@ -38,7 +38,7 @@ COLUMNS = ("panel", "paper", *(f"truths, {n} rows" for n in SIZES), "tails")
 def scores():
     """Give the scores of each kind of task. Less is better; a tail's is its factor of error."""
     tasks = pd.read_csv(panel.DATA / "panel_tasks.csv", index_col="task")
-    with_one = tasks[~tasks.regressors.str.contains(" ")].itertuples()
+    with_one = tasks[tasks.set == "one"].itertuples()
     predict = panel.ESTIMATORS['detrend="auto"']
     rates = [truths.exceedance(noise, TAIL_SAMPLES) for noise in truths.NOISES.values()]
     return [
