@@ -82,7 +82,7 @@ def _adapters() -> dict[str, Task]:
         reader.__name__: functools.partial(_read, reader)
         for reader in (jit.cdf, jit.pdf, jit.quantile)
     }
-    return {"prepare": _prepare, "fit": _fit, "draw": _draw, **readers}
+    return {"prepare": _prepare, "fit": _fit, "draw": _draw, "numbers": _read_numbers, **readers}
 
 
 def _usual_arrays() -> list[Floats]:
@@ -99,6 +99,14 @@ def _prepare() -> None:
     targets: list[float | Floats] = [0.0, 0, *_usual_arrays()]
     for at in targets:
         jit.mean(state, at, jit.workspace(state))
+
+
+def _read_numbers() -> None:
+    contiguous, *_ = arrays = _usual_arrays()
+    state = jit.prepare(contiguous, contiguous, 1.0, 1.0)
+    targets: list[float | Floats] = [0.0, 0, *arrays]
+    for reader, at in itertools.product((jit.pit, jit.ppf, jit.logpdf), targets):
+        reader(state, at, 0.5, jit.workspace(state))
 
 
 def _fit() -> None:

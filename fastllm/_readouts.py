@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from types import EllipsisType
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ._estimate.answering import answer, answer_one
-from ._estimate.queries import Draws, EffectiveSize, Query
+from ._estimate.own_levels import levels_by_row
+from ._estimate.queries import Draws, EffectiveSize, Query, RandomLevels
 from ._input.options import (
     as_generator,
     check_density,
     check_h0,
     check_levels,
+    draw_seed,
     one_of,
     whole_number,
 )
@@ -25,10 +28,12 @@ from ._kernels.law.readouts import (
     MEAN,
     PDF,
     PIT,
+    PIT_IN_JUMP,
     QUANTILE,
     SQUARED_WEIGHTS,
     STD,
 )
+from ._law import Law
 from ._types import Seed, Values
 
 _SCORES = {"crps": CRPS, "log": LOG_SCORE}
@@ -202,15 +207,38 @@ class Readouts:
         """
         return self._answer(EffectiveSize(SQUARED_WEIGHTS), at, bandwidth, h0)
 
+    def given(
+        self, at: ArrayLike, *, bandwidth: ArrayLike | None = None, h0: ArrayLike | None = None
+    ) -> Law:
+        """Give the law of y at some targets, as a frozen distribution of the shape ``S``.
+
+        Parameters
+        ----------
+        at, bandwidth, h0
+            As in `ConditionalDistribution`.
+
+        Examples
+        --------
+        >>> import fastllm
+        >>> law = fastllm.fit(*fastllm.datasets.wage()).given([18, 40])
+        >>> law.ppf([0.1, 0.9]).round(1), law.mean_below(0.05).round(1)
+        (array([3.7, 5.1]), array([3.4, 3.9]))
+        """
+        return Law(self, at, bandwidth, h0)
+
     def pit(
         self,
-        at: ArrayLike,
-        y: ArrayLike,
+        at: ArrayLike | EllipsisType = ...,
+        y: ArrayLike | EllipsisType = ...,
         *,
         bandwidth: ArrayLike | None = None,
         h0: ArrayLike | None = None,
+        rng: Seed = None,
     ) -> Values:
         """Evaluate F(y[i] | at[i]) pair by pair.
+
+        With neither ``at`` nor ``y``, a model gives the level of each row that it was fitted to,
+        from the fit without that row. They are in the order of `weights`; a row of no weight has NaN.
 
         Parameters
         ----------
@@ -218,6 +246,9 @@ class Readouts:
             As in `ConditionalDistribution`.
         y : array_like
             Responses, which broadcast with ``S``.
+        rng : int or numpy.random.Generator, optional
+            Where F jumps at y, draw the level uniformly over that jump. Then the levels of a true
+            model are uniform, with atoms and counts too.
 
         Examples
         --------
@@ -225,10 +256,20 @@ class Readouts:
         >>> fastllm.fit(*fastllm.datasets.wage()).pit([18, 40], [4.0, 4.5]).round(2)
         array([0.29, 0.26])
         """
+        # A stream of its own, since y may have been drawn with the same seed.
+        source = None if rng is None else np.random.default_rng(draw_seed(rng))
+        if at is y is ... and bandwidth is h0 is None:
+            return self._own_levels(source)
+        if at is ... or y is ...:
+            raise TypeError("pit takes both at and y; or for the rows' own levels, only rng")
+        observed = np.nan if y is None else y
+        if source is not None:
+            query = RandomLevels(PIT_IN_JUMP, source=source)
+            return self._answer(query, at, bandwidth, h0, y=observed)
         if self._estimate.is_one_target(at) and bandwidth is None and h0 is None:
             points = self._estimate.sample.responses(y, "y")
             return answer_one(self._estimate, Query(CDF, points.shape, points), at)
-        return self._answer(Query(PIT), at, bandwidth, h0, y=np.nan if y is None else y)
+        return self._answer(Query(PIT), at, bandwidth, h0, y=observed)
 
     def score(
         self,
@@ -293,6 +334,9 @@ class Readouts:
     ) -> Values:
         """Do as `answer` does. ``points`` are the query's, as the caller gave them."""
         return answer(self, query, at, bandwidth, h0, **more)
+
+    def _own_levels(self, source: np.random.Generator | None) -> Values:
+        return levels_by_row(self._estimate, source)
 
     def _require_density(self, h0: ArrayLike | None) -> None:
         estimate = self._estimate

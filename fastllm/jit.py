@@ -3,7 +3,8 @@
 `draw` reads a table, and the rest read a state. `cdf` shows how they are called.
 
 After `workspace`, no call allocates or takes the GIL. An exception cannot be relied on to leave
-a ``prange`` loop, so nothing here raises one for a bad value: each call returns a status.
+a ``prange`` loop, so nothing here raises one for a bad value: each call returns a status,
+or else a number that is NaN.
 
 =================  ====================================================================
 ``OK``             0
@@ -22,6 +23,7 @@ a ``prange`` loop, so nothing here raises one for a bad value: each call returns
 """
 
 import functools as _functools
+from math import nan as _NAN
 
 from ._drawing.table import DrawTable as _Table
 from ._fitting.options import read_options as _read_options
@@ -54,8 +56,11 @@ from ._kernels.embedded.making import WorkspaceHandle as _Workspace
 from ._kernels.fitting import embedding as _embedding
 from ._kernels.fitting.embedding import OptionsHandle as _Options
 from ._kernels.law.readouts import CDF as _CDF
+from ._kernels.law.readouts import LOG_PDF as _LOG_PDF
 from ._kernels.law.readouts import MEAN as _MEAN
 from ._kernels.law.readouts import PDF as _PDF
+from ._kernels.law.readouts import PIT as _PIT
+from ._kernels.law.readouts import PPF as _PPF
 from ._kernels.law.readouts import QUANTILE as _QUANTILE
 from ._kernels.runtime.compiler import public as _public
 from ._kernels.runtime.spans import Floats as _Floats
@@ -91,9 +96,12 @@ __all__ = [
     "cdf",
     "draw",
     "fit",
+    "logpdf",
     "mean",
     "options",
     "pdf",
+    "pit",
+    "ppf",
     "prepare",
     "quantile",
     "workspace",
@@ -303,6 +311,72 @@ def mean(state: _State, at: float | _Floats, work: _Workspace) -> float:
     target = _reading.as_target(work._record, at)
     _reading.read_in_place(state._record, work._record, target, _MEAN, result[:0], result)
     return result[0]
+
+
+@_public(allocates=False)
+def pit(state: _State, at: float | _Floats, y: float, work: _Workspace) -> float:
+    """Return F(y | at), or NaN where `cdf` would write NaN.
+
+    Parameters
+    ----------
+    state, at, work
+        As for `cdf`.
+    y : float
+
+    Examples
+    --------
+    >>> from fastllm import datasets, jit
+    >>> state = jit.prepare(*datasets.wage(), 3.0, 0.1)
+    >>> print(f"{jit.pit(state, 18.0, 4.0, jit.workspace(state)):.2f}")
+    0.31
+    """
+    target = _reading.as_target(work._record, at)
+    return _reading.read_at(state._record, work._record, target, _PIT, y)
+
+
+@_public(allocates=False)
+def ppf(state: _State, at: float | _Floats, u: float, work: _Workspace) -> float:
+    """Return the quantile of one level, or NaN where `quantile` would fail.
+
+    Parameters
+    ----------
+    state, at, work
+        As for `cdf`.
+    u : float
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> from fastllm import datasets, jit
+    >>> state = jit.prepare(*datasets.wage(), 3.0, 0.1)
+    >>> print(f"{jit.ppf(state, 18.0, 0.1, jit.workspace(state)):.2f}")
+    3.65
+    """
+    target = _reading.as_target(work._record, at)
+    level = u if 0.0 <= u <= 1.0 else _NAN
+    return _reading.read_at(state._record, work._record, target, _PPF, level)
+
+
+@_public(allocates=False)
+def logpdf(state: _State, at: float | _Floats, y: float, work: _Workspace) -> float:
+    """Return the logarithm of the density however small that is, or NaN where `pdf` would fail.
+
+    For a y on an atom, it is the logarithm of that atom's probability.
+
+    Parameters
+    ----------
+    state, at, y, work
+        As for `pit`.
+
+    Examples
+    --------
+    >>> from fastllm import datasets, jit
+    >>> state = jit.prepare(*datasets.wage(), 3.0, 0.1, jit.LC)
+    >>> print(f"{jit.logpdf(state, 18.0, 7.0, jit.workspace(state)):.0f}")
+    -97
+    """
+    target = _reading.as_target(work._record, at)
+    return _reading.read_at(state._record, work._record, target, _LOG_PDF, y)
 
 
 @_public(allocates=False)

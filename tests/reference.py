@@ -129,10 +129,33 @@ class Estimate:
     def cdf(self, grid):
         return self._unscaled(np.asarray(grid, float)) / self.total
 
+    def _raw_beyond(self, grid):
+        gaps = self.y - np.asarray(grid, float)[..., None]
+        return (ndtr(gaps / self.h0) if self.h0 else gaps > 0) @ self.w
+
+    def _unscaled_beyond(self, grid):
+        """``1 - _unscaled``, from sums that keep their digits in the upper tail."""
+        at_turns = np.append(1, self._raw_beyond(self.turns))
+        k = np.searchsorted(self.turns, grid, "right")
+        return np.minimum(self._raw_beyond(grid), np.minimum.accumulate(at_turns)[k])
+
+    def sf(self, grid):
+        values = self._raw_beyond(grid)
+        if self.correction == "running_max":
+            values = self._unscaled_beyond(grid) - self._unscaled_beyond(np.inf)
+        if self.correction == "clip_density":
+            k = np.searchsorted(self.turns, grid, "right")
+            at_turns = np.append(self._raw_beyond(self.turns), 0)
+            rises = np.append(np.maximum(-np.diff(at_turns), 0), 0)
+            values = np.cumsum(rises[::-1])[::-1][k] + np.maximum(values - at_turns[k], 0)
+        return values / self.total
+
     def pdf(self, grid):
         density = self.raw_density(grid)
         if self.correction == "running_max":
-            density = density * (self.raw(grid) >= self._unscaled(grid))
+            is_ahead = self.raw(grid) >= self._unscaled(grid)
+            is_ahead_far_out = self._raw_beyond(grid) <= self._unscaled_beyond(grid)
+            density = density * np.where(self.raw(grid) < 0.5, is_ahead, is_ahead_far_out)
         return np.maximum(density, 0) / self.total if self.correction else density
 
     def integral(self, function, *breaks):

@@ -144,8 +144,8 @@ class Law:
             sides[:, is_in] = [1 - beyond, beyond][:: tail.side]
             is_body &= ~is_in
         t = t[is_body]
-        below = self.curve.cdf(np.where(np.isinf(t), t, t.clip(-FAR / 2, FAR / 2)))
-        sides[:, is_body] = below, np.where(t > self.curve.y[-1] + 40 * self.curve.h0, 0, 1 - below)
+        t = np.where(np.isinf(t), t, t.clip(-FAR / 2, FAR / 2))
+        sides[:, is_body] = self.curve.cdf(t), self.curve.sf(t)
         return sides
 
     def sides(self, y):
@@ -155,6 +155,9 @@ class Law:
 
     def cdf(self, y):
         return self.sides(y)[0]
+
+    def sf(self, y):
+        return self.sides(y)[1]
 
     def _log_density_of_the_rest(self, y):
         if self.support.is_discrete:
@@ -193,6 +196,14 @@ class Law:
         ends = np.r_[ends, ends + self.support.bend * np.array([1, -1])]
         y = self.warp.undo(self.location + self.spread * t)
         return np.unique(np.r_[y, self.atoms, ends[np.isfinite(ends)]])
+
+    def shortfall(self, quantile):
+        """The mean of ``max(quantile - y, 0)``."""
+        mesh = np.unique(np.r_[self.mesh(), quantile])
+        mesh = mesh[mesh <= quantile]
+        nodes, factors = np.polynomial.legendre.leggauss(3)
+        half = np.diff(mesh)[:, None] / 2
+        return self.cdf((mesh[:-1, None] + half * (nodes + 1)).ravel()) @ (half * factors).ravel()
 
     def integrals(self, observed):
         """The mean, the deviation, and the CRPS of each observation."""

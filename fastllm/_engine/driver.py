@@ -15,13 +15,14 @@ from .._kernels.law.readouts import (
     ONE_PER_POINT,
     SQUARED_WEIGHTS,
     THE_INVERSE,
+    THE_TAILS,
     THE_WEIGHTS,
     WEIGHTS,
     Readout,
 )
 from .._kernels.loops.batch import Batch, Scatter, evaluate
 from .._kernels.pairs.scratch import size_room
-from .._kernels.state import State
+from .._kernels.state import FINE, State
 from .._types import Floats, Ints, Statuses
 from .blocks import blocks
 from .demands import describe, shared_points
@@ -55,6 +56,8 @@ def run(
     if readout == SQUARED_WEIGHTS and smoother.has_overlapping_copies(pairs):
         assert not isinstance(out, Scatter)
         return _sum_squares_by_row(smoother, pairs, out.reshape(-1), threads)
+    if readout.reads == THE_TAILS and smoother.estimator.precision.tolerance > FINE.tolerance:
+        smoother, kept = smoother.finely(), None
     plain, parts = smoother.parts(pairs)
     batch = make_batch(readout, plain, points, out)
     for part in parts:

@@ -11,7 +11,7 @@ from .._kernels.curves.axis import needs_ranks
 from .._kernels.data import Data
 from .._kernels.frame import Frame
 from .._kernels.sorting import rank_responses, spare_to_rank
-from .._kernels.state import Boxes, Estimator, Ranks, State, set_estimator
+from .._kernels.state import FINE, Boxes, Estimator, Ranks, State, set_estimator
 from .._kernels.weights.shapes import GAUSSIAN, SHAPES
 from .._types import Floats, Ints
 from .arrangement import bound_boxes
@@ -95,6 +95,13 @@ class Smoother:
         other = copy.copy(self)
         other.estimator = estimator or self.estimator
         other.frame = frame or self.frame
+        return other
+
+    def finely(self) -> "Smoother":
+        """Give the same estimator, resolved as finely as any is."""
+        other = self.varied(Estimator.from_buffer_copy(self.estimator))
+        other.estimator.precision = FINE
+        other._whole = self
         return other
 
     def fill(self, state: State, least_h0: float) -> None:

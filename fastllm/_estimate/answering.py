@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .._engine.progress import progress_bar
 from .._errors import Failures
-from .._input.arrays import as_numbers
 from .._input.containers import has_columns, is_lazy, last_labels
 from .._input.labels import check_aligned, check_same_order
 from .._input.options import check_dtype, check_h0, make_result
@@ -17,7 +16,7 @@ from .._types import Values
 from .estimate import Estimate
 from .lazy import evaluate_lazily
 from .queries import Query
-from .remoteness import describe_far_levels
+from .remoteness import describe_far_levels, levels_among
 from .request import Request
 from .subject import Holder, Subject
 
@@ -45,7 +44,7 @@ def answer(
         return answer_one(holder._estimate, query, at)
 
     lazy = is_lazy(at) or (members is not None and (is_lazy(members) or is_lazy(y)))
-    request = _check_request(estimate, at, bandwidth, h0, y, lazy)
+    request = _check_request(estimate, query, at, bandwidth, h0, y, lazy)
     request = request if members is None else request.among(members)
     if lazy:
         if out is not None or progress:
@@ -77,15 +76,15 @@ def answer_one(estimate: Estimate, query: Query, at: Any) -> Values:
         failures = Failures()
         failures.add(np.array([status], np.int8))
         estimate.report(failures, estimate.request(target))
-    levels = query.levels
-    has_far_level = levels is not None and describe_far_levels(estimate.frame, levels)
+    levels = levels_among(query.readout, query.points)
+    has_far_level = levels.size and describe_far_levels(estimate.frame, levels)
     if has_far_level or estimate.remoteness.is_remote(at):
         estimate.report_remote(estimate.request(target), levels)
     return result[()]
 
 
 def _check_request(
-    estimate: Subject, at: Any, bandwidth: Any, h0: Any, y: Any, lazy: bool
+    estimate: Subject, query: Query, at: Any, bandwidth: Any, h0: Any, y: Any, lazy: bool
 ) -> Request:
     """Convert the arguments, and refuse those whose labels disagree. Dask arrays stay lazy."""
     sample = estimate.sample
@@ -108,11 +107,14 @@ def _check_request(
         sample.support.check_h0(smoothing)
         arguments["h0"] = h0, smoothing.shape
     if y is not None:
-        responses = _lazy_responses(sample, y) if lazy and is_lazy(y) else sample.responses(y, "y")
+        unit = sample.response.unit
+        responses = (
+            _lazy_points(query, y, unit) if lazy and is_lazy(y) else query.check_own(y, unit)
+        )
         is_column = targets.ndim == 2 and responses.shape == (len(targets), 1)
         if schema.has_column_axis and is_column and has_columns(at):
             responses = responses[:, 0]  # a column beside x's columns, as ``fit`` takes them
-        arguments["y"] = y, responses.shape
+        arguments[query.own_name] = y, responses.shape
     check_aligned(arguments)
     return estimate.request(targets, widths, smoothing, responses)
 
@@ -124,6 +126,7 @@ def _lazy_targets(sample: Sample, at: Any) -> Any:
     return at.rechunk({-1: -1}).map_blocks(sample.schema.points, meta=np.empty((0,) * at.ndim))
 
 
-def _lazy_responses(sample: Sample, y: Any) -> Any:
-    sample.responses(np.empty(0, y.dtype), "y")
-    return y.map_blocks(as_numbers, "y", sample.response.unit, meta=np.empty((0,) * y.ndim))
+def _lazy_points(query: Query, points: Any, unit: str | None) -> Any:
+    check = Query(query.readout).check_own
+    check(np.empty(0, points.dtype), unit)
+    return points.map_blocks(check, unit, meta=np.empty((0,) * points.ndim))

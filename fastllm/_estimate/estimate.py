@@ -23,7 +23,7 @@ from .._input.sample import Sample
 from .._input.schema import Schema
 from .._input.units import DIMENSIONLESS
 from .._kernels import frame as records
-from .._kernels.law.readouts import OWN_POINTS, SHARED_POINTS, Readout
+from .._kernels.law.readouts import SHARED_POINTS, Readout, own_numbers
 from .._kernels.state import Estimator
 from .._types import Floats, Ints
 from .remoteness import Remoteness, describe_far_levels, describe_unseen
@@ -170,8 +170,8 @@ class Estimate:
     ) -> Failures:
         """Fill ``out``, whose leading axes are the request's, and count the failures.
 
-        Shared points may be unsorted or NaN. The pairs' own points are contiguous, and have the
-        shape of ``out``.
+        Shared points may be unsorted or NaN. The pairs' own points are contiguous, and are laid
+        out as ``out`` is.
         """
         failures = failures or Failures()
         if out.size == 0:
@@ -180,14 +180,14 @@ class Estimate:
         places = None
         if readout.takes == SHARED_POINTS:
             points, places = sort_points(points)
-        size = out.size // request.size
+        size = own_numbers(readout) * out.size // request.size
         for slab, pairs in request.slabs():
             own = slice(slab.start * size, slab.stop * size)
             status = driver.run(
                 self.smoother,
                 readout,
                 self.placed(pairs),
-                points[own] if readout.takes == OWN_POINTS else points,
+                points[own] if size else points,
                 output_for(out, len(request.shape), slab, places),
                 threads=self.threads,
                 advance=advance,

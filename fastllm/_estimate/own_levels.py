@@ -9,9 +9,11 @@ import numpy as np
 from .._engine import driver
 from .._engine.pairs import Pairs
 from .._engine.smoother import Smoother
+from .._errors import warn
 from .._frames.warping import warp
+from .._input.sample import Sample
 from .._kernels.frame import Frame, is_all_curve
-from .._kernels.law.readouts import PIT
+from .._kernels.law.readouts import PIT_IN_JUMP
 from .._types import Floats, Ints
 from .estimate import Estimate
 
@@ -19,11 +21,11 @@ from .estimate import Estimate
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-def own_levels(estimate: Estimate, leave_out: bool) -> Floats:
+def own_levels(estimate: Estimate, leave_out: bool, shares: Floats | None = None) -> Floats:
     """Compute each observation's level, with or without it in the fit.
 
-    Where F jumps at a response, because y is discrete or on an atom, the levels are spread evenly
-    over the jump.
+    Where F jumps at a response, its share of the jump is taken off. By default those are spread
+    evenly if y is discrete or on an atom, and are 0 at a mere step.
     """
     frame = estimate.frame
     support = frame.sample.support
@@ -31,24 +33,44 @@ def own_levels(estimate: Estimate, leave_out: bool) -> Floats:
     if not support.is_restricted and is_all_curve(frame.record):
         rows = np.arange(len(residuals))
         pairs = replace(estimate.own_pairs(rows), leave=rows if leave_out else rows[:0])
-        return _levels(estimate, estimate.smoother.varied(frame=Frame()), pairs, residuals)
+        couples = np.column_stack([residuals, np.zeros(len(rows)) if shares is None else shares])
+        return _levels(estimate, estimate.smoother.varied(frame=Frame()), pairs, couples)
 
     y = estimate.sample.y
     is_on_atom = np.isinf(residuals)
-    before = y - 1 if support.is_discrete else np.where(is_on_atom, np.nextafter(y, -np.inf), y)
-    low, high = np.empty((2, len(y)))
+    if shares is None:
+        shares = _even_shares(estimate.sample) * (is_on_atom | support.is_discrete)
+    couples = np.column_stack([y, shares])
+    levels = np.empty(len(y))
     for rows, leave in _by_whether_smoothed(estimate, leave_out):
         pairs = replace(estimate.own_pairs(rows), leave=leave)
         if frame.has_trend:  # each row gets the location that its residual was taken from
             own = pairs.spread * np.where(is_on_atom[rows], 0.0, residuals[rows])
             location = np.where(is_on_atom[rows], pairs.location, warp(support, y[rows]) - own)
             pairs = replace(pairs, location=location)
-        low[rows] = _levels(estimate, estimate.smoother, pairs, before[rows])
-        high[rows] = _levels(estimate, estimate.smoother, pairs, y[rows])
-    steps = np.empty(len(y))
-    order = replace(estimate.sample, group=None).canonical_order()
-    steps[order] = (np.arange(len(y)) + 0.5) * _GOLDEN % 1
-    return low + steps * (high - low)
+        levels[rows] = _levels(estimate, estimate.smoother, pairs, couples[rows])
+    return levels
+
+
+def levels_by_row(estimate: Estimate, source: np.random.Generator | None) -> Floats:
+    """Give the level of each of the caller's rows without it, and warn of any that have none."""
+    sample = estimate.sample
+    shares = np.zeros(sample.rows) if source is None else source.random(sample.rows)
+    found = own_levels(estimate, True, shares[sample.row])
+    if lacking := np.count_nonzero(np.isnan(found)):
+        warn(
+            f"{lacking} of {len(found)} rows have no estimate without them, and get NaN; use a "
+            "larger bandwidth."
+        )
+    levels = np.full(sample.rows, math.nan)
+    levels[sample.row] = found
+    return levels
+
+
+def _even_shares(sample: Sample) -> Floats:
+    shares = np.empty(len(sample.y))
+    shares[replace(sample, group=None).canonical_order()] = np.arange(len(shares)) + 0.5
+    return 1 - shares * _GOLDEN % 1
 
 
 def _by_whether_smoothed(estimate: Estimate, leave_out: bool) -> Iterator[tuple[Ints, Ints]]:
@@ -61,7 +83,7 @@ def _by_whether_smoothed(estimate: Estimate, leave_out: bool) -> Iterator[tuple[
         yield others, others[:0]
 
 
-def _levels(estimate: Estimate, smoother: Smoother, pairs: Pairs, points: Floats) -> Floats:
+def _levels(estimate: Estimate, smoother: Smoother, pairs: Pairs, couples: Floats) -> Floats:
     levels = np.full(len(pairs), math.nan)
-    driver.run(smoother, PIT, pairs, points, levels, threads=estimate.threads)
+    driver.run(smoother, PIT_IN_JUMP, pairs, couples.ravel(), levels, threads=estimate.threads)
     return levels

@@ -15,13 +15,14 @@ from .._engine.driver import NO_POINTS
 from .._engine.pairs import contiguous
 from .._engine.threads import Advance
 from .._errors import Failures
-from .._input.arrays import snapshot
-from .._input.options import draw_seed
+from .._input.arrays import as_numbers, snapshot
+from .._input.options import check_levels, draw_seed
 from .._kernels.embedded.making import Embedded
 from .._kernels.embedded.reading import read_in_place, read_points
-from .._kernels.law.readouts import OWN_POINTS, QUANTILE, Readout
+from .._kernels.law.readouts import OWN_POINTS, Readout, takes_levels
 from .._kernels.work import Work
 from .._types import Floats
+from .remoteness import levels_among
 from .request import Request
 from .subject import Subject
 
@@ -49,6 +50,17 @@ class Query:
             points = contiguous(np.broadcast_to(request.y, request.shape))
         return estimate.evaluate(self.readout, request, points, out, advance)
 
+    @property
+    def own_name(self) -> str:
+        """What the caller knows the pairs' own points as."""
+        return "u" if takes_levels(self.readout) else "y"
+
+    def check_own(self, value: Any, unit: str | None) -> Floats:
+        """Convert the pairs' own points, for a y in some unit."""
+        if takes_levels(self.readout):
+            return check_levels(value, self.own_name, may_be_missing=True)
+        return as_numbers(value, self.own_name, unit)
+
     def fill_one(self, embedded: Embedded, work: Work, at: Floats, out: Floats) -> int:
         """Write one target's result to a flat array, and return its status."""
         if self.points is None:
@@ -59,12 +71,8 @@ class Query:
         """Warn of what `fill` tallied, and of targets that are far from the data."""
         estimate.report(failures, request)
         if self.doubts_far_targets:
-            estimate.report_remote(request, self.levels)
-
-    @property
-    def levels(self) -> Floats | None:
-        """Its points, if they are the levels of quantiles."""
-        return self.points if self.readout.code == QUANTILE.code else None
+            points = self.points if request.y is None else request.y
+            estimate.report_remote(request, levels_among(self.readout, points))
 
     def for_later(self) -> "Query":
         """Give the query for a lazy result, which the caller's later changes do not reach."""
@@ -94,12 +102,26 @@ class EffectiveSize(Weights):
         return failures
 
 
-@dataclass(kw_only=True)
-class Draws(Query):
-    """Random draws. Uniform levels are drawn into the result, and replaced by their quantiles."""
+class Nothing(Weights):
+    """No values at all, so that a result shows only the shape of the pairs."""
 
+    doubts_far_targets = False
+
+
+@dataclass(kw_only=True)
+class _Random(Query):
     #: For a lazy result this is a seed, from which each chunk gets a stream of its own.
     source: Any
+
+    def for_later(self) -> Query:
+        return replace(self, source=draw_seed(self.source))
+
+    def for_chunk(self, position: tuple[int, ...]) -> Query:
+        return replace(self, source=np.random.default_rng([*self.source, *position]))
+
+
+class Draws(_Random):
+    """Random draws. Uniform levels are drawn into the result, and replaced by their quantiles."""
 
     def fill(
         self, estimate: Subject, request: Request, out: NDArray[Any], advance: Advance | None
@@ -111,11 +133,17 @@ class Draws(Query):
         levels = off_zero(self.source.random(out=out))
         return read_in_place(embedded, work, at, self.readout, levels, out)
 
-    def for_later(self) -> Query:
-        return replace(self, source=draw_seed(self.source))
 
-    def for_chunk(self, position: tuple[int, ...]) -> Query:
-        return replace(self, source=np.random.default_rng([*self.source, *position]))
+class RandomLevels(_Random):
+    """F at each pair's own y, less a uniform share of any jump there."""
+
+    def fill(
+        self, estimate: Subject, request: Request, out: NDArray[Any], advance: Advance | None
+    ) -> Failures:
+        couples = np.empty((*request.shape, 2))
+        couples[..., 0] = request.y
+        couples[..., 1] = self.source.random(request.shape)
+        return estimate.evaluate(self.readout, request, couples, out, advance)
 
 
 def off_zero(levels: Floats) -> Floats:

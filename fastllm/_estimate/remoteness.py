@@ -8,6 +8,7 @@ import numpy as np
 from .._engine.arrangement import arrange, bound_boxes
 from .._engine.caching import cached_property
 from .._engine.design import UNSEEN, Design
+from .._engine.driver import NO_POINTS
 from .._engine.pairs import contiguous
 from .._engine.smoother import Smoother
 from .._engine.summaries import extremes, known_extremes
@@ -15,6 +16,7 @@ from .._frames.frame import Frame
 from .._input.arrays import unbroadcast
 from .._input.sample import Sample
 from .._kernels.codes import REMOTE_BANDWIDTHS
+from .._kernels.law.readouts import ISF, Readout, takes_levels
 from .._kernels.weights.boxes import mark_remote
 from .._types import Flags, Floats
 from .request import Request
@@ -26,6 +28,7 @@ _STRIDE = 32
 #: Where ordinary rows are further apart than that, so may a target be, by this factor; but it must
 #: still be within that many bandwidths of their span.
 _OF_THEIR_SPACING = 1.001
+_NEARLY_ONE = math.nextafter(1, 0)
 
 
 class Remoteness:
@@ -144,23 +147,38 @@ def describe_unseen(sample: Sample, request: Request) -> str:
     )
 
 
-def describe_far_levels(frame: Frame, levels: Floats) -> str:
-    """Put the levels that lie beyond the rows into words, unless tails or atoms answer for them."""
+def levels_among(readout: Readout, points: Floats | None) -> Floats:
+    """Give the levels of the quantiles that a read-out rests on, if any."""
+    if points is None or not takes_levels(readout):
+        return NO_POINTS
+    return (
+        np.minimum(1 - points, np.where(points > 0, _NEARLY_ONE, 1)) if readout == ISF else points
+    )
+
+
+def are_far_levels(frame: Frame, levels: Floats) -> Flags:
+    """Tell the levels that lie beyond the rows, where no tail and no atom answers for them."""
     sample = frame.sample
     least = 1 / (sample.size + 1)  # the chance beyond the outermost row
-    if levels.size == 0:
-        return ""
+    is_far = np.zeros(levels.shape, bool)
+    if levels.size == 0 or any(frame.tails):
+        return is_far
     low, high = extremes(levels)
     if low >= least and 1 - high >= least:
-        return ""
-    is_far = np.zeros(levels.shape, bool)
+        return is_far
     sides = (sample.support.low, -np.inf, levels), (sample.support.high, np.inf, 1 - levels)
     for bound, warped, beyond in sides:
         ends_in_an_atom = math.isfinite(bound) and np.any(sample.y == warped)
         is_far |= (beyond > 0) & (beyond < least) & (not ends_in_an_atom)
-    if any(frame.tails) or not is_far.any():
+    return is_far
+
+
+def describe_far_levels(frame: Frame, levels: Floats) -> str:
+    """Put those into words; there are none if none is far."""
+    is_far = are_far_levels(frame, levels)
+    if not np.count_nonzero(is_far):
         return ""
     return (
-        f"The level {float(levels[is_far][0])!r} lies beyond what {sample.size} rows can show, "
-        "so its quantile falls short; fit with tails=True."
+        f"The level {float(levels[is_far][0])!r} lies beyond what {frame.sample.size} rows can "
+        "show, so its quantile falls short; fit with tails=True."
     )

@@ -35,8 +35,8 @@ class Request:
             shape = np.broadcast_shapes(*shapes) if any(shapes[1:]) else shapes[0]
         except ValueError:
             raise ValueError(
-                f"at, bandwidth, h0{'' if y is None else ', y'} have the shapes {shapes}, which do "
-                "not broadcast; for every combination, pass at[:, None]"
+                f"at, bandwidth, h0{'' if y is None else ', u or y'} have the shapes {shapes}, "
+                "which do not broadcast; for every combination, pass at[:, None]"
             ) from None
         return cls(shape, at, bandwidth, h0, y)
 

@@ -62,6 +62,10 @@ def _is_share(value: Any) -> Any:
     return (value >= 0) & (value <= 1)
 
 
+def _is_share_or_nan(value: Any) -> Any:
+    return _is_share(value) | (value != value)
+
+
 def _is_h0(value: Any) -> Any:
     return (value == 0) | ((value >= 1 / codes.LIMIT) & (value <= codes.LIMIT))
 
@@ -91,10 +95,10 @@ def check_density(h0: Floats | float) -> None:
         )
 
 
-def check_levels(value: Any, name: str = "levels") -> Floats:
+def check_levels(value: Any, name: str = "levels", may_be_missing: bool = False) -> Floats:
     """Check any number of quantile levels."""
     values = as_numbers(value, name, DIMENSIONLESS)
-    return _require(values, _is_share, name, "from 0 to 1")
+    return _require(values, _is_share_or_nan if may_be_missing else _is_share, name, "from 0 to 1")
 
 
 def check_frequency(values: Floats) -> Floats:
@@ -124,15 +128,15 @@ def _unseeded(process: int) -> np.random.Generator:
     return np.random.default_rng()
 
 
-def as_generator(rng: Seed) -> np.random.Generator:
+def as_generator(rng: Seed, name: str = "rng") -> np.random.Generator:
     """Accept what SciPy does as ``rng``."""
     if rng is None:
         return _unseeded(os.getpid())
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
-        message = f"rng must be None, a non-negative seed or a numpy.random.Generator, not {rng!r}"
-        raise type(error)(message) from None
+        message = f"{name} must be None, a non-negative seed or a numpy.random.Generator"
+        raise type(error)(f"{message}, not {rng!r}") from None
 
 
 def draw_seed(rng: Seed) -> list[int]:

@@ -102,6 +102,19 @@ class Curve(Record):
 
 
 @record
+class Rises(Record):
+    """Where an F that is summed from the observations rises. The arrays are the sources' spare."""
+
+    negative: float  #: the weight that a correction has to deal with
+    count: int  #: 0 if none has been made, or if F is steps
+    trough: Floats
+    peak: Floats
+    shortfall: Floats  #: what F must regain after the trough, before the corrected one rises
+    mass: Floats  #: what that then gains
+    top: float  #: the sum of the masses
+
+
+@record
 class Places(Record):
     """Where a read-out's points lie on a curve."""
 
@@ -186,6 +199,7 @@ class Work(Record):
     formula: Formula
     lattice: Lattice
     curve: Curve
+    rises: Rises
     standard: Standard
     places: Places
     brackets: Brackets

@@ -176,6 +176,12 @@ class ConditionalDistributions(Readouts):
         # Only the estimates go to Dask's workers, since a lazy collection pickles by being fitted.
         return answer(SimpleNamespace(_estimate=self._estimate), query, at, members=members, **more)
 
+    def _own_levels(self, source: np.random.Generator | None) -> Values:
+        raise TypeError(
+            "a collection's pit needs at and y; for the rows' own levels, pick one data set, as "
+            "in cells[0].pit()"
+        )
+
     def _require_density(self, h0: ArrayLike | None) -> None:
         """Leave a data set that has none to give NaN, unless none of them could have one."""
         if h0 is not None or self._estimate.wishes.h0 == 0:

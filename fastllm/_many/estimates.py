@@ -16,7 +16,7 @@ from .._input.reading import Blank
 from .._input.sample import Sample
 from .._input.schema import Schema
 from .._kernels.law.readouts import Readout
-from .._kernels.many.reading import OWN
+from .._kernels.many.runs import OWN
 from .._types import Floats
 from .chunks import by_chunk
 from .members import Members

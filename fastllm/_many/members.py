@@ -11,7 +11,7 @@ from .._engine.design import UNSEEN
 from .._engine.threads import Advance
 from .._errors import Failures
 from .._estimate.estimate import Estimate
-from .._estimate.remoteness import describe_far_levels
+from .._estimate.remoteness import are_far_levels, levels_among
 from .._estimate.request import Request
 from .._fitting.automatic import choose
 from .._fitting.scorer import NoUsableBandwidth
@@ -27,9 +27,9 @@ from .._kernels.codes import (
     UNSEEN_LABEL,
 )
 from .._kernels.fitting.doubts import Doubts
-from .._kernels.law.readouts import LOG_SCORE, OWN_POINTS, PDF, QUANTILE, THE_WEIGHTS, Readout
+from .._kernels.law.readouts import THE_WEIGHTS, Readout, needs_density, own_numbers
 from .._kernels.many.choosing import DOUBTS
-from .._kernels.many.reading import OWN
+from .._kernels.many.runs import OWN
 from .._model import ConditionalDistribution
 from .._types import Floats, Ints, Statuses
 from .runs import Runs
@@ -151,8 +151,8 @@ class Listed(Members):
                 estimate = self.model(k)._estimate
                 estimate = estimate.on_one_thread() if threads == 1 else estimate
                 own = self._request(estimate, at[index], runs.bandwidth[run], runs.h0[run])
-                has_own = readout.takes == OWN_POINTS
-                asked = points.reshape(results.shape)[index] if has_own else points
+                has_own = own_numbers(readout)
+                asked = points.reshape(*results.shape, -1)[index] if has_own else points
                 failures.merge(_evaluate(estimate, readout, own, asked, values), pairs)
             results[index] = values
             if advance is not None:
@@ -178,7 +178,7 @@ def _evaluate(
 ) -> Failures:
     """Evaluate one member, and tally what its model would raise or warn of."""
     failures = Failures()
-    if readout in (PDF, LOG_SCORE) and not (request.h0 or estimate.sample.support.is_discrete):
+    if needs_density(readout) and not (request.h0 or estimate.sample.support.is_discrete):
         failures.note(NO_DENSITY, request.size, 0)
         return failures
     estimate.evaluate(readout, request, points, out, failures=failures)
@@ -186,6 +186,8 @@ def _evaluate(
         failures.note(REMOTE, *estimate.remoteness.count(request))
         is_unseen = (request.at[:, estimate.sample.schema.is_categorical] == UNSEEN).any(axis=1)
         failures.add(np.where(is_unseen, UNSEEN_LABEL, OK).astype(np.int8))
-    if readout == QUANTILE and describe_far_levels(estimate.frame, points):
-        failures.note(FAR_LEVEL, request.size, 0)
+    is_far = are_far_levels(estimate.frame, levels_among(readout, points))
+    if is_far.any():
+        of_pairs = is_far.ravel() if own_numbers(readout) else np.ones(request.size, bool)
+        failures.add(np.where(of_pairs, FAR_LEVEL, OK).astype(np.int8))
     return failures

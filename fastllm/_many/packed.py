@@ -26,6 +26,7 @@ from .._kernels.fitting.fitting import Fitting
 from .._kernels.law.readouts import SHARED_POINTS, Readout
 from .._kernels.many import choosing, reading
 from .._kernels.many.choices import unpack_with_windows
+from .._kernels.many.runs import Runs as RunsRecord
 from .._kernels.many.sets import Sets
 from .._kernels.periods import wrap_each
 from .._kernels.runtime.arena import Arena, in_arena, new_arena
@@ -210,7 +211,7 @@ def _new_reader(pairs: int) -> reading.Reader:
 
 def _runs_record(
     runs: Runs, readout: Readout, request: Request, points: Floats, out: NDArray[Any]
-) -> reading.Runs:
+) -> RunsRecord:
     axes = len(request.shape)
     size, places = out.size // request.size, None
     if readout.takes == SHARED_POINTS:
@@ -223,7 +224,7 @@ def _runs_record(
     }
     for name in ("shape", "line_shape", "at_steps", "out_steps"):
         arrays[name] = np.array(arrays[name], np.int64)
-    return reading.Runs(
+    return RunsRecord(
         readout=readout,
         line_size=runs.line_size,
         at=np.atleast_1d(at),

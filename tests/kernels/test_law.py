@@ -41,6 +41,7 @@ def responses():
 
 AUTO = {"detrend": "auto", "bandwidth": 0.3, "h0": 0.25}
 PLAIN = {"tails": True, "bandwidth": 0.1, "h0": 0.15}
+NO_TAILS = PLAIN | {"tails": False}
 CLIPPED = {"correction": "clip_density"}
 #: The responses, the options, and the parts that the frame must then have.
 CASES = {
@@ -69,6 +70,12 @@ CASES = {
     "binary": ("binary", AUTO, "atoms"),
     "binary, discrete": ("binary", AUTO | {"discrete": True, "support": (0, 1)}, "atoms"),
     "signed weights": ("three", AUTO | {"method": "ll", "bandwidth": 0.05}, "atoms"),
+    "all curve": ("heavy", NO_TAILS, ""),
+    "all curve, clipped": ("heavy", NO_TAILS | CLIPPED, ""),
+    "all curve, uncorrected": ("heavy", NO_TAILS | {"method": "lc"}, ""),
+    "all steps": ("heavy", NO_TAILS | {"h0": 0, "detrend": 1}, ""),
+    "all counts": ("counts", NO_TAILS | {"discrete": True, "h0": 0.8}, ""),
+    "parked rows": ("three", NO_TAILS | {"support": (-1, 1.2)}, ""),
     "period": ("inside", AUTO | {"period": 1.0}, "tails atoms"),
 }
 each_case = pytest.mark.parametrize("name", CASES)

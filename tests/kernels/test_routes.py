@@ -58,6 +58,11 @@ READ_OUTS = {
     "pit": lambda model, at, y: model.pit(at, y),
     "score": lambda model, at, y: model.score(at, y),
     "log score": lambda model, at, y: model.score(at, y, rule="log"),
+    "pit in a jump": lambda model, at, y: model.pit(at, y, rng=0),
+    "given": lambda model, at, y: model.given(at).ppf(LEVELS),
+    "sf": lambda model, at, y: np.log(model.given(at).sf(y * [1, 3, 0.2]) + 1e-20),
+    "isf": lambda model, at, y: np.log(model.given(at).isf([1e-3, 1e-5, 1e-9]) + 1),
+    "mean_below": lambda model, at, y: model.given(at).mean_below(LEVELS),
     "sample": lambda model, at, y: model.sample(at, 3, rng=0),
 }
 NEED_A_DENSITY = {"pdf", "mode", "log score"}

@@ -65,6 +65,9 @@ READOUTS = {
     "pit": lambda model, at: model.pit(at, 1.0),
     "crps": lambda model, at: model.score(at, 1.0),
     "log": lambda model, at: model.score(at, 1.0, "log"),
+    "ppf": lambda model, at: model.given(at).ppf(0.1003),
+    "sf": lambda model, at: model.given(at).sf(1.0),
+    "mean_above": lambda model, at: model.given(at).mean_above(0.7),
     "effective_size": lambda model, at: model.effective_size(at),
 }
 

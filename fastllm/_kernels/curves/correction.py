@@ -24,7 +24,7 @@ FIELDS = 4
 #: one is under 7e-8 deep.
 SAMPLES = 64
 #: The total of the falls that may be passed over as rounding.
-_NOISE = 1e-8
+NOISE = 1e-8
 #: A trough this near the last peak is no fall at all.
 _ROUNDING = 1e-13
 
@@ -115,7 +115,7 @@ def _directions(curve: Curve, cell: int) -> tuple[bool, bool]:
     for k in range(1, LANES):
         bounds = bounds + broadcast(curve.cells, at + k) * load(_BERNSTEIN, k * LANES)
     is_lone = curve.cells[at + DEGREE] == 0.0  # which is exact, so that any sign counts
-    noise = 0.0 if is_lone else _NOISE / (curve.end - curve.begin)
+    noise = 0.0 if is_lone else NOISE / (curve.end - curve.begin)
     return any_lane(bounds > noise), any_lane(bounds < -noise)
 
 

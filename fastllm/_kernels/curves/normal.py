@@ -17,6 +17,8 @@ _LAST_STEP = 1e-4
 _MOST_STEPS = 4
 #: Below this Phi nears underflow, and its asymptotic series is right to 1e-10.
 _FAR_TAIL = -35.0
+#: Over a range this narrow, two terms of a series give the chance to the last digit.
+_NARROW = 1e-3
 
 
 @inline
@@ -44,6 +46,17 @@ def _log_normal_cdf(z: float) -> float:
     inverse = 1.0 / (z * z)
     series = 1.0 - inverse * (1.0 - 3.0 * inverse * (1.0 - 5.0 * inverse))
     return log_normal_pdf(z) - math.log(-z) + math.log(series)
+
+
+@inline
+def normal_between(low: float, high: float, width: float) -> float:
+    """Evaluate ``Phi(high) - Phi(low)`` to its own digits, given their difference to its own."""
+    middle = (low + high) / 2.0
+    if width * max(abs(middle), 1.0) < _NARROW:
+        return normal_pdf(middle) * width * (1.0 + ((width * middle) ** 2 - width**2) / 24.0)
+    if low > 0.0:
+        low, high = -high, -low
+    return normal_cdf(high) - normal_cdf(low)
 
 
 @routine

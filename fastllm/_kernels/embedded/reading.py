@@ -11,7 +11,7 @@ from ..curves.quantiles import uncross
 from ..frames.placing import place
 from ..frames.surface import encode_labels
 from ..law.law import has_density
-from ..law.readouts import PDF, THE_INVERSE, Readout, aim, read_traced, trace_for
+from ..law.readouts import PDF, THE_INVERSE, Readout, aim, needs_density, read_traced, trace_for
 from ..loops.batch import evaluate_pair
 from ..pairs.pair import forget_pairs, has_estimate, weigh
 from ..pairs.scratch import has_room
@@ -36,7 +36,7 @@ def _take_up(embedded: Embedded, work: Work, at: Floats, readout: Readout) -> in
         return BAD_TARGET
     if not has_space:
         return BAD_WORKSPACE
-    if readout.code == PDF.code and not has_density(embedded.state, embedded.h0):
+    if needs_density(readout) and not has_density(embedded.state, embedded.h0):
         return NO_DENSITY
     frame = embedded.state.frame
     target = work.target[: len(at)]  # where it may already be
@@ -62,6 +62,15 @@ def read_in_place(
         out[0] = math.nan
         return status
     return evaluate_pair(embedded.state, work, readout, points, out)
+
+
+@inline
+def read_at(embedded: Embedded, work: Work, at: Floats, readout: Readout, point: float) -> float:
+    """Give a read-out at one point, or NaN."""
+    results = work.results
+    results[1] = point
+    read_in_place(embedded, work, at, readout, results[1:2], results[:1])
+    return float(results[0])
 
 
 @routine

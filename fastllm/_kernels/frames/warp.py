@@ -32,7 +32,7 @@ GREATEST_H0 = 1e100
 _GREATEST_EXPONENT = 709.0
 #: The relative spacing of floats, and more doublings of it than any warp's rounding needs.
 _SPACING, _MOST_NUDGES = 2.0**-53, 64
-#: So many spacings above a bound, a value stays above it when gaps are opened.
+#: So many spacings from a bound or a step, a value stays on its own side whatever is rounded.
 _CLEARANCE = 32.0
 
 
@@ -226,3 +226,13 @@ def step_response(support: Support, pair: Pair, standard: float) -> float:
         y = min(y + nudge, support.high)
         nudge *= 2.0
     return y
+
+
+@inline
+def before_step(support: Support, pair: Pair, y: float) -> float:
+    """Go back from a y by more than rounding can have moved a step, but not past a bound."""
+    if support.is_bounded and not support.low < y < support.high:
+        return y
+    rounded = (abs(pair.location) + abs(warp(support, y))) / warp_slope(support, y)
+    before = y - max(_CLEARANCE * _SPACING * (abs(y) + rounded), TINY)
+    return float(max(before, support.low)) if support.is_bounded else before

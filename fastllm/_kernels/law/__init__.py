@@ -9,6 +9,8 @@ moments      the fourth, the integral of the inverse: whole, or on each side of 
 integrals    the walk along a law that those rest on
 pieces       one step of that walk, where y is not straight
 log_density  the density with its relative accuracy, however far in a tail
+survival     likewise the chance beyond a y, and its inverse
+exact        the sums over the observations that those two fall back on
 mode         the search for the highest peak of the density
 ===========  ====================================================================
 """

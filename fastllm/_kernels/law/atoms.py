@@ -3,12 +3,12 @@
 import math
 
 from ..frames.chances import find_chances
-from ..frames.warp import standard_point
+from ..frames.warp import exp_or_infinity, standard_point
 from ..runtime.compiler import inline, routine
 from ..runtime.spans import Floats
 from ..search import count_up_to
 from ..state import State
-from ..work import Parts, Work
+from ..work import Pair, Parts, Work
 from .standard import read_standard
 
 #: In place of an atom's number, this says that a value is none.
@@ -28,6 +28,15 @@ def weigh_atoms(state: State, work: Work) -> None:
 def chance_of(parts: Parts, k: int) -> float:
     """Give the chance of atom k."""
     return float(parts.reached[k + 1] - parts.reached[k])
+
+
+@routine
+def faint_chance_of(pair: Pair, k: int) -> float:
+    """Do as `chance_of` does, to the chance's own digits."""
+    chance = 1.0 / (1.0 + exp_or_infinity(-pair.logits[k]))
+    for lower in range(k):
+        chance /= 1.0 + exp_or_infinity(pair.logits[lower])
+    return chance
 
 
 @inline

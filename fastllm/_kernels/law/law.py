@@ -6,16 +6,34 @@ Each function reads a law that `trace_law` has made.
 
 import math
 
+import numpy as np
+
 from ..codes import LL
 from ..curves.quantiles import uncross, write_quantiles
 from ..frame import has_tails, is_all_curve, keeps_y
-from ..frames.warp import reading_point, step_response, to_response, to_standard, warp_slope
+from ..frames.warp import (
+    before_step,
+    reading_point,
+    step_response,
+    to_response,
+    to_standard,
+    warp_slope,
+)
 from ..runtime.compiler import inline, routine
 from ..runtime.simd import LANES, load, store
 from ..runtime.spans import Floats
 from ..state import State
 from ..work import BLOCK, Pair, Work
-from .atoms import add_to_cdf, add_to_density, find_feet, level_in_rest, weigh_atoms, with_atoms
+from .atoms import (
+    NO_ATOM,
+    add_to_cdf,
+    add_to_density,
+    atom_at,
+    find_feet,
+    level_in_rest,
+    weigh_atoms,
+    with_atoms,
+)
 from .standard import in_the_body, keep_uncertain, read_standard, trace_standard, with_tails
 
 #: Smoothing this wide in a logarithm makes faint tails into large densities near a bound.
@@ -134,7 +152,8 @@ def write_density(state: State, work: Work, points: Floats, out: Floats) -> None
 
 
 @routine
-def _restore_responses(state: State, work: Work, values: Floats) -> None:
+def restore_responses(state: State, work: Work, values: Floats) -> None:
+    """Take quantiles from the standard scale to y, in place."""
     support = state.frame.support
     are_steps = work.pair.h0 == 0.0 and not support.is_discrete
     for i in range(len(values)):
@@ -155,7 +174,7 @@ def _invert_with_parts(state: State, work: Work, levels: Floats, out: Floats) ->
     write_quantiles(out, work.curve, work.brackets, out, state.estimator.method != LL)
     for i in range(len(out)):
         out[i] = with_tails(state, work, level_in_rest(atoms, parts, parts.levels[i]), out[i])
-    _restore_responses(state, work, out)
+    restore_responses(state, work, out)
     for i in range(len(out) if len(atoms) else 0):
         out[i] = with_atoms(atoms, parts, parts.levels[i], out[i])
 
@@ -167,9 +186,39 @@ def write_inverse(state: State, work: Work, levels: Floats, out: Floats) -> None
     if is_all_curve(state.frame):
         write_quantiles(out, work.curve, work.brackets, levels, state.estimator.method != LL)
         if not keeps_y(state.frame):
-            _restore_responses(state, work, out)
+            restore_responses(state, work, out)
     else:
         for i in range(0, len(levels), BLOCK):
             _invert_with_parts(state, work, levels[i : i + BLOCK], out[i : i + BLOCK])
     if work.pair.shares_points:
         uncross(out, -math.inf)
+
+
+@routine
+def quantile_at(state: State, work: Work, level: float) -> float:
+    """Trace the law, and invert it at one level."""
+    found = work.points[:1]
+    found[0] = level
+    trace_law(state, work, FOR_INVERSE, found)
+    write_inverse(state, work, found, found)
+    return float(found[0])
+
+
+@routine
+def before_jump(state: State, work: Work, y: float) -> float:
+    """Give a point at which F has not yet made its jump at y; or y itself, if it has none."""
+    support = state.frame.support
+    if not math.isfinite(y):
+        return y
+    if support.is_discrete:
+        return y - 1.0 if y % 1.0 == 0.0 else y
+    is_bound = support.is_bounded and (y == support.low or y == support.high)
+    if is_bound or atom_at(support.atoms, y) != NO_ATOM:
+        return float(np.nextafter(y, -math.inf))
+    if work.pair.h0 > 0.0:
+        return y
+    return (
+        float(np.nextafter(y, -math.inf))
+        if keeps_y(state.frame)
+        else before_step(support, work.pair, y)
+    )

@@ -20,10 +20,12 @@ from ..runtime.spans import Floats
 from ..state import State
 from ..work import BLOCK, PEAKS, Peaks, Work
 from .atoms import chance_of
+from .exact import weigh_exactly
 from .law import FOR_DENSITY, trace_law, write_density
-from .log_density import is_faint, weigh_exactly
 from .standard import with_tails
 
+#: A peak keeps three digits if its density times ``h0`` is this many times a table's tolerance.
+_CLEAR_PEAK = 2500.0
 #: The samples in a cell, which is at most ``h0`` wide.
 _SAMPLES = 8
 #: A peak's best sample is well over this share of its height, so a lower peak cannot win.
@@ -174,7 +176,7 @@ def write_mode(state: State, work: Work, out: Floats) -> int:
     mode, density = _mode_of_curve(state, work)
     if may_be_noise:  # near a bound, the warp magnifies a table's error
         chance = density / warp_slope(support, mode) * work.pair.spread * work.pair.h0
-        if is_faint(state, chance) or math.isnan(chance):
+        if not chance >= _CLEAR_PEAK * state.estimator.precision.tolerance:
             weigh_exactly(state, work)
             mode, density = _mode_of_curve(state, work)
     out[0], _ = _or_an_atom(state, work, mode, density)

@@ -1,4 +1,4 @@
-"""The integral of a pair's quantile function: over all levels, or on each side of some y."""
+"""The integral of a pair's quantile function: over all levels, or on one side of a y or a level."""
 
 import math
 from typing import NamedTuple
@@ -23,7 +23,7 @@ from ..runtime.compiler import inline, kernel, routine
 from ..state import State
 from ..work import Pair, Sources, Work
 from .integrals import integrate
-from .law import FOR_CDF, trace_law
+from .law import FOR_CDF, quantile_at, trace_law
 from .pieces import Integrals, Ruler
 
 #: A far response moves a moment with very little weight. This depth allows for 1e13 spreads.
@@ -245,3 +245,25 @@ def integrate_about(state: State, work: Work, y: float) -> Sides:
     if may_be_rough and _drops_a_rough_table(state, work, 1, squared_misfit(sides)):
         return _sides_of_the_law(state, work, y)
     return sides
+
+
+@routine
+def mean_of_tail(state: State, work: Work, level: float, side: float) -> tuple[float, int]:
+    """Give the mean of the quantiles below a level, or on the side 1 above it; and a status."""
+    support = state.frame.support
+    share = 1.0 - level if side > 0.0 else level
+    weigh(state, work)  # since tracing uses the sources up
+    if share == 1.0:
+        moments, status = find_moments(state, work, 1)
+        return moments.mean, status
+    quantile = quantile_at(state, work, level)
+    if share == 0.0 or math.isinf(quantile):
+        return quantile, OK
+    weigh(state, work)
+    unit, below, above = integrate_about(state, work, quantile)
+    mean = quantile + unit * (above.first if side > 0.0 else below.first) / share
+    if math.isnan(mean):
+        mean = side * math.inf
+    if support.is_bounded and state.estimator.method != LL:
+        mean = within_support(support, mean)
+    return mean, LONG_TAIL if _tail(state, work, 1) > _CURVE_TAIL else OK

@@ -20,6 +20,7 @@ from .law import (
     FOR_CDF,
     FOR_DENSITY,
     FOR_INVERSE,
+    before_jump,
     magnifies_tails,
     trace_law,
     write_cdf,
@@ -29,12 +30,14 @@ from .law import (
 )
 from .log_density import log_density
 from .mode import write_mode
-from .moments import aim_at_moments, find_moments, integrate_about, squared_misfit
+from .moments import aim_at_moments, find_moments, integrate_about, mean_of_tail, squared_misfit
+from .survival import inverse_survival, survival
 
 # What a read-out takes: ...
 NOTHING = 0
 SHARED_POINTS = 1  #: the same for all pairs, ascending and without NaN
-OWN_POINTS = 2  #: each pair's own, one for each result
+OWN_POINTS = 2  #: each pair's own, one for each result, in any order; a lone one may be NaN
+OWN_COUPLES = 3  #: likewise, but each is followed by a second number
 # ... what it gives for each pair, ...
 ONE_VALUE = 0
 ONE_PER_POINT = 1
@@ -44,7 +47,7 @@ THE_CDF = 0
 THE_INVERSE = 1
 THE_MOMENTS = 2
 THE_WEIGHTS = 3
-THE_TAILS = 4  #: the density at a point, to its own relative accuracy
+THE_TAILS = 4  #: to its own relative accuracy, which wants the ``FINE`` precision
 THE_PEAKS = 5
 
 
@@ -52,13 +55,13 @@ THE_PEAKS = 5
 class Readout(Record):
     """Something that can be asked of a pair."""
 
-    code: int  #: no two have the same
+    code: int  #: says what is computed, at whatever points it takes
     takes: int
     gives: int
     reads: int
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Readout) and self.code == other.code
+        return isinstance(other, Readout) and (self.code, self.takes) == (other.code, other.takes)
 
     def __hash__(self) -> int:
         return self.code
@@ -67,12 +70,19 @@ class Readout(Record):
         return Readout, (self.code, self.takes, self.gives, self.reads)
 
 
+def pair_by_pair(readout: Readout) -> Readout:
+    """Give the same read-out at a point of each pair's own."""
+    return Readout(code=readout.code, takes=OWN_POINTS, gives=readout.gives, reads=readout.reads)
+
+
 CDF = Readout(code=0, takes=SHARED_POINTS, gives=ONE_PER_POINT, reads=THE_CDF)
 PDF = Readout(code=1, takes=SHARED_POINTS, gives=ONE_PER_POINT, reads=THE_CDF)
-#: The CDF at one response for each pair.
-PIT = Readout(code=2, takes=OWN_POINTS, gives=ONE_PER_POINT, reads=THE_CDF)
+PIT = pair_by_pair(CDF)
+#: F at a response, less some share of any jump that it makes there.
+PIT_IN_JUMP = Readout(code=2, takes=OWN_COUPLES, gives=ONE_PER_POINT, reads=THE_CDF)
 QUANTILE = Readout(code=3, takes=SHARED_POINTS, gives=ONE_PER_POINT, reads=THE_INVERSE)
-#: Quantiles at levels strictly between 0 and 1, in any order.
+PPF = pair_by_pair(QUANTILE)
+#: Likewise, at levels that are known to be strictly between 0 and 1.
 DRAW = Readout(code=4, takes=OWN_POINTS, gives=ONE_PER_POINT, reads=THE_INVERSE)
 MEAN = Readout(code=5, takes=NOTHING, gives=ONE_VALUE, reads=THE_MOMENTS)
 STD = Readout(code=6, takes=NOTHING, gives=ONE_VALUE, reads=THE_MOMENTS)
@@ -86,6 +96,34 @@ STANDARD_PDF = Readout(code=10, takes=SHARED_POINTS, gives=ONE_PER_POINT, reads=
 #: Minus the log density of one response for each pair.
 LOG_SCORE = Readout(code=11, takes=OWN_POINTS, gives=ONE_PER_POINT, reads=THE_TAILS)
 MODE = Readout(code=12, takes=NOTHING, gives=ONE_VALUE, reads=THE_PEAKS)
+LOG_PDF = Readout(code=13, takes=OWN_POINTS, gives=ONE_PER_POINT, reads=THE_TAILS)
+#: The chance beyond a response, and its inverse.
+SF = Readout(code=14, takes=OWN_POINTS, gives=ONE_PER_POINT, reads=THE_TAILS)
+ISF = Readout(code=15, takes=OWN_POINTS, gives=ONE_PER_POINT, reads=THE_TAILS)
+#: The mean of the quantiles on one side of a level.
+MEAN_BELOW = Readout(code=16, takes=SHARED_POINTS, gives=ONE_PER_POINT, reads=THE_MOMENTS)
+MEAN_ABOVE = Readout(code=17, takes=SHARED_POINTS, gives=ONE_PER_POINT, reads=THE_MOMENTS)
+
+
+@inline
+def own_numbers(readout: Readout) -> int:
+    """Count the numbers that a pair is given for each of its results, if they are its own."""
+    return 2 if readout.takes == OWN_COUPLES else int(readout.takes == OWN_POINTS)
+
+
+@inline
+def takes_levels(readout: Readout) -> bool:
+    """Tell whether the points are a caller's chances, from 0 to 1."""
+    code = readout.code
+    is_a_mean = code == MEAN_BELOW.code or code == MEAN_ABOVE.code
+    return is_a_mean or code == QUANTILE.code or code == ISF.code
+
+
+@inline
+def needs_density(readout: Readout) -> bool:
+    """Tell a read-out that steps do not have."""
+    code = readout.code
+    return code == PDF.code or code == LOG_PDF.code or code == LOG_SCORE.code
 
 
 @inline
@@ -131,9 +169,36 @@ def read_traced(state: State, work: Work, readout: Readout, points: Floats, out:
         write_cdf(state, work, points, out)
 
 
+@routine
+def _read_one_by_one(
+    state: State, work: Work, readout: Readout, points: Floats, out: Floats
+) -> None:
+    """Write F or the density at a pair's own points."""
+    trace_for(state, work, readout, points[:0])
+    for i in range(len(out)):
+        read_traced(state, work, readout, points[i : i + 1], out[i : i + 1])
+
+
+@routine
+def _read_in_jumps(state: State, work: Work, couples: Floats, out: Floats) -> None:
+    ends = work.points[:2]
+    levels = work.points[2:4]
+    for i in range(len(out)):
+        ends[0] = before_jump(state, work, couples[2 * i])
+        ends[1] = couples[2 * i]
+        if i == 0:
+            trace_law(state, work, FOR_CDF, ends if len(out) == 1 else ends[:0])
+        write_cdf(state, work, ends, levels)
+        out[i] = levels[1] - couples[2 * i + 1] * (levels[1] - levels[0])
+
+
 @inline
 def _read_at_points(state: State, work: Work, readout: Readout, points: Floats, out: Floats) -> int:
-    if not (work.sources.tabled and state.plan.columns.kind == VALUES):
+    if readout.takes == OWN_COUPLES:
+        _read_in_jumps(state, work, points, out)
+    elif readout.takes == OWN_POINTS and readout.reads == THE_CDF and len(out) > 1:
+        _read_one_by_one(state, work, readout, points, out)
+    elif not (work.sources.tabled and state.plan.columns.kind == VALUES):
         trace_for(state, work, readout, points)
         read_traced(state, work, readout, points, out)
     elif is_corrected(state, work):
@@ -155,6 +220,16 @@ def _read_std(state: State, work: Work, out: Floats) -> int:
     moments, status = find_moments(state, work, 2)
     out[0] = math.nan if moments.deviation < 0.0 else moments.deviation
     return NEGATIVE_VARIANCE if moments.deviation < 0.0 else status
+
+
+@inline
+def _read_means_of_tails(state: State, work: Work, side: float, levels: Floats, out: Floats) -> int:
+    status = OK
+    work.pair.shares_points = False
+    for i in range(len(out)):
+        out[i], outcome = mean_of_tail(state, work, levels[i], side)
+        status = max(status, outcome)
+    return status
 
 
 @routine
@@ -189,6 +264,9 @@ def _read_squared_weights(state: State, work: Work, out: Floats) -> int:
 def read(state: State, work: Work, readout: Readout, points: Floats, out: Floats) -> int:
     """Write a read-out of the weighed sources, and return a status. Draws may be made in place."""
     code = readout.code
+    if own_numbers(readout) and math.isnan(points[0]):
+        out[0] = math.nan
+        return OK
     if readout.reads == THE_CDF or readout.reads == THE_INVERSE:
         return _read_at_points(state, work, readout, points, out)
     if code == MEAN.code:
@@ -199,10 +277,19 @@ def read(state: State, work: Work, readout: Readout, points: Floats, out: Floats
         return write_mode(state, work, out)
     if code == SQUARED_WEIGHTS.code:
         return _read_squared_weights(state, work, out)
+    if code == MEAN_BELOW.code or code == MEAN_ABOVE.code:
+        side = 1.0 if code == MEAN_ABOVE.code else -1.0
+        return _read_means_of_tails(state, work, side, points, out)
     if code == CRPS.code:
         out[0] = _crps(state, work, points[0])
     elif code == LOG_SCORE.code:
         out[0] = 0.0 - log_density(state, work, points[0])
+    elif code == LOG_PDF.code:
+        out[0] = log_density(state, work, points[0])
+    elif code == SF.code:
+        out[0] = survival(state, work, points[0])
+    elif code == ISF.code:
+        out[0] = inverse_survival(state, work, points[0])
     elif code == WEIGHTS.code:
         _read_weights(state, work, out)
     return OK

@@ -141,9 +141,6 @@ def read_standard(state: State, work: Work, points: Floats, out: Floats, is_slop
     curve = work.curve
     places = work.places
     work.effort += len(out)
-    if math.isnan(points[0]):
-        out[0] = math.nan
-        return
     # Curves from one table share an axis, so shared points are placed once for all of them.
     reusable = curve.is_shared and work.pair.shares_points
     if not (reusable and places.are_current):
@@ -175,7 +172,8 @@ def keep_uncertain(state: State, work: Work, points: Floats, out: Floats) -> Non
 
 
 @inline
-def _tail_quantile(joint: Joint, tail: Tail, beyond: float) -> float:
+def tail_quantile(joint: Joint, tail: Tail, beyond: float) -> float:
+    """Find the standard response in a tail that has some chance beyond it."""
     hazard = math.log(joint.share / beyond) if beyond > 0.0 else math.inf
     return joint.at + joint.side * excess_at(tail, hazard)
 
@@ -192,7 +190,7 @@ def with_tails(state: State, work: Work, level: float, quantile: float) -> float
     lower = work.parts.lower
     upper = work.parts.upper
     if level < lower.share:
-        return _tail_quantile(lower, state.frame.lower, level)
+        return tail_quantile(lower, state.frame.lower, level)
     if 1.0 - level < upper.share:
-        return _tail_quantile(upper, state.frame.upper, 1.0 - level)
+        return tail_quantile(upper, state.frame.upper, 1.0 - level)
     return quantile

@@ -3,7 +3,7 @@
 import math
 
 from ..codes import NOBODY, OK
-from ..law.readouts import OWN_POINTS, QUANTILE, Readout, aim, read
+from ..law.readouts import Readout, aim, own_numbers, read, takes_levels
 from ..pairs.memo import Memo, weigh_or_recall
 from ..pairs.pair import forget_pairs, has_estimate, weigh
 from ..runtime.compiler import entry, inline, routine
@@ -91,8 +91,11 @@ def scatter_results(scatter: Scatter, start: int, results: Floats) -> None:
 
 @inline
 def _aim_for(state: State, work: Work, readout: Readout, points: Floats) -> None:
-    is_quantile = readout.code == QUANTILE.code and len(points) > 0
-    aim(state, work, readout, is_quantile and (points[0] == 0.0 or points[len(points) - 1] == 1.0))
+    wants_support = False
+    for i in range(len(points) if takes_levels(readout) else 0):
+        if points[i] == 0.0 or points[i] == 1.0:
+            wants_support = True
+    aim(state, work, readout, wants_support)
 
 
 @inline
@@ -120,13 +123,14 @@ def evaluate(state: State, work: Work, batch: Batch, begin: int, end: int) -> in
     """Do a batch's chosen pairs ``begin:end``, and return the first that is still to do."""
     forget_pairs(work)
     scattered = len(batch.scatter.row) > 0
+    own = own_numbers(batch.readout)
     for i in range(begin, end):
         if should_pause(work):
             return i
         k = batch.chosen[i] if len(batch.chosen) else i
         lo = (batch.edges[k] if len(batch.edges) else k) * batch.size
         hi = (batch.edges[k + 1] if len(batch.edges) else k + 1) * batch.size
-        points = batch.points[lo:hi] if batch.readout.takes == OWN_POINTS else batch.points
+        points = batch.points[own * lo : own * hi] if own else batch.points
         out = work.results[: batch.size] if scattered else batch.out[lo:hi]
         if _take_up(state, work, batch, k):
             _aim_for(state, work, batch.readout, points)

@@ -4,6 +4,7 @@
 sets      the rows of them all, and those of one as ``fit`` would take them
 choices   all that was chosen for one, as a run of numbers
 choosing  the loop that fits them
-reading   the loop over pairs, each of which belongs to one of them
+runs      pairs that each belong to one of them, and the order of those
+reading   the loop over the pairs
 ========  ==================================================================
 """

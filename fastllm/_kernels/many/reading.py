@@ -1,13 +1,14 @@
 """The loop over pairs that each belong to one of many data sets.
 
-Pairs come in *runs* that share a set and its bandwidths. A run's state is planned for that run and
-built in the thread's arena, so a collection keeps no tables, and no bit depends on the threads.
+A run's state is planned for that run and built in the thread's arena, so a collection keeps no
+tables, and no bit depends on the threads.
 """
 
 import math
 
 from ..codes import (
     BAD_DATA,
+    BUCKETS,
     DEFERRED,
     FAR_LEVEL,
     NO_DENSITY,
@@ -27,64 +28,40 @@ from ..frame import has_tails, has_trend
 from ..frames.placing import place
 from ..law.law import has_density
 from ..law.readouts import (
-    LOG_SCORE,
-    OWN_POINTS,
-    PDF,
-    QUANTILE,
+    ISF,
     THE_CDF,
     THE_INVERSE,
+    THE_TAILS,
     THE_WEIGHTS,
     WEIGHTS,
     Readout,
+    needs_density,
+    own_numbers,
+    takes_levels,
 )
-from ..loops.batch import Scatter, evaluate_pair, scatter_results
+from ..loops.batch import evaluate_pair, scatter_results
 from ..pairs.pair import forget_pairs
 from ..periods import widest_gap, wrap
-from ..runtime.arena import Arena, claim
+from ..runtime.arena import Arena, claim, claim_ints
 from ..runtime.compiler import entry, inline, routine
 from ..runtime.records import Record, record
-from ..runtime.simd import fill
 from ..runtime.spans import Floats, Ints
 from ..runtime.sums import dot
 from ..search import count_up_to
+from ..state import FINE
 from ..weights.shapes import GAUSSIAN
 from ..work import Work, should_pause
 from .choices import unpack
 from .choosing import Members
+from .runs import OWN, Queue, Runs, end_of_party, line_up, next_pair
 from .sets import take_rows
 
-#: In place of a bandwidth, this stands for each data set's own.
-OWN = -1.0
 #: A tally has a place for each code from the first of these to the second.
 LEAST_CODE, GREATEST_CODE = NO_DENSITY, FAR_LEVEL
 #: The effort of making a state, for each of its rows.
 _ROW_EFFORT = 40
-
-
-@record
-class Runs(Record):
-    """Pairs in some shape, numbered in C order.
-
-    A *line* is all the pairs along the axes on which the set and the bandwidths do not vary. The
-    pairs are taken line by line, and a run is some of them in a row.
-    """
-
-    readout: Readout
-    shape: Ints
-    line_shape: Ints  #: 1 along the other axes
-    line_size: int
-    first: Ints  #: the first pair of each line
-    edges: Ints  #: run r has the pairs ``edges[r]:edges[r + 1]``, as they are taken
-    member: Ints  #: for each run; a negative one has no data
-    bandwidth: Floats  #: likewise
-    h0: Floats
-
-    at: Floats
-    at_steps: Ints  #: along each axis; 0 where it is broadcast
-    points: Floats  #: shared, or laid out as the results are
-    size: int  #: of each pair's results
-    out: Scatter  #: with one row, which is the first pair's
-    out_steps: Ints
+#: The most pairs that are read off one trace.
+_LARGEST_PARTY = 256
 
 
 @record
@@ -93,13 +70,19 @@ class Reader(Record):
 
     done: int  #: the pairs that come before its next, line by line
     end_of_run: int  #: likewise; it has no state unless this is beyond that
+    queue: Queue
     status: int  #: that all the run's pairs have, unless it is ``OK``
-    has_far_level: bool
+    lowest: float  #: the chances at each end under which a level is beyond the rows
+    highest: float
+    has_far_level: bool  #: among the shared points
     has_gaps: bool  #: whether any target may be remote
     is_deferred: bool  #: whether a circle has failed one of them
     fitting: Fitting
     embedded: Embedded
     work: Work
+    party: Ints  #: the numbers of the pairs at hand, ...
+    starts: Ints  #: ... where their results go, ...
+    points: Floats  #: ... and their own points
     results: Floats
     weights: Floats  #: of the set's rows
     counts: Ints  #: of the pairs with each code, ...
@@ -125,16 +108,25 @@ def _restore(arena: Arena, members: Members, k: int, fitting: Fitting) -> None:
 
 
 @routine
-def _has_far_level(fitting: Fitting, levels: Floats) -> bool:
-    """Tell whether a level lies beyond the rows, where no tail and no atom answers for it."""
+def _find_far_levels(reader: Reader) -> None:
+    """Note which levels lie beyond the rows, where no tail and no atom answers for them."""
+    fitting = reader.fitting
     support = fitting.frame.support
-    least = 1.0 / (count_all(fitting.given.count, len(fitting.y)) + 1)
+    beyond = 1.0 / (count_all(fitting.given.count, len(fitting.y)) + 1)
     low, high = range_of(fitting.y)
+    reader.lowest = beyond if low > support.low and not has_tails(fitting.frame) else 0.0
+    reader.highest = beyond if high < support.high and not has_tails(fitting.frame) else 0.0
+
+
+@inline
+def _has_far_level(reader: Reader, readout: Readout, points: Floats) -> bool:
     is_far = False
-    for j in range(len(levels)):
-        is_far |= 0.0 < levels[j] < least and low > support.low
-        is_far |= 0.0 < 1.0 - levels[j] < least and high < support.high
-    return is_far and not has_tails(fitting.frame)
+    for j in range(len(points) if takes_levels(readout) else 0):
+        below, above = points[j], 1.0 - points[j]
+        if readout.code == ISF.code:
+            below, above = above, below
+        is_far |= 0.0 < below < reader.lowest or 0.0 < above < reader.highest
+    return is_far
 
 
 @routine
@@ -142,7 +134,9 @@ def _open(arena: Arena, runs: Runs, pairs: int, reader: Reader) -> None:
     """Make the state of the fit at hand, for so many pairs."""
     fitting = reader.fitting
     reads = runs.readout.reads
-    points = 0 if runs.readout.takes == OWN_POINTS else len(runs.points)
+    points = 0 if own_numbers(runs.readout) else len(runs.points)
+    if reads == THE_TAILS:
+        fitting.wishes.estimator.precision = FINE
     reader.weights = claim(arena, len(fitting.y) if reads == THE_WEIGHTS else 0)
     reader.embedded = Embedded()
     reader.work = Work()
@@ -168,7 +162,14 @@ def _take_up_run(arena: Arena, members: Members, runs: Runs, reader: Reader) -> 
     """Make ready for the rest of the run that a reader's next pair is in."""
     run = count_up_to(runs.edges, 0, len(runs.member), reader.done) - 1
     k = runs.member[run]
-    reader.results = claim(arena, runs.size)
+    reader.queue = Queue()
+    queue = reader.queue
+    queue.begin = runs.edges[run]
+    queue.end = end = runs.edges[run + 1]
+    reader.party = claim_ints(arena, _LARGEST_PARTY)
+    reader.starts = claim_ints(arena, _LARGEST_PARTY)
+    reader.points = claim(arena, own_numbers(runs.readout) * max(runs.size, _LARGEST_PARTY))
+    reader.results = claim(arena, max(runs.size, _LARGEST_PARTY))
     reader.status = members.status[k] if k >= 0 else BAD_DATA
     if reader.status == OK:
         reader.fitting = Fitting()
@@ -179,17 +180,19 @@ def _take_up_run(arena: Arena, members: Members, runs: Runs, reader: Reader) -> 
         if runs.h0[run] != OWN:
             fitting.h0 = runs.h0[run]
         effort = reader.work.effort + _ROW_EFFORT * len(fitting.y)
-        _open(arena, runs, runs.edges[run + 1] - reader.done, reader)
+        laws = line_up(arena, runs, fitting.given.period, queue)
+        _open(arena, runs, min(laws, end - reader.done), reader)
         reader.work.effort += effort
 
         reader.has_gaps = _has_gaps(fitting)
-        code = runs.readout.code
-        reader.has_far_level = code == QUANTILE.code and _has_far_level(fitting, runs.points)
-        needs_density = code == PDF.code or code == LOG_SCORE.code
-        if needs_density and not has_density(reader.embedded.state, fitting.h0):
+        if takes_levels(runs.readout):
+            _find_far_levels(reader)
+        is_shared = not own_numbers(runs.readout)
+        reader.has_far_level = is_shared and _has_far_level(reader, runs.readout, runs.points)
+        if needs_density(runs.readout) and not has_density(reader.embedded.state, fitting.h0):
             reader.status = NO_DENSITY
     reader.is_deferred = False
-    reader.end_of_run = runs.edges[run + 1]
+    reader.end_of_run = end
 
 
 @inline
@@ -244,54 +247,77 @@ def _tally(reader: Reader, code: int, pair: int) -> None:
 
 
 @routine
-def _read_pair(runs: Runs, reader: Reader, pair: int, at: float) -> None:
-    """Write a pair's results to the reader's own."""
+def _gather(runs: Runs, reader: Reader, end: int) -> tuple[int, float]:
+    """Make a party of the pairs up to ``end``, and give its size and its target.
+
+    Those that can have no result get NaN.
+    """
+    width = own_numbers(runs.readout) * runs.size
+    size = 0
+    target = math.nan
+    for done in range(reader.done, end):
+        pair, at, start = next_pair(runs, reader.queue, done)
+        is_missing = math.isnan(at) or (width > 0 and math.isnan(runs.points[pair * width]))
+        if is_missing or reader.status != OK:
+            scatter_results(runs.out, start, reader.results[:0])
+            _tally(reader, NO_DENSITY if reader.status == NO_DENSITY else OK, pair)
+            continue
+        target = at
+        reader.party[size] = pair
+        reader.starts[size] = start
+        for j in range(width):
+            reader.points[size * width + j] = runs.points[pair * width + j]
+        size += 1
+    return size, target
+
+
+@inline
+def _read_party(runs: Runs, reader: Reader, size: int, at: float) -> int:
+    """Write a party's results to the reader's own, and give their status."""
     work = reader.work
     state = reader.embedded.state
     work.target[0] = at
     place(state.frame, work, work.target[:1])
     if runs.readout.reads == THE_WEIGHTS:
-        _tally(reader, _read_squared_weights(reader), pair)
-        return
-    points = runs.points
-    if runs.readout.takes == OWN_POINTS:
-        points = points[pair * runs.size : (pair + 1) * runs.size]
-    status = evaluate_pair(state, work, runs.readout, points, reader.results)
-    reader.is_deferred = status == DEFERRED
-    if reader.is_deferred:
-        return
-    _tally(reader, status, pair)
-    if reader.has_gaps and _is_remote(reader.fitting, at):
-        _tally(reader, REMOTE, pair)
-    if reader.has_far_level:
-        _tally(reader, FAR_LEVEL, pair)
+        return _read_squared_weights(reader)
+    own = own_numbers(runs.readout)
+    results = reader.results[: size * runs.size]
+    points = reader.points[: own * len(results)] if own else runs.points
+    return evaluate_pair(state, work, runs.readout, points, results)
+
+
+@inline
+def _deliver(runs: Runs, reader: Reader, size: int, at: float, status: int) -> None:
+    """Put a party's results where they belong, and tally their outcomes."""
+    is_remote = reader.has_gaps and runs.readout.reads != THE_WEIGHTS
+    is_remote = is_remote and _is_remote(reader.fitting, at)
+    width = own_numbers(runs.readout) * runs.size
+    for i in range(size):
+        pair = reader.party[i]
+        results = reader.results[i * runs.size : (i + 1) * runs.size]
+        scatter_results(runs.out, reader.starts[i], results)
+        _tally(reader, status, pair)
+        if is_remote:
+            _tally(reader, REMOTE, pair)
+        points = reader.points[i * width : (i + 1) * width]
+        if reader.has_far_level or _has_far_level(reader, runs.readout, points):
+            _tally(reader, FAR_LEVEL, pair)
 
 
 @routine
 def _do_next(runs: Runs, reader: Reader) -> None:
-    """Find the reader's next pair, read it, and put its results where they belong."""
-    line, along = divmod(reader.done, runs.line_size)
-    pair = rest = runs.first[line]
-    target = 0
-    start = runs.out.row[0]
-    step = 1
-    for axis in range(len(runs.shape) - 1, -1, -1):
-        rest, of_line = divmod(rest, runs.shape[axis])
-        along, in_line = divmod(along, runs.line_shape[axis])
-        pair += in_line * step
-        target += (of_line + in_line) * runs.at_steps[axis]
-        start += (of_line + in_line) * runs.out_steps[axis]
-        step *= runs.shape[axis]
-
-    if reader.status == OK and not math.isnan(runs.at[target]):
-        _read_pair(runs, reader, pair, runs.at[target])
-    else:
-        fill(reader.results, 0, runs.size, math.nan)
-        _tally(reader, NO_DENSITY if reader.status == NO_DENSITY else OK, pair)
-    if not reader.is_deferred:
-        scatter_results(runs.out, start, reader.results)
-        reader.done += 1
-    reader.work.effort += runs.size
+    """Read the next party, unless a circle fails it."""
+    opens_buckets = reader.embedded.state.plan.columns.kind == BUCKETS  # anew for each point
+    end = end_of_party(reader.queue, reader.done, 1 if opens_buckets else _LARGEST_PARTY)
+    size, at = _gather(runs, reader, end)
+    if size:
+        status = _read_party(runs, reader, size, at)
+        reader.is_deferred = status == DEFERRED
+        if reader.is_deferred:
+            return
+        _deliver(runs, reader, size, at, status)
+    reader.work.effort += (end - reader.done) * runs.size
+    reader.done = end
 
 
 @entry

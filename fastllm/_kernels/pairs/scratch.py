@@ -14,6 +14,7 @@ from ..runtime.arena import fit, restart, take_floats, take_ints
 from ..runtime.compiler import entry, inline, kernel
 from ..runtime.simd import LANES, fill, load, store
 from ..runtime.spans import as_ints
+from ..sorting import spare_to_sort
 from ..state import Room, State
 from ..weights.regression import EXTRA_COLUMNS
 from ..work import BLOCK, PEAKS, Work
@@ -88,7 +89,7 @@ def _reserve_sources(work: Work) -> None:
     sources.share = take_floats(arena, size)
     sources.response = take_floats(arena, size)
     sources.runs = take_ints(arena, size // 2)
-    sources.columns = take_floats(arena, size * work.room.columns)
+    sources.columns = take_floats(arena, max(size * work.room.columns, spare_to_sort(size)))
 
 
 @inline
