@@ -16,6 +16,7 @@ STUDIES = [
     "tuning",
     "coverage",
     "coverage_several",
+    "cutoff",
     "dependence",
 ]
 

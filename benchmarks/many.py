@@ -96,6 +96,33 @@ def speeds():
         )
 
 
+def mapped(observed, simulated):
+    """Map each simulated day to the observed law, by way of its level."""
+    source, target = (fit(y, **WORKLOADS["given bandwidths"]) for y in (simulated, observed))
+    days = DAY[:, None, None]
+    return target.given(days).ppf(source.pit(days, simulated, rng=0))
+
+
+def mapping():
+    observed = cube()
+    simulated = 2 + 0.8 * observed[::-1]
+    result = mapped(observed, simulated)
+    rounds = [
+        (seconds(windows, observed), seconds(mapped, observed, simulated)) for _ in range(ROUNDS)
+    ]
+    baseline, ours = np.min(rounds, axis=0)
+    source, target = (
+        fastllm.fit(DAY, y[:, 0, 0], period=DAYS, **WORKLOADS["given bandwidths"])
+        for y in (simulated, observed)
+    )
+    gap = np.abs(target.pit(DAY, result[:, 0, 0]) - source.pit(DAY, simulated[:, 0, 0])).max()
+    print(
+        f"quantile mapping: {1e3 * ours / SIDE**2:.2f} ms a cell,",
+        f"{ours / baseline:.2f}x the baseline's time; within {gap:.0e} of fit",
+        flush=True,
+    )
+
+
 def growth():
     small, large = cube((10, SIDE)), cube((100, SIDE))
     for name, options in WORKLOADS.items():
@@ -128,6 +155,7 @@ def many():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fastllm.DataWarning)
         speeds()
+        mapping()
         growth()
 
 

@@ -238,7 +238,7 @@ class Readouts:
         """Evaluate F(y[i] | at[i]) pair by pair.
 
         With neither ``at`` nor ``y``, a model gives the level of each row that it was fitted to,
-        from the fit without that row. They are in the order of `weights`; a row of no weight has NaN.
+        from the fit without that row. They are in the order of `weights`, with NaN for no weight.
 
         Parameters
         ----------

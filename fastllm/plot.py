@@ -12,7 +12,10 @@ import numpy as np
 
 from ._bootstrap.calls import bootstrap as _bootstrap
 from ._errors import require as _require
+from ._extras import axis as _axis
+from ._extras import centiles as _centiles
 from ._extras import lettering as _lettering
+from ._extras import subgroups as _subgroups
 from ._extras.view import View as _View
 from ._input.options import check_levels as _check_levels
 from ._input.options import whole_number as _whole_number
@@ -20,20 +23,18 @@ from ._model import ConditionalDistribution
 from ._results import BandwidthChoice
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike, NDArray
 
     from ._input.sample import Sample
-    from ._types import Floats
+    from ._types import Flags, Floats
 
 _require("matplotlib", "matplotlib", "fastllm.plot")
 
 __all__ = ["bandwidth", "calibration", "cdf", "density", "quantiles"]
 
-#: Values along each axis of a curve or a map.
-_RESOLUTION = 300
-#: The most observations that are drawn as dots.
-_DOTS = 20_000
 #: An axis of y runs between these quantiles, with this share of their distance to spare.
 _EXTREMES, _MARGIN = (0.002, 0.998), 0.03
 
@@ -48,70 +49,52 @@ def _axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     return ax
 
 
-class _XAxis:
-    """The one regressor as a plot's horizontal axis."""
-
-    def __init__(self, view: _View, what: str, ax: Axes | None) -> None:
-        view.sample.schema.require_line(what)
-        self._column = view.sample.schema.columns[0]
-        self.label = view.x_label
-        low, high = (0.0, self._column.period) if self._column.period else view.sample.x[0, [0, -1]]
-        even = np.linspace(low, high, _RESOLUTION)
-        if self._column.kind == "m":  # Matplotlib has no axis for durations
-            seconds = self._column.origin + even
-            self._unit = _lettering.unit_on(ax) or _lettering.unit_for(np.abs(seconds).max())
-            self.label += f" ({self._unit})"
-            self.targets = self._column.show_lengths(seconds)
-        else:
-            self.targets = self._column.show_points(even)
-        self.places = self.place(even)
-
-    def place(self, x: Floats) -> NDArray[Any]:
-        """Convert a sample's x to what is drawn."""
-        if self._column.kind == "m":
-            return (self._column.origin + x) / _lettering.SECONDS_IN[self._unit]
-        return self._column.show_points(x)
-
-    def tidy(self, ax: Axes) -> None:
-        """Shorten the ticks' labels, if they are dates."""
-        if self._column.kind == "M":
-            from matplotlib.dates import ConciseDateFormatter
-
-            ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
-
-
 def _describe(sample: Sample, target: Floats) -> str:
-    column = sample.schema.columns[0]
-    if sample.regressors > 1 or not column.holds_times:
+    if sample.regressors > 1:
         return sample.describe(target)
-    if column.kind == "m":
-        return _lettering.duration(column.origin + target[0])
-    return str(np.datetime_as_string(column.show_points(target[0, ...]), unit="auto"))
+    return _axis.describe(sample.first_column, target[0])
+
+
+def _refuse_unused(options: dict[str, Any], band: bool) -> None:
+    if options and not band:
+        raise TypeError(f"{', '.join(options)} would go to the bootstrap; pass band=True too")
 
 
 def _along_y(view: _View, at: Any) -> Floats:
     ends = np.ravel(view.quiet_quantiles(at, np.array(_EXTREMES)))
     ends = ends[np.isfinite(ends)] if np.isfinite(ends).any() else view.sample.y
     margin = max(_MARGIN * np.ptp(ends), 0.5 * view.sample.support.is_discrete) or 1.0
-    return np.linspace(ends.min() - margin, ends.max() + margin, _RESOLUTION)
+    return np.linspace(ends.min() - margin, ends.max() + margin, _axis.RESOLUTION)
 
 
 def quantiles(
     model: ConditionalDistribution,
     levels: ArrayLike = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95),
     *,
+    by: str | int | None = None,
+    at: Mapping[Any, Any] | None = None,
+    band: bool = False,
     ax: Axes | None = None,
+    **options: Any,
 ) -> Axes:
-    """Draw a fan of quantiles over the data. Levels pair up from the outside in.
+    """Draw quantiles over the data: as a fan, or with ``by`` or ``band``, as labelled lines.
 
     Parameters
     ----------
     model : ConditionalDistribution
-        A model with one continuous regressor.
+        A model with one continuous regressor besides those in ``by`` and ``at``.
     levels : array_like
-        From 0 to 1. If their count is odd, the middle one is drawn as a line.
+        From 0 to 1. In a fan they pair up from the outside in, and any middle one is a line.
+    by : str or int, optional
+        The name or the position of a column with a few values, each of which gets a colour.
+    at : dict, optional
+        The value at which each other column is held.
+    band : bool
+        Add a simultaneous confidence band for all the curves.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
+    **options
+        With ``band``, options for `fastllm.bootstrap`, such as ``confidence_level`` and ``rng``.
 
     Examples
     --------
@@ -121,29 +104,24 @@ def quantiles(
     'x'
     """
     view = _View(model)
-    x_axis = _XAxis(view, "plot.quantiles", ax)
-    ordered = np.unique(_check_levels(levels))
-    curves = model.quantile(x_axis.targets, ordered).T
-    (x,), y = view.sample.x, view.sample.y
-    every = len(y) // _DOTS + 1
-    ax = _axes(ax, x_axis.label, view.y_label)
-    ax.scatter(x_axis.place(x[::every]), y[::every], s=6, color="0.25", alpha=0.3, linewidths=0)
-    bands = len(ordered) // 2
-    for k in range(bands):
-        fan = ax.fill_between(
-            x_axis.places,
-            curves[k],
-            curves[-1 - k],
-            color="C0",
-            alpha=0.15 + 0.2 * k / bands,
-            linewidth=0,
-        )
-        _lettering.name(fan, f"{100 * ordered[k]:g}% to {100 * ordered[-1 - k]:g}%")
-    if len(ordered) % 2:
-        (line,) = ax.plot(x_axis.places, curves[bands], color="navy", linewidth=2)
-        _lettering.name(line, f"{100 * ordered[bands]:g}%")
+    _refuse_unused(options, band)
+    sections = _centiles.Sections(view.sample, by, at, ax)
+    targets, ordered = sections.targets(), np.unique(_check_levels(levels))
+    result = _bootstrap(model, "quantile", targets, ordered, **options) if band else None
+    curves = result.estimate if result else model.quantile(targets, ordered)
+    ax = _axes(ax, sections.axis.label, view.y_label)
+    for k, subgroup in enumerate(sections.subgroups):
+        places, colour = sections.axis.place(sections.x[k]), f"C{k}"
+        sections.draw_rows(ax, subgroup, "0.25" if by is None else colour)
+        if by is None and not band:
+            _centiles.draw_fan(ax, places, ordered, curves[k].T)
+        else:
+            _centiles.draw_lines(ax, places, ordered, curves[k].T, subgroup.name, k)
+        if result:
+            for low, high in zip(*(end[k].T for end in result.confidence_band), strict=True):
+                ax.fill_between(places, low, high, color=colour, alpha=0.2, linewidth=0)
     _lettering.legend(ax)
-    x_axis.tidy(ax)
+    sections.axis.tidy(ax)
     return ax
 
 
@@ -180,8 +158,7 @@ def cdf(
     >>> ax = fastllm.plot.cdf(model, [18, 40])
     """
     view = _View(model)
-    if options and not band:
-        raise TypeError(f"{', '.join(options)} would go to the bootstrap; pass band=True too")
+    _refuse_unused(options, band)
     if grid is None:
         points = _along_y(view, at)
     else:
@@ -216,13 +193,17 @@ def density(model: ConditionalDistribution, *, ax: Axes | None = None) -> Axes:
     >>> ax = fastllm.plot.density(model)
     """
     view = _View(model)
-    x_axis = _XAxis(view, "plot.density", ax)
-    grid = _along_y(view, x_axis.targets)
+    view.sample.schema.require_line("plot.density")
+    column, (x,) = view.sample.first_column, view.sample.x
+    x_axis = _axis.XAxis(column, x, ax)
+    even = x_axis.along(x)
+    targets = _axis.as_given(column, even)
+    grid = _along_y(view, targets)
     if view.sample.support.is_discrete:
         grid = np.unique(view.sample.support.nearest(grid))
-    values = model.pdf(x_axis.targets, grid)
+    values = model.pdf(targets, grid)
     ax = _axes(ax, x_axis.label, view.y_label)
-    mesh = ax.pcolormesh(x_axis.places, grid, values.T, shading="nearest", rasterized=True)
+    mesh = ax.pcolormesh(x_axis.place(even), grid, values.T, shading="nearest", rasterized=True)
     bar = ax.figure.colorbar(mesh, ax=ax, label=f"f({view.y_label} | {view.x_label})")
     _lettering.show_as_typed(bar.ax.yaxis.label)
     x_axis.tidy(ax)
@@ -267,7 +248,13 @@ def bandwidth(choice: BandwidthChoice, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def calibration(model: ConditionalDistribution, *, bins: int = 20, ax: Axes | None = None) -> Axes:
+def calibration(
+    model: ConditionalDistribution,
+    *,
+    bins: int = 20,
+    by: str | int | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw the histogram of the leave-one-out values F(y | x), which is flat for a true model.
 
     A hump means that the estimate is too wide, and a bowl that it is too narrow.
@@ -278,6 +265,9 @@ def calibration(model: ConditionalDistribution, *, bins: int = 20, ax: Axes | No
         Any model.
     bins : int
         The number of bars.
+    by : str or int, optional
+        The name or the position of a column. Each of its labels, or each third of its numbers,
+        gets an outline of its own, which should stay between the dotted lines of its colour.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -289,15 +279,30 @@ def calibration(model: ConditionalDistribution, *, bins: int = 20, ax: Axes | No
     """
     view = _View(model)
     count = _whole_number(bins, "bins", 1)
-    levels = view.left_out_levels()
+    sample = view.sample
+    column = None if by is None else _subgroups.find_column(sample, by, "by")
+    levels = view.left_out_levels().clip(0, 1)
     known = ~np.isnan(levels)
     if not known.any():
         raise ValueError("model has no leave-one-out estimate at any row; use a larger bandwidth")
-    levels, mass = levels[known].clip(0, 1), view.sample.mass[known]
     ax = _axes(ax, f"leave-one-out F({view.y_label} | {view.x_label})", "density")
-    ax.hist(levels, count, range=(0, 1), density=True, weights=mass, edgecolor="white")
-    # Two standard errors of a bar's height, for a true model.
-    noise = 2 * np.sqrt((count - 1) * np.sum(mass**2 / view.sample.repeats[known])) / mass.sum()
-    ax.axhspan(max(1 - noise, 0), 1 + noise, color="0.3", alpha=0.2, linewidth=0)
+
+    def draw_bars(rows: Flags, **style: Any) -> tuple[Any, tuple[float, float]]:
+        """Give a histogram's artists, and two standard errors about a true model's bars."""
+        mass = sample.mass[rows] / sample.mass[rows].sum()
+        _, _, bars = ax.hist(levels[rows], count, range=(0, 1), density=True, weights=mass, **style)
+        noise = 2 * np.sqrt((count - 1) * np.sum(mass**2 / sample.repeats[rows]))
+        return bars, (max(1 - noise, 0), 1 + noise)
+
+    if column is None:
+        _, limits = draw_bars(known, edgecolor="white")
+        ax.axhspan(*limits, color="0.3", alpha=0.2, linewidth=0)
+    else:
+        for k, (name, rows) in enumerate(_subgroups.by_any_column(sample, column)):
+            if (rows & known).any():
+                (outline,), limits = draw_bars(rows & known, histtype="step", color=f"C{k}", lw=1.5)
+                _lettering.name(outline, name)
+                ax.hlines(limits, 0, 1, color=f"C{k}", linewidth=0.8, linestyles="dotted")
+        _lettering.legend(ax)
     ax.axhline(1, color="0.2", linewidth=1)
     return ax

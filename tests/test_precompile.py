@@ -2,6 +2,7 @@
 
 import io
 import re
+import shutil
 import sys
 from types import SimpleNamespace
 
@@ -54,6 +55,7 @@ def filled(tmp_path_factory):
 
 @pytest.mark.parametrize("page", [name for name, blocks in EXAMPLES.items() if blocks])
 def test_a_pages_examples_run_and_compile_no_kernel(filled, page, tmp_path):
+    shutil.copytree(ROOT / "docs/data", tmp_path / "docs/data")
     (tmp_path / "page.py").write_text("\n".join([NO_COMPILING, *EXAMPLES[page], "print('end')"]))
     output = run_python(
         "import page", tmp_path, PYTHONPATH=str(ROOT), PYTHONWARNINGS=QUIET, **filled

@@ -8,20 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._contrasts import Basis
 from .._engine.blocks import blocks
 from .._engine.outputs import sort_points
 from .._engine.progress import progress_bar
 from .._errors import Failures, check_memory
 from .._estimate.estimate import Estimate
+from .._estimate.remoteness import levels_among
 from .._input.options import (
-    check_confidence,
     check_density,
     check_levels,
+    check_share,
     draw_seed,
     one_of,
     whole_number,
 )
-from .._kernels.law.readouts import CDF, MEAN, PDF, QUANTILE
+from .._kernels.law.readouts import CDF, MEAN, MEAN_ABOVE, MEAN_BELOW, PDF, QUANTILE, takes_levels
 from .._model import ConditionalDistribution, estimate_of
 from .._results import BootstrapResult, Interval
 from .._storage.models import with_rows_repeated
@@ -36,7 +38,14 @@ from .refitting import Statistic
 from .replicates import Job, resample
 from .undersmoothing import undersmooth, widest_for_groups
 
-_READOUTS = {"cdf": CDF, "pdf": PDF, "quantile": QUANTILE, "mean": MEAN}
+_READOUTS = {
+    "cdf": CDF,
+    "pdf": PDF,
+    "quantile": QUANTILE,
+    "mean": MEAN,
+    "mean_below": MEAN_BELOW,
+    "mean_above": MEAN_ABOVE,
+}
 _SMALLER = "lower n_resamples or the model's workers, or ask for fewer targets or points"
 #: Replicates on which the undersmoothed estimate is evaluated as well, or one in so many if that
 #: is more. Only its spread is needed, and the rest of the replicates sharpen that through a ratio.
@@ -53,7 +62,7 @@ def _check_points(statistic: str, points: Any, estimate: Estimate) -> Floats:
         raise ValueError(f"statistic={statistic!r} {needs}")
     if statistic == "pdf" and not estimate.sample.support.is_discrete:
         check_density(estimate.settings.h0)
-    if statistic == "quantile":
+    if takes_levels(_READOUTS[statistic]):
         return check_levels(points, "points")
     return np.zeros(()) if points is None else estimate.sample.responses(points, "points")
 
@@ -94,7 +103,7 @@ class _Call:
         self.targets = targets.reshape(-1, targets.shape[-1])
         self.count = whole_number(n_resamples, "n_resamples", 2)
         self.executor = as_executor(executor)
-        self.level = check_confidence(confidence)
+        self.level = check_share(confidence, "confidence_level")
 
     def check_room(self, points: int, kept: int, what: str) -> None:
         """Refuse at once if ``kept`` sets of so many points at each target will not fit."""
@@ -141,11 +150,12 @@ def bootstrap(
     Parameters
     ----------
     model : ConditionalDistribution
-    statistic : {"cdf", "pdf", "quantile", "mean"}
+    statistic : {"cdf", "pdf", "quantile", "mean", "mean_below", "mean_above"}
+        The last two are the means of the quantiles on one side of a level.
     at : array_like
         The targets.
     points : array_like
-        The grid for "cdf" and "pdf", or the levels for "quantile".
+        The grid for "cdf" and "pdf", or the levels for "quantile" and the last two.
     scheme : {"lmf", "mf", "pairs", "groups"}, optional
         Draw each y anew from the model at its x, by uniform levels (Das and Politis's Limit
         Model-Free algorithm) or by resampling the data's own levels; or resample whole rows, or
@@ -181,7 +191,7 @@ def bootstrap(
     shape = call.shape + asked.shape
     sharp_count = min(count, max(_FOR_INTERVALS, count // _ONE_IN))
     call.check_room(asked.size, count + sharp_count, f"of shape {shape}")
-    distribution = np.empty((count, len(targets), asked.size))
+    storage = [np.empty((each, len(targets), asked.size)) for each in (count, sharp_count)]
     seed = draw_seed(rng)
 
     ordered, columns = sort_points(asked.ravel())
@@ -194,23 +204,31 @@ def bootstrap(
         sharp = undersmooth(estimate, targets[known], widest)
         own = Statistic(readout, sharp.at, ordered, estimate.bandwidth, estimate.settings.h0, count)
         job = Job(call.scheme, seed, (own, sharp.statistic(readout, ordered, sharp_count)))
-        (replicates, sharpened), status = resample(
-            call.model, job, call.executor, advance, distribution
-        )
+        (replicates, sharpened), status = resample(call.model, job, call.executor, advance, storage)
     _report(estimate, targets, failures, sharp.at, status)
-    estimate.report_remote(estimate.request(targets), asked if readout == QUANTILE else None)
-    error, interval, band = summarize(
+    estimate.report_remote(estimate.request(targets), levels_among(readout, asked))
+    error, interval, band, centre = summarize(
         estimate, sharp, job, values, replicates, sharpened, call.level
     )
 
     arrange = Arrangement(shape, known, len(ordered), columns)
-    return BootstrapResult(
+    result = BootstrapResult(
         estimate=arrange.one(values),
         standard_error=arrange.one(error),
         confidence_interval=Interval(*map(arrange.one, interval)),
         confidence_band=Interval(*map(arrange.one, band)),
-        bootstrap_distribution=arrange.in_place(replicates, distribution),
+        bootstrap_distribution=arrange.in_place(replicates, storage[0]),
     )
+    basis = Basis(
+        statistic=str(statistic),
+        unit=estimate.sample.response.unit,
+        level=call.level,
+        target_axes=len(call.shape),
+        samples=1,
+        centre=np.asarray(arrange.one(centre)),
+        replicates=arrange.in_place(sharpened, storage[1]),
+    )
+    return result._rest_on(basis)
 
 
 def prediction_interval(

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._contrasts import BAND_FLOOR
 from .._engine.pairs import Pairs
 from .._engine.threads import share, share_rows
 from .._estimate.estimate import Estimate
 from .._kernels.columnwise import STRIP, write_deviations
 from .._kernels.compression.costs import PRICES
-from .._kernels.law.readouts import CDF, MEAN, QUANTILE, SQUARED_WEIGHTS
+from .._kernels.law.readouts import CDF, PDF, QUANTILE, SQUARED_WEIGHTS
 from .._results import Interval
 from .._types import Floats
 from .even_scales import EvenScale, even_scale
@@ -19,9 +20,6 @@ from .undersmoothing import Undersmoothed, effective_groups, effective_size, res
 
 #: The least spread of a CDF value, as a share of the binomial one. It binds only in the tails.
 _TAIL = 0.6
-#: A value that hardly varies, far in a tail, still jumps now and then. So a band gives it this
-#: share of the widest spread at its target; for the CDF, all of it.
-_BAND_FLOOR = 0.3
 #: The replicates that lack the undersmoothed estimate move its spread by at most this share.
 _MOST_SHARPENING = 0.1
 #: The model's spread is measured between these quantiles, and deflated to no less than this share.
@@ -37,6 +35,7 @@ class Summary(NamedTuple):
     standard_error: Floats
     interval: Interval
     band: Interval
+    centre: Floats  #: the undersmoothed estimate
 
 
 def summarize(
@@ -48,7 +47,7 @@ def summarize(
     sharpened: Floats,
     level: float,
 ) -> Summary:
-    """Summarize the replicates of some values. Those of ``sharp``, ``sharpened``, are used up."""
+    """Summarize the replicates of some values. Those of ``sharp`` are left on the even scale."""
     from scipy.special import ndtri, stdtrit  # slow to import
 
     readout = job.statistics[0].readout
@@ -59,7 +58,7 @@ def summarize(
     with np.errstate(all="ignore"):
         error = _deviation(replicates, threads)
         if values.size == 0:
-            return Summary(error, Interval(error, error), Interval(error, error))
+            return Summary(error, Interval(error, error), Interval(error, error), error)
         centre = sharp.compute(readout, points).reshape(values.shape)
         even = even_scale(readout, estimate.sample)
         even.enter(centre)
@@ -72,7 +71,7 @@ def summarize(
             squares = sharp.compute(SQUARED_WEIGHTS, points) * estimate.frame.smoothed_share
             binomial = 0.5 * np.sqrt(squares)[:, None]
             spread = np.maximum(spread, _TAIL * binomial * is_uncertain)
-        band_spread = np.maximum(spread, widest * (is_uncertain if readout == CDF else _BAND_FLOOR))
+        band_spread = np.maximum(spread, widest * (is_uncertain if readout == CDF else BAND_FLOOR))
         band_factor = _band_factor(sharpened, band_spread, level, threads)
         widening = max(band_factor / -ndtri(tail), 1.0)
         band_spread *= widening
@@ -86,7 +85,7 @@ def summarize(
         else:
             factor = -stdtrit(effective_size(estimate, sharp.at), tail)[:, None]
         factor *= estimate.frame.allowance
-        if readout in (QUANTILE, MEAN) and job.scheme in ("lmf", "mf"):
+        if readout not in (CDF, PDF) and job.scheme in ("lmf", "mf"):
             factor *= _deflation(estimate, sharp.at, even)[:, None]
         interval, band = (
             _around(centre, factor * each, even, values) for each in (spread, band_spread)
@@ -94,7 +93,7 @@ def summarize(
         if readout == CDF and estimate.frame.has_spread and any(estimate.frame.tails):
             interval = _with_shifts(interval, sharp, points, factor[:, 0])
             band = _with_shifts(band, sharp, points, widening * factor[:, 0])
-        return Summary(error, interval, band)
+        return Summary(error, interval, band, even.leave(centre).ravel())
 
 
 def _deviation(replicates: Floats, threads: int) -> Floats:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -55,16 +55,18 @@ class Replicates(NamedTuple):
     status: Statuses  #: for the first statistic, (replicates, targets)
 
 
-def _allocate(job: Job, numbers: range, storage: Floats | None = None) -> Replicates:
-    """Make room for some replicates. The first statistic's may be the start of ``storage``."""
+def _allocate(job: Job, numbers: range, storage: Sequence[Floats] = ()) -> Replicates:
+    """Make room for some replicates: at the start of any ``storage`` for each statistic."""
     shapes = [
         (len(range(numbers.start, min(numbers.stop, each.count))), len(each.at) * each.size)
         for each in job.statistics
     ]
-    size = math.prod(shapes[0])
-    first = np.empty(size) if storage is None else storage.reshape(-1)[:size]
+    rooms = storage or [np.empty(shape) for shape in shapes]
     return Replicates(
-        [first.reshape(shapes[0]), *map(np.empty, shapes[1:])],
+        [
+            room.reshape(-1)[: math.prod(shape)].reshape(shape)
+            for room, shape in zip(rooms, shapes, strict=True)
+        ],
         np.zeros((len(numbers), len(job.statistics[0].at)), np.int8),
     )
 
@@ -120,9 +122,9 @@ def resample(
     job: Job,
     executor: Executor | None,
     advance: Advance | None,
-    storage: Floats | None = None,
+    storage: Sequence[Floats] = (),
 ) -> Replicates:
-    """Make the replicates. The first statistic's go to the start of ``storage``, if it is given."""
+    """Make the replicates. Each statistic's go to the start of any ``storage`` for it."""
     count = job.statistics[0].count
     made = _allocate(job, range(count), storage)
     if made.values[0].size == 0:

@@ -115,10 +115,10 @@ def check_frequency(values: Floats) -> Floats:
     return values
 
 
-def check_confidence(value: Any) -> float:
-    """Check a confidence level."""
+def check_share(value: Any, name: str) -> float:
+    """Check a single level, such as that of confidence."""
     if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
-        raise ValueError(f"confidence_level must lie strictly between 0 and 1, not {value!r}")
+        raise ValueError(f"{name} must lie strictly between 0 and 1, not {value!r}")
     return float(value)
 
 
