@@ -8,14 +8,13 @@ from pathlib import Path
 
 FOLDER = Path(__file__).resolve().parent
 PICTURES = {
-    "tutorial-first.md": {"first_figure": "tutorial-first.png"},
+    "tutorial-first.md": {
+        "first_figure": "tutorial-first.png",
+        "interval_figure": "tutorial-intervals.png",
+    },
     "tutorial-grid.md": {"map_figure": "tutorial-grid.png"},
     "tutorial-growth.md": {"chart_figure": "tutorial-growth.png"},
     "tutorial-cutoff.md": {"jump_figure": "tutorial-cutoff.png"},
-    "tutorial-wages.md": {
-        "fit_figure": "tutorial-fit.png",
-        "interval_figure": "tutorial-intervals.png",
-    },
 }
 
 for page, files in PICTURES.items():

@@ -170,6 +170,17 @@ def _refuse_identifier(column: Column, position: int, rows: int) -> None:
         )
 
 
+def refuse_formula(x: Any) -> None:
+    """Show the call with columns to someone who wrote a formula, as R would take it."""
+    if isinstance(x, str) and "~" in x:
+        response, _, terms = x.partition("~")
+        columns = [term.strip() for term in terms.split("+")]
+        raise TypeError(
+            f"x must be data, not the formula {x!r}; pass the columns themselves, as in "
+            f"fit(frame[{columns}], frame[{response.strip()!r}])"
+        )
+
+
 def read_sample(x: Any, y: Any, sample_weight: Any = None, **options: Any) -> Sample:
     """Check the caller's data, and copy them into a ``Sample``. The options are `read_data`'s."""
     return make_sample(*read_data(x, y, sample_weight, **options))
@@ -186,6 +197,7 @@ def read_data(
     **options: Any,
 ) -> tuple[dict[str, Floats], Blank]:
     """Convert the caller's data as `make_sample` takes them. Other options are `make_blank`'s."""
+    refuse_formula(x)
     schema, regressors = read_regressors(x, categorical)
     d, n = regressors.shape
     responses, y_unit = _column(y, "y", n)

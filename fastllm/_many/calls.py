@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._fitting.options import check_reach
 from .._fitting.wishes import Wishes, check_searchable, check_wishes
 from .._input.options import one_of
-from .._input.reading import Blank
+from .._input.reading import Blank, refuse_formula
 from .._printing import brief_signature
 from .._types import Bounds, Columns, Periods
 from . import labelled
@@ -95,6 +95,7 @@ def fit_many(
     >>> cells.quantile(np.arange(365)[:, None, None], [0.1, 0.9]).shape
     (365, 4, 5, 2)
     """
+    refuse_formula(x)
     if axis is not None and by is not None:
         raise ValueError("axis and by cannot go together; pass axis for a cube, or by for a table")
     data = {"x": x, "sample_weight": sample_weight, "frequency": frequency, "groups": groups}

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
 from benchmarks import cutoff
-from tests.support import sine
+from tests.support import ROOT, sine
 
 X, Y = sine(400)
 MODEL = fastllm.fit(X, Y, bandwidth=0.06, h0=0.1)
@@ -106,6 +106,12 @@ def test_a_stored_result_can_still_be_contrasted_but_a_changed_one_cannot():
     ):
         with pytest.raises(ValueError, match="call bootstrap again"):
             result - pickle.loads(pickle.dumps(changed))
+
+
+def test_a_result_of_format_3_keeps_its_contrasts():
+    stored = pickle.loads((ROOT / "tests/data/result-v3.pickle").read_bytes())
+    gap = pickle.loads(stored["result"]).contrast([-1, 1])
+    assert_allclose(gap.confidence_interval, stored["interval"])
 
 
 def in_unit(name):

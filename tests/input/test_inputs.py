@@ -237,3 +237,10 @@ def test_extreme_units(unit):
     x, y = sine(100)
     plain, scaled = fastllm.fit(x, y), fastllm.fit(x * unit, y * unit)
     assert_allclose(scaled.std(x[:5] * unit) / unit, plain.std(x[:5]), rtol=1e-5)
+
+
+@pytest.mark.parametrize("call", [fastllm.fit, fastllm.fit_many, fastllm.select_bandwidth])
+def test_a_formula_is_shown_the_call_with_columns(call):
+    with pytest.raises(TypeError) as caught:
+        call("wage ~ age + sex", {"wage": [1], "age": [2], "sex": [3]})
+    assert "fit(frame[['age', 'sex']], frame['wage'])" in str(caught.value)

@@ -129,3 +129,11 @@ def test_signed_weights_are_corrected_exactly_at_any_smoothing(h0, correction):
         found = law.isf(CHANCES)
         assert np.all(exact.sf(found + FLOATS) <= CHANCES * (1 + 1e-6) + ROUNDING)
         assert np.all(exact.sf(found - FLOATS) >= CHANCES * (1 - 1e-6) - ROUNDING)
+
+
+@pytest.mark.parametrize("name", PROPER)
+def test_the_mean_of_a_vanishing_tail_stays_beside_its_quantile(name):
+    given = case(name).model.given(AT)
+    quantiles, below = given.ppf(1e-200), given.mean_below(1e-200)
+    assert np.all(below <= quantiles + 1e-6)
+    assert np.all(below >= quantiles - 10 * np.maximum(np.abs(quantiles), 1))

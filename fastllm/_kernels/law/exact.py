@@ -36,8 +36,10 @@ _TURN_STEPS = 5
 _LEAST_SUM = 1e-280
 #: Steps that hold more than a chance by under this share of it hold just that chance.
 _SLACK = 1e-12
-#: Newton's method ends with a step of under so many ``h0``, or else gives way to bisection.
-_LAST_STEP, _MOST_NEWTON_STEPS = 1e-8, 30
+#: Newton's method takes a last step from a chance that is off by under this share of itself; ...
+_LAST_EXCESS = 1e-5
+#: ... or after so many, it gives way to bisection.
+_MOST_NEWTON_STEPS = 30
 
 
 class Event(NamedTuple):
@@ -353,19 +355,19 @@ def point_with_beyond(state: State, work: Work, chance: float) -> float:
     if h0 == 0.0 or abs(at) == PARKED:
         return at
 
-    low = sources.response[0] - _REACH * h0
-    high = sources.response[sources.count - 1] + _REACH * h0
+    low = np.nextafter(sources.response[0] - _REACH * h0, -math.inf)
+    high = np.nextafter(sources.response[sources.count - 1] + _REACH * h0, math.inf)
     steps = 0
     while low < at < high:
         beyond = log_chance(work, Event(False, at, math.inf))
         excess = beyond - math.log(chance)
         low, high = (at, high) if excess > 0.0 else (low, at)
         step = excess * math.exp(min(beyond - log_chance(work, Event(True, at, at)), UNDERFLOW))
-        if abs(step) < _LAST_STEP:
-            return at + step * h0
         at += step * h0
+        if abs(excess) < _LAST_EXCESS and low <= at <= high:
+            return at
         steps += 1
         work.effort += sources.count
         if steps > _MOST_NEWTON_STEPS or not low < at < high:
             at = low / 2.0 + high / 2.0
-    return at
+    return float(high)

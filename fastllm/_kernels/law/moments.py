@@ -261,7 +261,11 @@ def mean_of_tail(state: State, work: Work, level: float, side: float) -> tuple[f
         return quantile, OK
     weigh(state, work)
     unit, below, above = integrate_about(state, work, quantile)
-    mean = quantile + unit * (above.first if side > 0.0 else below.first) / share
+    is_in_tail = share < (work.parts.upper.share if side > 0.0 else work.parts.lower.share)
+    least_share = 0.0 if is_in_tail else state.estimator.precision.tolerance  # or errors would grow
+    excess = unit * (above.first if side > 0.0 else below.first) / max(share, least_share)
+    is_noise = side * excess < 0.0 and state.estimator.method != LL
+    mean = quantile if is_noise else quantile + excess
     if math.isnan(mean):
         mean = side * math.inf
     if support.is_bounded and state.estimator.method != LL:
