@@ -20,6 +20,37 @@ def transitions():
     return fastllm.fit(series[:-1], series[1:], bandwidth=0.4, h0=0.2)
 
 
+def daily_rain(seed=0, years=30):
+    """Give the day of the year and yesterday's rain; and today's, which comes in spells."""
+    rng = np.random.default_rng(seed)
+    day = np.arange(365 * years + 1) % 365
+    winter, rain = np.cos(2 * np.pi * day / 365), np.zeros(len(day))
+    for t in range(1, len(day)):
+        if rng.random() < (0.6 if rain[t - 1] > 0 else 0.25) + 0.12 * winter[t]:
+            rain[t] = rng.gamma(0.8, 6 * (1 - 0.4 * winter[t]) + 0.15 * rain[t - 1])
+    return {"day": day[1:], "yesterday": rain[:-1]}, rain[1:]
+
+
+def weather():
+    return fastllm.fit(*daily_rain(), detrend="auto", support=(0, None), period={"day": 365})
+
+
+@numba.njit
+def weather_from_state(state, wettest, uniforms):
+    work, rain = jit.workspace(state), np.zeros(len(uniforms))
+    for day in range(1, len(rain)):
+        rain[day] = jit.ppf(state, (day, min(rain[day - 1], wettest)), uniforms[day], work)
+    return rain
+
+
+@numba.njit
+def weather_from_table(table, uniforms):
+    rain = np.zeros(len(uniforms))
+    for day in range(1, len(rain)):
+        rain[day] = jit.draw(table, (day, min(rain[day - 1], table.high[1])), uniforms[day])
+    return rain
+
+
 def uniforms(steps):
     return np.random.default_rng(1).random(steps)
 

@@ -120,9 +120,7 @@ def _mean_size(residuals: Floats, mass: Floats) -> float:
 
 
 def _fit_tilts(fitter: TiltFitter, distinct: Sample, indexed: _Indexed, widening: Floats) -> Floats:
-    """Fit all the tilts, and give the factor that they put on each row's spread."""
-    for atom, logits in enumerate(indexed.standings.logits.T):
-        fitter.fit_chance(atom, logits)
+    """Fit the spread's tilt and the shape's, and give the factor on each row's spread."""
     residuals = indexed.residuals / widening
     if distinct.repeats @ np.isfinite(residuals) < tuning.FEWEST_ROWS:
         return np.ones(len(residuals))
@@ -150,6 +148,9 @@ def fit_by_index(sample: Sample, wishes: Wishes, doubts: Doubts) -> Estimate:
     indexed = _follow_index(sample, merged, responses, mean, wishes)
 
     fitter = TiltFitter(columns, distinct)
+    if indexed.along.chances is not None:
+        chances = fitter.fit_chances(indexed.along.chances, indexed.standings.place[:, 0])
+        indexed = indexed._replace(along=indexed.along.with_chances(chances))
     widening = np.sqrt(1 + mean.variance)
     tilted = _fit_tilts(fitter, distinct, indexed, widening)
     residuals, spreads = indexed.residuals, indexed.standings.spread

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine.summaries import quantiles
+from .._frames.chances import Chances, logits_at
 from .._frames.regression import Prior, Regression, row_weights
 from .._frames.scores import LEAST_INFORMATION, misses, ranks, size_scores
 from .._frames.surface import count_terms, terms_in_blocks
@@ -50,6 +51,7 @@ class Tilt(NamedTuple):
     limits: Floats
     prior: Prior
     values: Floats  #: at the rows; the spread's are each from the fit without the row
+    freedom: float  #: the degrees that it has used
 
 
 def _shared_variance(sample: Sample, scores: Floats, weight: Floats) -> float:
@@ -118,7 +120,10 @@ class TiltFitter:
             solution = hold_out(regression, aims, by_fold)
             own = np.clip(solution.held_out - solution.fitted, -GREATEST_CHANGE, GREATEST_CHANGE)
             values = values + own
-        self.kept[k] = Tilt(coefficients, limits, prior, np.clip(values, *limits))
+        size = len(coefficients)
+        root = regression.root(sums)
+        freedom = float(np.sum((root @ sums[:size, :size]) * root))
+        self.kept[k] = Tilt(coefficients, limits, prior, np.clip(values, *limits), freedom)
 
     def fit_spread(self, residuals: Floats) -> Floats:
         """Fit the spread's tilt to standard residuals, and give the factor on each row's spread."""
@@ -131,8 +136,25 @@ class TiltFitter:
         self._fit_by_scoring(OF_SPREAD, scoring, _OF_A_SPREAD)
         return np.exp(self.kept[OF_SPREAD].values if OF_SPREAD in self.kept else 0 * information)
 
-    def fit_chance(self, atom: int, logits: Floats) -> None:
-        """Fit an atom's tilt, from the logits that the index gives the rows."""
+    def fit_chances(self, chances: Chances, places: Floats) -> Chances:
+        """Fit each atom's tilt, and give the curves along the index's ranks that those add to.
+
+        A curve may only echo, in a ragged way, the columns that the index mixes. No smooth tilt can
+        undo that. So where a tilt is called for, it is tried alone too, and Akaike's rule chooses.
+        """
+        for atom in range(len(self._sample.support.atoms)):
+            misfit = self._fit_chance(atom, chances, places)
+            if beside_curve := self.kept.pop(OF_ATOMS + atom, None):
+                flat = chances.flattened(atom)
+                if self._fit_chance(atom, flat, places) < misfit:
+                    chances = flat
+                else:
+                    self.kept[OF_ATOMS + atom] = beside_curve
+        return chances
+
+    def _fit_chance(self, atom: int, chances: Chances, places: Floats) -> float:
+        """Fit an atom's tilt. Give the degrees of freedom of any, less its log likelihood."""
+        logits = logits_at(chances.record, places)[:, atom]
         y, atoms = self._sample.y, self._sample.support.atoms
         is_tried = ~np.isin(y, atoms[:atom])
 
@@ -142,6 +164,13 @@ class TiltFitter:
             return misses(y, atoms, atom, chance) / information, information * is_tried
 
         self._fit_by_scoring(OF_ATOMS + atom, scoring, _OF_A_LOGIT)
+        if (tilt := self.kept.get(OF_ATOMS + atom)) is None:
+            return math.inf
+        signs = np.where(y == atoms[atom], -1.0, 1.0)
+        losses = np.logaddexp(0.0, signs * (logits + tilt.values))
+        return (
+            float(np.sum(losses * self._weight * is_tried)) + tilt.freedom + chances.freedom(atom)
+        )
 
     def fit_shape(self, residuals: Floats, index: Floats) -> None:
         """Find the way through x along which the standard residuals' law changes most.
@@ -181,7 +210,7 @@ class TiltFitter:
             values = self._values(coefficients)
             limits = quantiles(values[weight > 0], weight[weight > 0], _ENDS)
             if limits[0] < limits[1]:
-                self.kept[OF_SHAPE] = Tilt(coefficients, limits, regression.prior, values)
+                self.kept[OF_SHAPE] = Tilt(coefficients, limits, regression.prior, values, math.nan)
 
     def record(self, span: float) -> Tilts:
         """Describe the tilts to the kernels, with any places of the shape's stretched to a span."""

@@ -1,6 +1,7 @@
 """The chances of a frame's atoms, and fitting them again with the same averages."""
 
 import copy
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from .._engine.pairs import contiguous
 from .._input.sample import Sample
 from .._kernels import frame as records
+from .._kernels.codes import TINY
 from .._kernels.fitting.bins import Bins
+from .._kernels.fitting.chances import LEAST_INFORMATION
 from .._kernels.fitting.logits import lay_chances
 from .._kernels.fitting.refitting import refit_logits
 from .._kernels.frames.chances import write_each_logit
@@ -16,6 +19,9 @@ from .._kernels.runtime.arena import in_arena, new_arena
 from .._types import Floats
 from .averages import Average
 from .nodes import Nodes
+
+#: A window so many times as wide as the nodes weighs them all alike.
+_EVERYWHERE = 1e4
 
 
 def logits_at(chances: records.Chances, places: Floats) -> Floats:
@@ -73,6 +79,33 @@ class Chances:
         logits = fit.logits.flatten()
         in_arena(refit_logits, new_arena(len(y)), bins, atoms, contiguous(y), *averages, logits)
         return self._at_places(logits, self._has_rest)
+
+    def freedom(self, atom: int) -> float:
+        """Count the degrees of freedom that an atom's curve has used."""
+        return float(np.trace(self._matrices_for(False)[atom]))
+
+    def flattened(self, atom: int) -> "Chances":
+        """Give an atom one chance all along the regressor. No curve then jumps."""
+        fit, y, atoms = self.fit, self.sample.y, self.sample.support.atoms
+        tries = self.sample.mass * ~np.isin(y, atoms[:atom]) / self.sample.mass.sum()
+        hits, misses = (
+            max(tries[rows].sum(), TINY) for rows in (y == atoms[atom], y != atoms[atom])
+        )
+        logits = fit.logits.copy()
+        logits[atom] = np.clip(math.log(hits) - math.log(misses), -fit.limit, fit.limit)
+
+        own = fit.averages[atom]
+        variance = hits * misses / (hits + misses) ** 2
+        information = variance * np.bincount(self._bins.bin, tries, len(own.weight))
+        weight = np.maximum(information, LEAST_INFORMATION * fit.nodes.share)
+        widths = np.full((1, len(weight)), _EVERYWHERE * max(np.ptp(own.axes[0]), TINY))
+        constant = np.eye(1, own.shares.shape[1])
+        averages = list(fit.averages)
+        averages[atom] = Average(weight, own.axes, np.zeros(1, np.int64), constant, widths, widths)
+        nodes = fit.nodes._replace(jumps=fit.nodes.jumps[:0])
+        return Chances(
+            self.sample, self._rank, ChancesFit(nodes, logits, tuple(averages), fit.limit)
+        )
 
     def undersmoothed(self) -> "Chances":
         """Refit the data themselves with narrower windows."""

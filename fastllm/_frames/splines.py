@@ -59,6 +59,10 @@ class SplineFrame(Frame):
         """The sample at its ranks."""
         return self._placed
 
+    def with_chances(self, chances: Chances) -> "SplineFrame":
+        """Give it with other chances of its atoms."""
+        return SplineFrame(self.sample, self.residuals, self.splines, self._fit, chances)
+
     def window(self, at: Floats, bandwidth: Floats | float) -> Floats:
         """Give the trend's own window. The residuals' is on the ranks, which have no gaps."""
         return OF_ITS_WINDOW * np.interp(at, self.splines.location.nodes, self._fit.windows)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 import fastllm
+from benchmarks.drawing import daily_rain
 from benchmarks.truths import WITH_SEVERAL, Task
 from fastllm import jit
 from tests import reference
@@ -134,6 +135,22 @@ def test_a_trace_of_rain_is_no_dry_day():
     frame = model._estimate.frame
     found = frame.place(at, 1).logits - frame._along.place(frame._index(at), 1).logits
     assert_allclose(found[:, 0], reference.tilts(frame.record.tilts, at)[2], atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", [0, 8])
+def test_a_chance_does_not_echo_the_columns_that_the_index_mixes(seed):
+    x, rain = daily_rain(seed)
+    model = fastllm.fit(x, rain, detrend="auto", support=(0, None), period={"day": 365})
+    day, yesterday = np.meshgrid(np.arange(365), [0.5, 5, 30])
+    dry = 0.4 - 0.12 * np.cos(2 * np.pi * day / 365)
+    at = {"day": day, "yesterday": yesterday}
+    assert_allclose(model.cdf(at, 0), dry, atol=0.07)
+    copy = pickle.loads(pickle.dumps(model))
+    errors = [
+        fastllm.bootstrap(m, "cdf", [9, 5], 0, n_resamples=30, rng=0).standard_error
+        for m in (model, copy)
+    ]
+    assert 0.005 < errors[0] == pytest.approx(errors[1])
 
 
 def test_cells_of_tied_rows_do_not_make_the_curves_ragged():

@@ -37,7 +37,7 @@ _LEAST_OF_A_ROW = 0.1
 #: The pilot adds this share of a row on an atom, and as much off it, to each window.
 _PRIOR_ROWS = 0.5
 #: A bin with no row that tries for an atom has this much information, so that none is empty.
-_LEAST_INFORMATION = 1e-12
+LEAST_INFORMATION = 1e-12
 
 
 @record
@@ -174,7 +174,7 @@ def _fit_one(arena: Arena, fitted: Fitted, atom: int, is_hit: Floats, is_tried: 
     for k in range(m):
         fitted.logits[atom * m + k] = trials.logits[k]
         chance = logistic(trials.logits[k])
-        information = max(trials.tries[k] * chance * (1.0 - chance), _LEAST_INFORMATION)
+        information = max(trials.tries[k] * chance * (1.0 - chance), LEAST_INFORMATION)
         fitted.windows.weight[atom * m + k] = bins.nodes.share[k] * information
 
 
