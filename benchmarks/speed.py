@@ -4,6 +4,7 @@ Each time is the best of several, and each result is checked against the plain d
 """
 
 import os
+import pickle
 import platform
 import re
 import subprocess
@@ -163,6 +164,21 @@ def draws():
     targets = np.random.default_rng(2).normal(size=len(many)).clip(table.low, table.high)
     apart = best(partial(drawing.independent, table, targets, many)) / len(many) * 1e9
     print(f"a draw that does not wait for the last: {apart:.1f} ns")
+
+
+def weather():
+    model = drawing.weather()
+    with warnings.catch_warnings(action="ignore", category=fastllm.DataWarning):
+        table, making = model.tabulate(), best(model.tabulate)
+    few, many = drawing.uniforms(5000), drawing.uniforms(500_000)
+    exact = partial(drawing.weather_from_state, model.state, table.high[1], few)
+    assert abs(exact().mean() / drawing.weather_from_table(table, few).mean() - 1) < 0.02
+    times = best(exact, partial(drawing.weather_from_table, table, many), seconds=4)
+    ppf, draw = times / [len(few), len(many)] * 1e9
+    print(
+        f"a step on season and yesterday: jit.ppf {ppf:.0f} ns, jit.draw {draw:.0f} ns ({ppf / draw:.0f}x);",
+        f"the table takes {making:.2f} s and {len(pickle.dumps(table)) / 1e6:.2f} MB",
+    )
 
 
 def readouts():
@@ -404,6 +420,7 @@ SECTIONS = {
         serial,
         single,
         draws,
+        weather,
         small_calls,
         bootstrap,
         extensions,

@@ -7,7 +7,7 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 
 from ._drawing.table import DrawTable
-from ._drawing.tabulating import DEFAULT_TOLERANCE, tabulate
+from ._drawing.tabulating import tabulate
 from ._estimate.answering import answer
 from ._estimate.estimate import Estimate
 from ._estimate.queries import Query, Weights
@@ -205,18 +205,24 @@ class ConditionalDistribution(Readouts):
 
     def tabulate(
         self,
-        low: float | None = None,
-        high: float | None = None,
-        tolerance: float = DEFAULT_TOLERANCE,
+        low: Any = None,
+        high: Any = None,
+        tolerance: float | None = None,
+        *,
+        progress: bool = False,
     ) -> DrawTable:
-        """Make a table from which a draw takes tens of nanoseconds. For one regressor only.
+        """Make a table for quick draws, over one or two regressors and any labels beside them.
 
         Parameters
         ----------
-        low, high : float, optional
-            The ends of the targets that it serves: by default the range of x, or one period.
-        tolerance : float
-            At each target, the CDF of its draws is within this of `cdf`.
+        low, high : float or pair of float, optional
+            The ends of the targets that it serves, in each column that is not of labels: by
+            default the range of x, or one period.
+        tolerance : float, optional
+            At each target, the CDF of its draws is within this of `cdf`. The default is 1e-3 for
+            one regressor, and 5e-3 for more.
+        progress : bool
+            Show a tqdm bar.
 
         Examples
         --------
@@ -224,7 +230,7 @@ class ConditionalDistribution(Readouts):
         >>> fastllm.fit(*fastllm.datasets.wage()).tabulate(20, 60)
         DrawTable(low=20.0, high=60.0, tolerance=0.001)
         """
-        return DrawTable._of(tabulate(self._estimate, low, high, tolerance))
+        return DrawTable._of(tabulate(self._estimate, low, high, tolerance, progress))
 
 
 def estimate_of(model: object) -> Estimate:

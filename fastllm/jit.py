@@ -48,7 +48,7 @@ from ._kernels.codes import (
     RUNNING_MAX,
     SINGULAR,
 )
-from ._kernels.drawing import lookup as _lookup
+from ._kernels.drawing import targets as _targets
 from ._kernels.embedded import making as _making
 from ._kernels.embedded import reading as _reading
 from ._kernels.embedded.making import StateHandle as _State
@@ -380,14 +380,16 @@ def logpdf(state: _State, at: float | _Floats, y: float, work: _Workspace) -> fl
 
 
 @_public(allocates=False)
-def draw(table: _Table, at: float, u: float) -> float:
+def draw(table: _Table, at: float | _Floats, u: float) -> float:
     """Return a draw from a table. It needs no workspace.
 
     Parameters
     ----------
     table : DrawTable
-    at, u : float
-        A target in the table's range, and a uniform level from 0 to 1. Others give NaN.
+    at : float, tuple or ndarray
+        A target in the table's range, with a value for each regressor. A label is its code.
+    u : float
+        A uniform level from 0 to 1. Any other, or another target, gives NaN.
 
     Examples
     --------
@@ -396,4 +398,4 @@ def draw(table: _Table, at: float, u: float) -> float:
     >>> print(f"{fastllm.jit.draw(table, 18.0, 0.1):.2f}")
     3.65
     """
-    return _lookup.draw(table._record, at, u)
+    return _targets.draw_any(table._record, at, u)

@@ -8,6 +8,7 @@ from .._kernels.codes import LIMIT
 from .._kernels.drawing.thinning import thin
 from .._kernels.law.readouts import CDF, QUANTILE
 from .._types import Flags, Floats
+from .vertices import no_estimate
 
 #: The shares of the tolerance that go to F's bend along a segment, to its bend between knots, and
 #: to what the mesh cannot see. The rest is for what falls between the probes.
@@ -43,10 +44,7 @@ class Segment:
     def _evaluate(self, y: Floats) -> Floats:
         cdf = self._estimate.compute(CDF, self._estimate.request(self._at), y)
         if (missing := self._at[np.isnan(cdf[:, 0])]).size:
-            raise ValueError(
-                f"the model has no estimate at {missing.item(0):g}; pass a low and a high between "
-                "which it has, or fit with kernel='gaussian' and a method other than 'anw'"
-            )
+            raise no_estimate(f"{missing.item(0):g}")
         return cdf
 
     def _before(self, y: Floats) -> Floats:

@@ -4,39 +4,30 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._engine.caching import cached_property
+from .._engine.design import UNSEEN
 from .._engine.pairs import contiguous
 from .._input.arrays import as_numbers
 from .._input.containers import as_data_frame
 from .._input.labels import check_aligned
 from .._input.options import check_levels, make_result
-from .._kernels.drawing.lookup import (
-    FIELDS,
-    FIRST,
-    LOOKAHEAD,
-    UNREACHED,
-    Lookup,
-    draw_each,
-    guide_levels,
-)
+from .._input.schema import Schema
+from .._kernels.drawing.grid import Grid, draw_each_at
+from .._kernels.drawing.lookup import Lookup, draw_each
 from .._kernels.runtime.handle import Handle, handle
-from .._types import Values
-from .contents import Contents
+from .._types import Floats, Values
+from .contents import Axis, Contents, GridContents
 from .file import decode, encode
+from .layout import axes_of, grid_contents, lay_grid, lay_line, line_contents, schema_of
 from .writing import write_whole
 
-#: The guides have at least so many cells for each segment, and for each knot of one.
-_CELLS_PER_SEGMENT, _CELLS_PER_KNOT = 8, 1
 #: The draws that are made between looks at Ctrl-C.
 _SLAB = 1 << 20
-
-
-def _power_of_two(least: float) -> int:
-    return 1 << (int(np.ceil(least)) - 1).bit_length()
 
 
 def _without_frame(value: Any, name: str) -> Any:
@@ -50,35 +41,9 @@ def _without_frame(value: Any, name: str) -> Any:
     return frame.column(0)
 
 
-def _lay_out(contents: Contents) -> Lookup:
-    """End each segment with knots that no level reaches, and make the guides."""
-    edges = contents.edges
-    segments = len(edges) - 1
-    ends = contents.starts[1:].repeat(LOOKAHEAD)
-    unreached = contents.knots[ends - 1]
-    unreached[:, FIRST:] = UNREACHED
-    lookup = Lookup(
-        low=edges[0],
-        high=edges[-1],
-        tolerance=contents.tolerance,
-        is_discrete=contents.is_discrete,
-        edges=edges,
-        starts=FIELDS * (contents.starts + LOOKAHEAD * np.arange(segments + 1)),
-        knots=np.insert(contents.knots, ends, unreached, axis=0),
-    )
-    cells = _power_of_two(_CELLS_PER_SEGMENT * segments)
-    lookup.cells_per_unit = min(cells / (lookup.high - lookup.low), np.finfo(float).max)
-    before_edges = (np.nextafter(edges[1:-1], -np.inf) - lookup.low) * lookup.cells_per_unit
-    lookup.by_target = np.searchsorted(before_edges, np.arange(cells + 1)).astype(np.int64)
-    lookup.level_cells = _power_of_two(_CELLS_PER_KNOT * len(contents.knots) / segments)
-    lookup.by_level = np.empty(segments * (lookup.level_cells + 1), np.int64)
-    guide_levels(lookup)
-    return lookup
-
-
 @handle(Lookup)
-class DrawTable(Handle[Lookup]):
-    """A model's quantiles over a range of one regressor, for very many draws.
+class DrawTable(Handle[Any]):
+    """A model's quantiles over a range of its regressors, for very many draws.
 
     `ConditionalDistribution.tabulate` and `load_table` make one. `fastllm.jit.draw` reads it in
     compiled code. It is immutable, holds none of the model's data, and may be shared by threads.
@@ -92,24 +57,33 @@ class DrawTable(Handle[Lookup]):
     """
 
     __module__ = "fastllm"
+    _shown = {"low": "low", "high": "high", "tolerance": "tolerance"}  # noqa: RUF012
 
     def __init__(self) -> None:
         raise TypeError("use model.tabulate() or fastllm.load_table(path) to make a DrawTable")
 
-    @classmethod
-    def _of(cls, contents: Contents) -> Self:
-        return cls._around(_lay_out(contents))
+    @staticmethod
+    def _of(contents: Contents | GridContents) -> DrawTable:
+        if isinstance(contents, Contents):
+            return DrawTable._around(lay_line(contents))
+        grid = lay_grid(contents)
+        return (_PlaneTable if grid.second_step else _GridTable)._around(grid)
 
-    def _contents(self) -> Contents:
-        lookup = self._record
-        knots = lookup.knots.reshape(-1, FIELDS)
-        return Contents(
-            tolerance=lookup.tolerance,
-            is_discrete=lookup.is_discrete,
-            edges=lookup.edges,
-            starts=lookup.starts // FIELDS - LOOKAHEAD * np.arange(len(lookup.edges)),
-            knots=knots[knots[:, FIRST] != UNREACHED],
-        )
+    def _contents(self) -> Contents | GridContents:
+        return line_contents(self._record)
+
+    def _read_targets(self, at: Any) -> Floats:
+        """Convert targets, with a last axis for the regressors."""
+        return as_numbers(at, "at")[..., None]
+
+    def _draw_each(self, at: Floats, u: Floats, out: Floats) -> None:
+        draw_each(self._record, at, u, out)
+
+    def _show(self, name: str) -> Any:
+        fields = self._shown[name]
+        if isinstance(fields, str):
+            return getattr(self._record, fields)
+        return tuple(getattr(self._record, each) for each in fields)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _load_table, (encode(self._contents()),)
@@ -118,30 +92,31 @@ class DrawTable(Handle[Lookup]):
         return f"DrawTable(low={self.low!r}, high={self.high!r}, tolerance={self.tolerance:g})"
 
     @property
-    def low(self) -> float:
-        """The least target that it serves."""
-        return self._record.low
+    def low(self) -> Any:
+        """The least target that it serves: a number, or a pair for two columns of numbers."""
+        return self._show("low")
 
     @property
-    def high(self) -> float:
-        """The greatest target that it serves."""
-        return self._record.high
+    def high(self) -> Any:
+        """The greatest target that it serves, likewise."""
+        return self._show("high")
 
     @property
     def tolerance(self) -> float:
         """The most by which the CDF of its draws differs from the model's."""
-        return self._record.tolerance
+        return float(self._record.tolerance)
 
     def quantile(self, at: ArrayLike, u: ArrayLike) -> Values:
         """Give the draw for each target ``at[i]`` at its level ``u[i]``.
 
         The model's own ``quantile`` differs: it gives every level at every target. A target
-        outside the table's range gives NaN. The result is a NumPy array, even for Dask arrays.
+        outside the table's range gives NaN, and so does a label that ``fit`` never saw; but a
+        periodic one wraps round. The result is a NumPy array, even for Dask arrays.
 
         Parameters
         ----------
         at, u : array_like
-            Targets, and levels from 0 to 1. They broadcast.
+            Targets as the model takes them, and levels from 0 to 1. They broadcast.
 
         Examples
         --------
@@ -149,22 +124,24 @@ class DrawTable(Handle[Lookup]):
         >>> fastllm.fit(*fastllm.datasets.wage()).tabulate().quantile(18, [0.1, 0.9]).round(1)
         array([3.7, 4.4])
         """
-        at, u = _without_frame(at, "at"), _without_frame(u, "u")
-        targets = as_numbers(at, "at")
-        levels = check_levels(u, "u")
-        check_aligned({"at": (at, targets.shape), "u": (u, levels.shape)})
+        u = _without_frame(u, "u")
+        at = at if isinstance(self, _GridTable) else _without_frame(at, "at")
+        targets, levels = self._read_targets(at), check_levels(u, "u")
+        *pairs, d = targets.shape
+        check_aligned({"at": (at, tuple(pairs)), "u": (u, levels.shape)})
         try:
-            result = make_result(np.broadcast_shapes(targets.shape, levels.shape))
+            result = make_result(np.broadcast_shapes(tuple(pairs), levels.shape))
         except ValueError:
             raise ValueError(
-                f"at and u have the shapes {targets.shape} and {levels.shape}, which do not "
+                f"at and u have the shapes {tuple(pairs)} and {levels.shape}, which do not "
                 "broadcast; for every combination, pass at[:, None]"
             ) from None
-        flat = [np.broadcast_to(each, result.shape).flat for each in (targets, levels)]
+        flat_targets = np.broadcast_to(targets, (*result.shape, d)).flat
+        flat_levels = np.broadcast_to(levels, result.shape).flat
         for begin in range(0, result.size, _SLAB):
-            slab = slice(begin, begin + _SLAB)
-            some_targets, some_levels = (contiguous(each[slab]) for each in flat)
-            draw_each(self._record, some_targets, some_levels, result.reshape(-1)[slab])
+            end = begin + _SLAB
+            some = contiguous(flat_targets[d * begin : d * end]), contiguous(flat_levels[begin:end])
+            self._draw_each(*some, result.reshape(-1)[begin:end])
         return result[()]
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -180,6 +157,50 @@ class DrawTable(Handle[Lookup]):
         >>> fastllm.fit(*fastllm.datasets.wage()).tabulate().save("wage.table")
         """
         write_whole(Path(path), encode(self._contents()))
+
+
+@handle(Grid)
+class _GridTable(DrawTable):
+    """A table for labels beside one column of numbers."""
+
+    _shown: ClassVar[dict[str, Any]] = {
+        "low": "first_low",
+        "high": "first_high",
+        "tolerance": "tolerance",
+    }
+
+    def _contents(self) -> GridContents:
+        return grid_contents(self._record)
+
+    @cached_property
+    def _columns(self) -> tuple[Schema, tuple[Axis, ...]]:
+        axes = axes_of(self._record)
+        return schema_of(axes), axes
+
+    def _read_targets(self, at: Any) -> Floats:
+        schema, axes = self._columns
+        values = schema.points(at)
+        is_empty = values.shape == (0,)
+        targets = np.array(
+            values.reshape(0, len(axes)) if is_empty else schema.by_regressor(values, "at")
+        )
+        for j in np.flatnonzero(schema.is_categorical):
+            places = np.nan_to_num(targets[..., j], nan=UNSEEN).astype(np.int64)
+            targets[..., j] = np.append(axes[j].nodes, np.nan)[places]
+        return targets
+
+    def _draw_each(self, at: Floats, u: Floats, out: Floats) -> None:
+        draw_each_at(self._record, at, u, out)
+
+
+@handle(Grid)
+class _PlaneTable(_GridTable):
+    """A table for two columns of numbers. It has a type of its own, since its ends are pairs."""
+
+    _shown = _GridTable._shown | {
+        "low": ("first_low", "second_low"),
+        "high": ("first_high", "second_high"),
+    }
 
 
 def load_table(path: str | os.PathLike[str]) -> DrawTable:

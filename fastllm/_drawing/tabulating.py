@@ -6,17 +6,20 @@ even where y has atoms and gaps, so the same few hundred segments serve every ki
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from .._engine.progress import progress_bar
 from .._errors import check_memory
 from .._estimate.estimate import Estimate
+from .._input.columns import Column
 from .._kernels.codes import LIMIT
 from .._kernels.law.readouts import CDF
 from .._types import Floats
-from .contents import Contents
+from .contents import Contents, GridContents
+from .gridding import make_grid
 from .segments import Segment
 
 #: The segments that the range is first cut into span at most this share of the length over which F
@@ -28,19 +31,33 @@ _MOST_FIRST_SEGMENTS = 1 << 16
 _MOST_TRIES, _SPARE_TRIES = 200, 400
 #: A segment is cut into at most so many at a time.
 _MOST_AT_ONCE = 8
+#: The default tolerance for one regressor, and for a grid.
+_LINE_TOLERANCE, _GRID_TOLERANCE = 1e-3, 5e-3
 #: The size of a table finer than the default is foretold from one at this tolerance.
-DEFAULT_TOLERANCE, _PILOT_TOLERANCE = 1e-3, 1e-2
+_PILOT_TOLERANCE = 1e-2
+#: Progress is counted in so many parts.
+_PARTS = 100
 #: A table larger than this would take far too long to make.
 _MOST_BYTES = 1e9
 #: Once a table that is being made has this size, its whole size is foretold from what is done.
 _TELLING_BYTES = 1e7
 _COARSER = "raise tolerance, or bring low and high closer"
 
+#: Is told what share of a table is done.
+_Show = Callable[[float], None]
+
 
 def _check_model(estimate: Estimate) -> None:
     settings = estimate.settings
-    estimate.sample.schema.require_line("tabulate")
-    estimate.sample.schema.require_numbers("tabulate")
+    columns = estimate.sample.schema.columns
+    numbers = sum(not column.has_labels for column in columns)
+    if numbers not in (1, 2):
+        raise ValueError(
+            f"tabulate takes one regressor or two that are not labels, and x has {numbers}; draw "
+            "with model.sample, or with jit.ppf from model.state"
+        )
+    if any(column.holds_times for column in columns):
+        raise TypeError("tabulate needs numbers as x, not times; convert x before the fit")
     if settings.method == "ll":
         raise ValueError("tabulate needs a distribution, which method='ll' is not; use 'llm'")
     if settings.kernel == "uniform":
@@ -52,18 +69,40 @@ def _check_model(estimate: Estimate) -> None:
         raise ValueError("tabulate cannot follow steps that a trend moves; fit with a positive h0")
 
 
+def _for_each_column(value: Any, name: str, columns: list[Column]) -> list[Any]:
+    """Divide one end of the range among the columns of numbers. None stands for the default."""
+    names = [column.name for column in columns]
+    if isinstance(value, Mapping) and set(value) <= set(names):
+        return [value.get(each) for each in names]
+    if value is None or len(columns) == 1:
+        return [value] * len(columns)
+    if isinstance(value, Mapping) or not np.iterable(value) or len(list(value)) != len(columns):
+        raise ValueError(
+            f"{name} must be a pair, with one for each column of numbers, not {value!r}"
+        )
+    return list(value)
+
+
 def _check_range(estimate: Estimate, low: Any, high: Any) -> Floats:
+    """Give a row of two ends for each column of numbers."""
     sample = estimate.sample
-    period = sample.first_column.period
-    ends = np.array([0.0, period]) if period else sample.x[0, [0, -1]]
-    for k, (name, value) in enumerate((("low", low), ("high", high))):
-        if value is not None:
-            end = sample.first_column.points(value, name)
+    places = np.flatnonzero(~sample.schema.is_categorical)
+    columns = [sample.schema.columns[j] for j in places]
+    ends = np.array(
+        [
+            (0.0, column.period) if column.period else (x.min(), x.max())
+            for column, x in zip(columns, sample.x[places], strict=True)
+        ]
+    )
+    for side, (name, given) in enumerate((("low", low), ("high", high))):
+        for k, value in enumerate(_for_each_column(given, name, columns)):
+            end = ends[k, side] if value is None else columns[k].points(value, name)
             if end.ndim or not abs(end) <= LIMIT:
                 raise ValueError(f"{name} must be one finite number, not {value!r}")
-            ends[k] = end
-    if ends[0] >= ends[1]:
-        raise ValueError(f"low must be under high, and they are {ends[0]:g} and {ends[1]:g}")
+            ends[k, side] = end
+    for least, greatest in ends:
+        if least >= greatest:
+            raise ValueError(f"low must be under high, and they are {least:g} and {greatest:g}")
     return ends
 
 
@@ -131,7 +170,9 @@ def _check_size(size: float, tolerance: float) -> None:
     check_memory(int(size), what, _COARSER)
 
 
-def _build(estimate: Estimate, first_edges: Floats, tolerance: float) -> Contents:
+def _build(
+    estimate: Estimate, first_edges: Floats, tolerance: float, show: _Show = lambda share: None
+) -> Contents:
     edges = [first_edges[0]]
     knots = []
     size = 0
@@ -140,6 +181,7 @@ def _build(estimate: Estimate, first_edges: Floats, tolerance: float) -> Content
             edges.append(segment.end)
             knots.append(segment.knots())
             size += knots[-1].nbytes
+        show(done / (len(first_edges) - 1))
         if size > _TELLING_BYTES:
             _check_size(size * (len(first_edges) - 1) / done, tolerance)
     return Contents(
@@ -148,6 +190,7 @@ def _build(estimate: Estimate, first_edges: Floats, tolerance: float) -> Content
         edges=np.array(edges),
         starts=np.cumsum([0, *map(len, knots)], dtype=np.int64),
         knots=np.concatenate(knots),
+        is_periodic=bool(edges[-1] - edges[0] == estimate.sample.first_column.period),
     )
 
 
@@ -157,17 +200,41 @@ def _foretell_size(estimate: Estimate, first_edges: Floats, tolerance: float) ->
     return pilot.knots.nbytes * (_PILOT_TOLERANCE / tolerance)
 
 
-def tabulate(estimate: Estimate, low: Any, high: Any, tolerance: Any) -> Contents:
+def _make_line(
+    estimate: Estimate, ends: Floats, tolerance: float, show: _Show
+) -> tuple[Contents, Floats]:
+    first_edges = _first_edges(estimate, ends[0])
+    if tolerance < _LINE_TOLERANCE:
+        _check_size(_foretell_size(estimate, first_edges, tolerance), tolerance)
+    contents = _build(estimate, first_edges, tolerance, show)
+    return contents, contents.edges[:, None]
+
+
+def tabulate(
+    estimate: Estimate, low: Any, high: Any, tolerance: Any, progress: bool
+) -> Contents | GridContents:
     """Check the arguments of a model's ``tabulate``, and make the table."""
     _check_model(estimate)
     ends = _check_range(estimate, low, high)
-    tolerance = _check_tolerance(tolerance)
-    first_edges = _first_edges(estimate, ends)
-    if tolerance < DEFAULT_TOLERANCE:
-        _check_size(_foretell_size(estimate, first_edges, tolerance), tolerance)
-    contents = _build(estimate, first_edges, tolerance)
+    is_line = estimate.sample.is_line
+    default = _LINE_TOLERANCE if is_line else _GRID_TOLERANCE
+    tolerance = default if tolerance is None else _check_tolerance(tolerance)
+    with progress_bar(progress, _PARTS, "part") as advance:
+        shown = 0
 
-    request = estimate.request(contents.edges[:, None])
-    estimate.report(estimate.evaluate(CDF, request, np.zeros(1), np.empty(request.size)), request)
+        def show(share: float) -> None:
+            nonlocal shown
+            if advance is not None and (more := int(share * _PARTS) - shown) > 0:
+                advance(more)
+                shown += more
+
+        contents, targets = (_make_line if is_line else make_grid)(estimate, ends, tolerance, show)
+        show(1.0)
+    if fault := contents.find_fault():
+        raise ValueError(f"the model is beyond what a table can hold, since {fault}; rescale y")
+
+    request = estimate.request(targets)
+    values = np.empty(request.shape)
+    estimate.report(estimate.evaluate(CDF, request, np.zeros(1), values), request)
     estimate.report_remote(request)
     return contents

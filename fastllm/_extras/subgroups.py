@@ -50,6 +50,8 @@ def free_column(sample: Sample, taken: list[int]) -> int:
     columns = sample.schema.columns
     if len(set(taken)) < len(taken):
         raise ValueError("by and at name the same column; leave it out of one of them")
+    if len(columns) == 1:
+        sample.schema.require_line("plot.quantiles")
     free = [j for j in range(len(columns)) if j not in taken]
     if len(free) != 1 or columns[free[0]].has_labels:
         raise ValueError(

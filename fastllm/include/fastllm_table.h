@@ -31,10 +31,26 @@ int fastllm_table_load(const char *path, fastllm_table **table);
 void fastllm_table_free(fastllm_table *table);
 
 /* The draw at a target for a uniform u. It rises with u, and is the one that Python gives.
- * It is NaN if at is outside the table's range, u is outside [0, 1], or table is NULL. */
+ * It is NaN if at is outside the table's range, u is outside [0, 1], or table is NULL; and if the
+ * table has several columns. A periodic target wraps round. */
 double fastllm_draw(const fastllm_table *table, double at, double u);
 
-/* The least and the greatest target that a table serves. */
+/* Likewise for any table. at holds a value for each column, in the order that x had them, with a
+ * label as its code. */
+double fastllm_draw_at(const fastllm_table *table, const double *at, double u);
+
+/* The number of columns, or 0 for NULL. Columns are counted from 0. */
+int fastllm_table_columns(const fastllm_table *table);
+
+/* The code of a label in a column, given as UTF-8 text; or NaN if the column has no such label.
+ * A label that was a number is its own code. */
+double fastllm_label_code(const fastllm_table *table, int column, const char *label);
+
+/* The least and the greatest value that a table serves in a column, or NaN if there is none. */
+double fastllm_column_low(const fastllm_table *table, int column);
+double fastllm_column_high(const fastllm_table *table, int column);
+
+/* The same for column 0. */
 double fastllm_table_low(const fastllm_table *table);
 double fastllm_table_high(const fastllm_table *table);
 

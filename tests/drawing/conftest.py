@@ -1,3 +1,6 @@
+from unittest import mock
+
+import numpy as np
 import pytest
 
 import fastllm
@@ -8,6 +11,22 @@ from ..support import load
 @pytest.fixture(scope="session")
 def table():
     return fastllm.fit(*load("mcycle"), bandwidth=3, h0=5).tabulate(tolerance=0.01)
+
+
+@pytest.fixture(scope="session")
+def small_grid():
+    """Likewise for a period, a label and a number."""
+    x = {"hour": np.arange(8) % 3, "kind": ["é", "b"] * 4, "size": np.arange(8)}
+    options = {"bandwidth": [9, 0.5, 9], "period": {"hour": 3}, "method": "lc", "h0": 0}
+    model = fastllm.fit(x, [0, 1, 0, 2, 1, 1, 2, 1], discrete=True, **options)
+    with mock.patch("fastllm._drawing.gridding._FIRST_GAPS", 1):
+        return model.tabulate(tolerance=0.2)
+
+
+@pytest.fixture(scope="session", params=["small_table", "small_grid"])
+def either(request):
+    """A short file of each format."""
+    return request.getfixturevalue(request.param)
 
 
 @pytest.fixture(scope="session")

@@ -36,8 +36,8 @@ def test_format_1_still_opens():
     assert_array_equal(draws(fastllm.load_table(ROOT / "tests/data/mcycle-v1.table")), values)
 
 
-def test_every_truncation_and_change_is_refused(small_table, tmp_path):
-    stored = damage.saved(small_table, tmp_path)
+def test_every_truncation_and_change_is_refused(either, tmp_path):
+    stored = damage.saved(either, tmp_path)
     for spoiled in [*damage.truncations(stored), *damage.changes(stored), stored + b"\0"]:
         (tmp_path / "spoiled").write_bytes(spoiled)
         with pytest.raises(ValueError, match=r"path '.*spoiled' is "):
@@ -46,7 +46,7 @@ def test_every_truncation_and_change_is_refused(small_table, tmp_path):
 
 def test_a_newer_format_asks_for_an_upgrade(small_table, tmp_path):
     stored = damage.saved(small_table, tmp_path)
-    (tmp_path / "newer").write_bytes(damage.sealed(stored[:8] + b"\2" + stored[9:]))
+    (tmp_path / "newer").write_bytes(damage.sealed(stored[:8] + b"\3" + stored[9:]))
     with pytest.raises(ValueError, match="upgrade fastllm"):
         fastllm.load_table(tmp_path / "newer")
 

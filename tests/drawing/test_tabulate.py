@@ -1,5 +1,7 @@
 """A table's draws follow the model to its tolerance, and what cannot be tabulated is refused."""
 
+import pickle
+
 import numba
 import numpy as np
 import pandas as pd
@@ -80,6 +82,20 @@ def test_the_range_is_that_of_x_by_default(table):
     assert np.isnan(table.quantile([*outside, np.nan], 0.5)).all()
 
 
+def test_a_periodic_target_wraps_round_if_the_table_has_a_whole_period(capsys):
+    model = fastllm.fit(*sine(), period=1, bandwidth=0.1)
+    whole = pickle.loads(pickle.dumps(model.tabulate(-0.5, 0.5, 0.01, progress=True)))
+    assert "100/100" in capsys.readouterr().err
+    assert_array_equal(whole.quantile([1.25, -7.75], 0.3), whole.quantile(0.25, 0.3))
+    assert np.isnan(whole.quantile([np.inf, 1e300], 0.3)).all()
+    assert np.isnan(model.tabulate(0, 0.5, 0.01).quantile(0.75, 0.3))
+
+
+def test_compiled_code_reads_the_range(table):
+    ends = numba.njit(lambda each: (each.low, each.high, jit.draw(each, (20,), 0.3)))(table)
+    assert ends == (table.low, table.high, table.quantile(20, 0.3))
+
+
 def test_compiled_draws_are_those_from_python(table):
     @numba.njit(fastmath=True)
     def draw_each(table, at, u):
@@ -128,7 +144,7 @@ def test_bad_arguments(wage, arguments, error, words):
 @pytest.mark.parametrize(
     ("x", "options", "words"),
     [
-        (np.c_[X, X**2], {}, "one regressor"),
+        (np.c_[X, X**2, X**3], {}, "one regressor or two"),
         (X, {"method": "ll"}, "use 'llm'"),
         (X, {"kernel": "uniform"}, "epanechnikov"),
         (X, {"h0": 0, "detrend": 1}, "positive h0"),

@@ -22,6 +22,8 @@ LOOKAHEAD = 3
 UNREACHED = 2.0
 #: A guide points at a knot whose F is at least this far under its level, however that is rounded.
 _MARGIN = 1e-12
+#: So many periods away, a float no longer tells where in one it is.
+_MOST_TURNS = 2.0**52
 
 
 @record
@@ -32,6 +34,7 @@ class Lookup(Record):
     high: float
     tolerance: float
     is_discrete: bool
+    period: float  #: 0 unless targets wrap round
     edges: Floats  #: segment k has the targets from ``edges[k]`` to ``edges[k + 1]``
     starts: Ints  #: and the fields ``knots[starts[k]:starts[k + 1]]``
     knots: Floats
@@ -39,6 +42,18 @@ class Lookup(Record):
     by_target: Ints  #: for even cells of the range, a segment at or before all their targets
     level_cells: int  #: a power of two
     by_level: Ints  #: for each segment and even cell of levels, a knot at or before all of them
+
+
+@inline
+def into_range(at: float, low: float, high: float, period: float) -> float:
+    """Give a target that is in a range, or that whole periods take there; or else NaN."""
+    if low <= at <= high:
+        return at
+    turns = (at - low) / period if period else math.nan
+    if not abs(turns) < _MOST_TURNS:
+        return math.nan
+    wrapped = min(max(at - np.floor(turns) * period, low), low + period)
+    return float(min(wrapped, high)) if wrapped <= high or high - low >= period else math.nan
 
 
 @inline
@@ -50,7 +65,8 @@ def _reached(knots: Floats, knot: int, along: float) -> float:
 @inline
 def draw(lookup: Lookup, at: float, u: float) -> float:
     """Give the y at which the table's F reaches u, or NaN if an argument is out of range."""
-    if not (lookup.low <= at <= lookup.high and 0.0 <= u <= 1.0):
+    at = into_range(at, lookup.low, lookup.high, lookup.period)
+    if math.isnan(at) or not 0.0 <= u <= 1.0:
         return math.nan
     edges = lookup.edges
     segment = lookup.by_target[int((at - lookup.low) * lookup.cells_per_unit)]

@@ -40,7 +40,8 @@ class Handle(Generic[R]):
 
     _numba_type_: ClassVar["_HandleType"]
     _record_class: ClassVar[Any]
-    _shown: ClassVar[dict[str, str]] = {}  #: attributes for compiled code, with their fields
+    #: Attributes for compiled code, each with its field, or with the fields of its tuple.
+    _shown: ClassVar[dict[str, Any]] = {}
 
     def __init__(self, first: Floats, second: Floats) -> None:
         self._first = first
@@ -126,7 +127,10 @@ def _type_attribute(kind: _HandleType, name: str) -> types.Type | None:
     """Show compiled code a handle's ``_record``, its ``_first`` array, and some fields."""
     record_type = kind.handle_class._record_class._numba_type_
     if name in kind.handle_class._shown:
-        return record_type.fields[kind.handle_class._shown[name]][0]
+        shown = kind.handle_class._shown[name]
+        if isinstance(shown, str):
+            return record_type.fields[shown][0]
+        return types.UniTuple(record_type.fields[shown[0]][0], len(shown))
     return {"_record": record_type, "_first": _BLOCK}.get(name)
 
 
@@ -144,9 +148,11 @@ def _get_attribute(context: Any, builder: Any, kind: _HandleType, value: Any, na
     if name == "_record":
         return pointer
     record_type = kind.handle_class._record_class._numba_type_
-    return essentials.emit_getattr(
-        context, builder, record_type, pointer, kind.handle_class._shown[name]
-    )
+    shown = kind.handle_class._shown[name]
+    if isinstance(shown, str):
+        return essentials.emit_getattr(context, builder, record_type, pointer, shown)
+    items = [essentials.emit_getattr(context, builder, record_type, pointer, f) for f in shown]
+    return context.make_tuple(builder, _type_attribute(kind, name), items)
 
 
 #: Compiled code is never freed, so neither are the handles whose addresses it holds.

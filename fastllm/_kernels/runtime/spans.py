@@ -1,6 +1,6 @@
 """Flat arrays, as kernels see them: an address and a length.
 
-To Python, `Floats`, `Ints` and `Bytes` are contiguous NumPy arrays. In compiled code they are
+To Python, `Floats` and the like are contiguous NumPy arrays. In compiled code they are
 *spans*, which have ``len``, indexing and slicing and nothing else. A negative index does not wrap,
 and a span does not keep its memory alive. In return they compile several times as fast as Numba's
 arrays, and threads that share one have no reference count to fight over.
@@ -30,6 +30,7 @@ from .signatures import ANNOTATIONS
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bytes: TypeAlias = NDArray[np.int8]
+Shares: TypeAlias = NDArray[np.uint32]
 #: A caller's flat arrays, of any stride. These stay Numba's own arrays.
 StridedFloats: TypeAlias = Annotated[NDArray[np.float64], "strided"]
 StridedResults: TypeAlias = Annotated[NDArray[np.float64], "strided and writable"]
@@ -59,6 +60,7 @@ class _SpanModel(models.StructModel):
 FLOATS = ANNOTATIONS[Floats] = SpanType(types.float64)
 INTS = ANNOTATIONS[Ints] = SpanType(types.int64)
 ANNOTATIONS[Bytes] = SpanType(types.int8)
+ANNOTATIONS[Shares] = SpanType(types.uint32)
 ANNOTATIONS[StridedFloats] = types.Array(types.float64, 1, "A", readonly=True)
 ANNOTATIONS[StridedResults] = types.Array(types.float64, 1, "A")
 
