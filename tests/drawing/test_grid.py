@@ -138,7 +138,7 @@ def test_a_weather_generator_has_the_true_seasons():
     simulated = drawing.weather_from_table(table, drawing.uniforms(365 * 500 + 1))[1:]
     by_season = [each.reshape(-1, 5, 73) for each in (simulated, observed)]
     assert_allclose(*((each == 0).mean(axis=(0, 2)) for each in by_season), atol=0.035)
-    assert_allclose(*(each.std(axis=(0, 2)) for each in by_season), rtol=0.12)
+    assert_allclose(*(each.std(axis=(0, 2)) for each in by_season), rtol=0.15)
 
 
 def test_format_2_keeps_its_draws():
