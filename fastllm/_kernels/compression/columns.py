@@ -256,12 +256,18 @@ def _lay_buckets(state: State) -> bool:
 def _lay_sums(state: State) -> bool:
     table = state.table
     columns = state.plan.columns
+    has_several = state.boxes.regressors > 1
+    if has_several:  # no response can then be weighed on its own, so the sums hold them all
+        columns.low = state.data.low
+        columns.high = state.data.high
     centre, unit = sums_scale(columns)
     for i in range(len(state.data.y)):
         table.slot[i] = 0.0 if columns.squares else (state.data.y[i] - centre) / unit
     table.rows.width = LANES
     table.serves_moments = True
     table.serves_deviation = True
+    if has_several:
+        _judge_moments(state, columns.high - columns.low)
     return columns.squares or _list_wild(state, columns.low, columns.high, 0.0)
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ..codes import ANW, BUCKETS, LIMIT, SLOTS, SUMS, VALUES
+from ..codes import ANW, BUCKETS, LIMIT, LLM, SLOTS, SUMS, VALUES
 from ..curves.axis import measure, table_h0
 from ..frame import is_all_curve, keeps_y
 from ..runtime.compiler import entry, inline, kernel, routine
@@ -205,7 +205,19 @@ def _strips_apply(state: State, demand: Demand) -> bool:
         finest = max(_FINEST_STRIPS * range_of(state.boxes, j), 1 / _WIDEST_RUNG)
         if not finest < demand.least_bandwidth[j] < _WIDEST_RUNG:
             return False
-    return _can_have(state, demand, SLOTS) or _can_have(state, demand, BUCKETS)
+    return True
+
+
+@inline
+def _kind_for_strips(state: State, demand: Demand) -> int:
+    """Choose their columns, or give 0. Sums are the quickest, unless pairs would be deferred."""
+    has_sums = demand.kinds & SUMS and not demand.columns.squares
+    if has_sums and state.estimator.method != LLM:
+        return SUMS
+    for kind in (SLOTS, BUCKETS):
+        if _can_have(state, demand, kind):
+            return kind
+    return SUMS if has_sums else 0
 
 
 @inline
@@ -219,7 +231,7 @@ def _plan_for_several(state: State, demand: Demand, prices: Prices) -> None:
     plan = state.plan
     d = state.boxes.regressors
     samples = len(demand.window)
-    kind = SLOTS if _can_have(state, demand, SLOTS) else BUCKETS
+    kind = _kind_for_strips(state, demand)
     slots = describe_leaves(state, demand, kind, 0, 1.0).slots
     direct = with_strips = 0.0
     for i in range(samples):
@@ -231,7 +243,7 @@ def _plan_for_several(state: State, demand: Demand, prices: Prices) -> None:
         direct += time / samples
         with_strips += (strips_pair_time(prices, slots) if served else time) / samples
     _go_direct(plan, direct)
-    if not _strips_apply(state, demand):
+    if not (kind and _strips_apply(state, demand)):
         return
 
     strips = _nodes_over(state, demand, 0)
