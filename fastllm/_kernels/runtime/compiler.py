@@ -118,13 +118,8 @@ class Routine(Kernel):
         super().__init__(function, options)
         self.companions: tuple[Routine, ...] = ()
         self._linked = False
+        self._address = 0
         self._slot = Slot(self.name, self.link)
-
-    def _make_dispatcher(self) -> Any:
-        dispatcher = super()._make_dispatcher()
-        if insides is not None:
-            _use_cache(dispatcher, self.name)
-        return dispatcher
 
     def link(self) -> None:
         """Load or compile the machine code and the companions', unless that has been done."""
@@ -136,6 +131,23 @@ class Routine(Kernel):
 
     def compile(self) -> int:
         """Load or compile the machine code, and give its address if that can be known."""
+        if insides is None:
+            return self._compile_by_numba()
+        with insides.LOCK:
+            if self._address == 0:
+                self._address = self._load_or_compile()
+        return self._address
+
+    def _load_or_compile(self) -> int:
+        assert insides is not None
+        if (stored := cache.load(self.name, insides.processor())) is not None:
+            return int(insides.load_machine_code(stored))
+        address = self._compile_by_numba()
+        code = insides.dump_machine_code(self.dispatcher, *self.signatures)
+        cache.save(self.name, insides.processor(), code)
+        return address
+
+    def _compile_by_numba(self) -> int:
         (signature,) = self.signatures
         with _without_collecting():
             essentials.compile_only(self.dispatcher, signature)
@@ -154,6 +166,15 @@ class Routine(Kernel):
 
 class Entry(Routine):
     """A routine whose machine code Python runs too."""
+
+    def _make_dispatcher(self) -> Any:
+        dispatcher = super()._make_dispatcher()
+        if insides is not None:
+            _use_cache(dispatcher, self.name)
+        return dispatcher
+
+    def _load_or_compile(self) -> int:
+        return self._compile_by_numba()  # whose dispatcher keeps the wrapper for Python too
 
     def __call__(self, *args: Any) -> Any:
         """Run the machine code."""
