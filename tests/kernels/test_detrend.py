@@ -56,6 +56,17 @@ def test_every_read_out(name, degree):
             )
 
 
+@pytest.mark.parametrize("degree", [1, 2])
+@pytest.mark.parametrize("offset", [0.0, 1e9])
+def test_crowded_rows_get_their_own_residuals(degree, offset):
+    """Among so many rows, the trend's sums are interpolated."""
+    x, y = sine(2500)
+    x = x + offset
+    model = fastllm.fit(x, y, detrend=degree, **FIXED)
+    residual, _ = by_definition(x - offset, y, model, np.array([0.5]))
+    assert_allclose(model._estimate.standard.y, residual._estimate.sample.y, atol=1e-9)
+
+
 def test_the_bootstrap_refits_the_trend():
     x, y = sine(120)
     x, y, at = np.sort(x), y[np.argsort(x)], np.array([0.3, 1.0])

@@ -7,6 +7,8 @@ variance passes a limit, it gives way to lines over wider and wider windows.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..codes import LIMIT, LL, NOBODY, TINY
 from ..data import Data, count_at, emptied, own_mass
 from ..frame import Frame, Polynomial
@@ -25,7 +27,8 @@ from ..runtime.simd import (
     where,
 )
 from ..runtime.spans import Floats, Ints
-from ..search import first_beyond
+from ..search import first_beyond, take_distinct
+from ..weights.interpolation import chebyshev_node
 from ..weights.regression import fitted_weights, regress, regressor
 from ..weights.shapes import GAUSSIAN
 from ..weights.sources import apply_kernel, begin_list, centre_on_heaviest, list_observations
@@ -58,6 +61,12 @@ _MOST_SQUARES = 2.0
 _EVEN = 100.0
 #: The effort of reading the stand-ins.
 _STAND_IN_EFFORT = 50
+#: Over a stretch of so many bandwidths, this many nodes give the sums to about 1e-13, ...
+_STRETCH, _NODES = 0.5, 12
+#: ... if it is at least this share of its distance from 0, so that the floats can set them apart.
+_FLOATS_IN_A_STRETCH = 1e-12
+#: Stretches do not pay for fewer residuals than one in so many rows.
+_FEW_ROWS = 3
 
 
 class Level(NamedTuple):
@@ -283,6 +292,50 @@ def polynomial_at(trend: Polynomial, work: Work, at: float) -> float:
     return min(max(trend.y[0] + rise, -LIMIT), LIMIT)
 
 
+@routine
+def _lay_stretch(trend: Polynomial, number: float, scratch: Floats) -> float:
+    """Make ready for the rows in one stretch of x. Give its crowd, or NaN if that would not pay.
+
+    The sums are smooth in the target. So where a stretch has many rows, they are taken at a few
+    nodes, and ``scratch`` gets a vector of their divided differences for each, and then the nodes.
+    """
+    x = trend.data.x
+    width = _STRETCH * trend.bandwidth
+    start = x[0] + width * number
+    lo, hi = first_beyond(x, start, 0.0, True), first_beyond(x, start, width, True)
+    is_resolved = width > _FLOATS_IN_A_STRETCH * abs(start)
+    if not is_resolved or take_distinct(x, lo, hi, 2 * _NODES)[0] < 2 * _NODES:
+        return math.nan
+
+    nodes = scratch[_NODES * LANES :]
+    crowd = 0.0
+    for k in range(_NODES):
+        nodes[k] = start + width * chebyshev_node(k, _NODES)
+        sums = _sum_powers(trend, _Window(nodes[k], NOBODY, trend.degree, trend.bandwidth))
+        for j, value in enumerate(sums.powers + sums.moments):
+            scratch[k * LANES + j] = value
+        crowd = max(crowd, sums.crowd)
+    for order in range(1, _NODES):
+        for k in range(_NODES - 1, order - 1, -1):
+            change = load(scratch, k * LANES) - load(scratch, (k - 1) * LANES)
+            store(scratch, k * LANES, change * (width / (nodes[k] - nodes[k - order])))
+    return crowd
+
+
+@inline
+def _sums_in_stretch(trend: Polynomial, at: float, crowd: float, scratch: Floats) -> _Sums:
+    """Evaluate Newton's form of the polynomials that `_lay_stretch` has made."""
+    nodes = scratch[_NODES * LANES :]
+    inverse = 1.0 / (_STRETCH * trend.bandwidth)
+    values = load(scratch, (_NODES - 1) * LANES)
+    for k in range(_NODES - 2, -1, -1):
+        values = values * ((at - nodes[k]) * inverse) + load(scratch, k * LANES)
+    found = nodes[_NODES:]
+    store(found, 0, values)
+    powers = found[0], found[1], found[2], found[3], found[4]
+    return _Sums(powers, (found[5], found[6], found[7]), crowd)
+
+
 @entry
 def subtract_polynomial(
     frame: Frame, work: Work, rows: Ints, residuals: Floats, begin: int, end: int
@@ -293,7 +346,8 @@ def subtract_polynomial(
     """
     trend = frame.polynomial
     x = trend.data.x
-    summed_at = math.nan
+    summed_at = stretch = crowd = math.nan
+    has_many = _FEW_ROWS * len(residuals) >= len(x)
     sums = _Sums((0.0, 0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0)
     for k in range(begin, end):
         if should_pause(work):
@@ -305,7 +359,14 @@ def subtract_polynomial(
         if min(before, after) < _NEAR * trend.bandwidth:
             if x[i] != summed_at:
                 summed_at = x[i]
-                sums = _sum_powers(trend, window)
+                number = np.floor((x[i] - x[0]) / (_STRETCH * trend.bandwidth))
+                if has_many and number != stretch:
+                    stretch = number
+                    crowd = _lay_stretch(trend, stretch, work.values)
+                if math.isnan(crowd):
+                    sums = _sum_powers(trend, window)
+                else:
+                    sums = _sums_in_stretch(trend, x[i], crowd, work.values)
             rise = _rise(trend, work, window, sums)
         else:
             rise = _guarded_fit(trend, work, window).rise
