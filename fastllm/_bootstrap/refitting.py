@@ -177,7 +177,7 @@ class Refitter:
         frame = estimate.frame
         self._frame = frame
         self._y = estimate.sample.y
-        self._statistic = statistic
+        self._records: dict[int, FrameRecord] = {}
         self._draws_masses = draws_masses
         self._has_masses = draws_masses or frame.chances is not None
         self._parts = [_PartRefitter(part, self._has_masses) for part in parts]
@@ -224,4 +224,8 @@ class Refitter:
     def _record(self, number: int) -> FrameRecord:
         """Describe a replicate's frame, whose tails are drawn."""
         frame = self._frame
-        return frame.record_with(self._support, **tail_records(frame.tails.drawn(number)))
+        number %= frame.tails.cycle
+        if number not in self._records:
+            drawn = tail_records(frame.tails.drawn(number))
+            self._records[number] = frame.record_with(self._support, **drawn)
+        return self._records[number]

@@ -1,5 +1,6 @@
 """The tails of a frame, as plain data."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,11 @@ class Tails(NamedTuple):
     def drawn(self, number: int) -> "Tails":
         """Give those of a bootstrap replicate."""
         return Tails(*(None if tail is None else tail.drawn(number) for tail in self))
+
+    @property
+    def cycle(self) -> int:
+        """The replicates after which those come round again."""
+        return math.lcm(*(len(tail.draws) for tail in self if tail is not None))
 
 
 def tail_record(share: float, excess: Floats, scale: Floats) -> records.Tail:
