@@ -6,6 +6,7 @@ of variance estimates recovery. The replicates give only the correlations.
 """
 
 from collections.abc import Sequence
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,6 +47,11 @@ class Sum(NamedTuple):
     below: Floats
     above: Floats
     replicates: Floats
+
+
+def normal_reach(level: float) -> float:
+    """Give the deviations within which some share of a normal law lies."""
+    return -NormalDist().inv_cdf((1 - level) / 2)
 
 
 def deviation(replicates: Floats, lost: int = 0) -> Any:
@@ -90,8 +96,6 @@ def add_up(terms: Sequence[Term], are_independent: bool) -> Sum:
 
 def band_distances(total: Sum, basis: Basis) -> tuple[Floats, Floats]:
     """Give the distances to limits that hold for all of a sum's values at once."""
-    from scipy.special import ndtri  # slow to import
-
     usual = (total.below + total.above) / 2
     of_points = tuple(range(basis.target_axes, usual.ndim))
     widest = np.max(usual, of_points, where=np.isfinite(usual), initial=0.0, keepdims=True)
@@ -99,6 +103,6 @@ def band_distances(total: Sum, basis: Basis) -> tuple[Floats, Floats]:
     scores = _centred(total.replicates) / deviation(total.replicates)[..., None]
     sizes = np.abs(scores) * (usual / np.maximum(usual, floor))[..., None]
     largest = np.fmax.reduce(sizes.reshape(-1, sizes.shape[-1]), axis=0, initial=0.0)
-    widening = np.quantile(largest, basis.level) / ndtri((1 + basis.level) / 2)
+    widening = np.quantile(largest, basis.level) / normal_reach(basis.level)
     widening = max(widening, 1.0) if usual.size > 1 else 1.0
     return widening * np.maximum(total.below, floor), widening * np.maximum(total.above, floor)

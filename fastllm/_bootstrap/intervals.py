@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._contrasts import BAND_FLOOR
+from .._contrasts import BAND_FLOOR, normal_reach
 from .._engine.pairs import Pairs
 from .._engine.threads import share, share_rows
 from .._estimate.estimate import Estimate
@@ -48,7 +48,7 @@ def summarize(
     level: float,
 ) -> Summary:
     """Summarize the replicates of some values. Those of ``sharp`` are left on the even scale."""
-    from scipy.special import ndtri, stdtrit  # slow to import
+    from scipy.special import stdtrit  # slow to import
 
     readout = job.statistics[0].readout
     points = job.statistics[0].points
@@ -73,7 +73,7 @@ def summarize(
             spread = np.maximum(spread, _TAIL * binomial * is_uncertain)
         band_spread = np.maximum(spread, widest * (is_uncertain if readout == CDF else BAND_FLOOR))
         band_factor = _band_factor(sharpened, band_spread, level, threads)
-        widening = max(band_factor / -ndtri(tail), 1.0)
+        widening = max(band_factor / normal_reach(level), 1.0)
         band_spread *= widening
 
         # The spread rests on the few observations near the target, so Student's t applies.
