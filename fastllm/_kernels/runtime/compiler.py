@@ -287,12 +287,13 @@ def all_routines() -> list[Routine]:
     return [each for each in _KERNELS.values() if isinstance(each, Routine)]
 
 
-def _reachable(start: Kernel) -> Iterator[Kernel]:
-    """Yield a kernel and all that it may call, some of them more than once."""
-    yield start
+def _add_reachable(start: Kernel, found: set[Kernel]) -> None:
+    """Add a kernel, and all that it may call, to those that have been found."""
+    found.add(start)
     for name in start.py_func.__code__.co_names:
-        if isinstance(callee := start.py_func.__globals__.get(name), Kernel):
-            yield from _reachable(callee)
+        callee = start.py_func.__globals__.get(name)
+        if isinstance(callee, Kernel) and callee not in found:
+            _add_reachable(callee, found)
 
 
 def link(function: Callable[..., Any]) -> None:
@@ -307,5 +308,7 @@ def link_together(first: Callable[..., Any], *later: Callable[..., Any]) -> None
     Once ``first`` has run, those then never call back into Python.
     """
     if isinstance(first, Routine):
-        called = {each for start in later for each in _reachable(cast("Kernel", start))}
+        called: set[Kernel] = set()
+        for start in later:
+            _add_reachable(cast("Kernel", start), called)
         first.companions = tuple(each for each in all_routines() if each in called)
