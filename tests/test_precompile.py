@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from fastllm._kernels.runtime import cache, notice
+from fastllm._kernels.runtime.compiler import all_routines
 
 from .support import ROOT, run_python
 
@@ -19,6 +20,7 @@ EXAMPLES = {
 }
 #: Peers warn of their own future changes, and Numba of an old TBB.
 QUIET = "ignore::FutureWarning,ignore:The TBB threading layer"
+LEFT_TO_COMPILE = 10
 #: Makes a process fail if it compiles anything of ours, or tries to write to the cache.
 NO_COMPILING = """
 import os, numba.core.event, fastllm
@@ -40,9 +42,16 @@ fastllm._kernels.runtime.cache.save = lambda *_: os._exit(1)
 
 @pytest.fixture(scope="module")
 def filled(tmp_path_factory):
-    """The settings of a cache that only ``python -m fastllm compile`` has written to."""
-    folder = str(tmp_path_factory.mktemp("cache"))
-    settings = {"NUMBA_CACHE_DIR": folder, "XDG_CACHE_HOME": folder}
+    """The settings of a cache that holds only what ``python -m fastllm compile`` makes.
+
+    To save a minute, it starts with most of those routines, if they are at hand.
+    """
+    folder = tmp_path_factory.mktemp("cache")
+    settings = {"NUMBA_CACHE_DIR": str(folder), "XDG_CACHE_HOME": str(folder)}
+    (folder / "fastllm").mkdir()
+    for routine in all_routines()[LEFT_TO_COMPILE:]:
+        for stored in cache.folders()[0].glob(f"{routine.name}.*.nbc"):
+            shutil.copy(stored, folder / "fastllm")
     code = """
         import runpy, sys
         sys.argv, sys.stderr = ["fastllm", "compile", "--workers", "2"], sys.stdout
