@@ -1,6 +1,6 @@
 """Reproduce Das and Politis's Tables 1 to 17 and figures: ``python -m benchmarks.paper_study``.
 
-docs/paper.md says where this set-up differs from their text.
+docs/accuracy.md says where this set-up differs from their text.
 """
 
 import argparse
