@@ -8,6 +8,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from ..runtime.compiler import by_type
+from ..runtime.essentials import emit_cast
 from .grid import Grid, draw_from, first_position, go_on
 from .lookup import draw
 
@@ -18,7 +19,7 @@ def _as_floats(typing: Any, at: Any) -> Any:
     floats = types.UniTuple(types.float64, len(at))
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.cast(builder, arguments[0], at, floats)
+        return emit_cast(context, builder, arguments[0], at, floats)
 
     return floats(at), emit
 
