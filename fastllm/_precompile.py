@@ -11,13 +11,13 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from typing import IO
+from typing import IO, Any
 
 import numba
 import numpy as np
 
 from . import jit
-from ._drawing.contents import Contents
+from ._drawing.contents import CERTAIN, Axis, Contents, GridContents
 from ._drawing.table import DrawTable
 from ._engine.progress import counter
 from ._engine.threads import Advance, share, thread_count
@@ -82,7 +82,8 @@ def _adapters() -> dict[str, Task]:
         reader.__name__: functools.partial(_read, reader)
         for reader in (jit.cdf, jit.pdf, jit.quantile)
     }
-    return {"prepare": _prepare, "fit": _fit, "draw": _draw, "numbers": _read_numbers, **readers}
+    draws = {"draw": _draw, "grid": _draw_from_grid}
+    return {"prepare": _prepare, "fit": _fit, "numbers": _read_numbers, **draws, **readers}
 
 
 def _usual_arrays() -> list[Floats]:
@@ -119,6 +120,16 @@ def _draw() -> None:
     knots = np.array([[0.0, 0.0, 0.0], [1.0, 1.0, 1.0]])
     table = DrawTable._of(Contents(0.5, False, np.array([0.0, 1.0]), np.array([0, 2]), knots))
     for at in (0.0, 0):
+        jit.draw(table, at, 0.5)
+
+
+def _draw_from_grid() -> None:
+    ends = np.array([0.0, 1.0])
+    axes = (Axis("", "", 0.0, ends, (), False),) * 2
+    cdf = np.tile(np.array([0, CERTAIN], np.uint32), (4, 1))
+    table = DrawTable._of(GridContents(0.5, False, axes, ends, np.tile(ends, (4, 1)), cdf))
+    targets: list[Any] = [*itertools.product((0.0, 0), repeat=2), *_usual_arrays()]
+    for at in targets:
         jit.draw(table, at, 0.5)
 
 
