@@ -35,8 +35,8 @@ def pytest_collection_modifyitems(items):
 
 
 def start_with_the_slowest(items):
-    """Let one worker compile from nothing, for minutes, while the others do the rest."""
-    items.sort(key=lambda item: item.path.name != "test_compiler.py")
+    """Let one worker compile from nothing, for minutes, and another run the manual's examples."""
+    items.sort(key=lambda item: item.path.name not in ("test_compiler.py", "test_precompile.py"))
 
 
 def skip_pickles_of_numpy_2(items):
