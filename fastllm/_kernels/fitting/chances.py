@@ -28,7 +28,7 @@ from . import tuning
 from .bins import Bins, outside, totals
 from .curves import MOST_OWN, PULLED_IN
 from .fitted import Fitted
-from .logits import logistic, mark_trials, step_towards
+from .logits import logistic, step_towards
 from .summaries import clip, filled
 from .windows import Fits, average, fit_windows, lay_windows, pilot, weigh
 
@@ -179,6 +179,14 @@ def _fit_one(arena: Arena, fitted: Fitted, atom: int, is_hit: Floats, is_tried: 
 
 
 @routine
+def _mark_trials(y: Floats, atom: float, is_hit: Floats, is_tried: Floats) -> None:
+    """Go on to the next atom: mark the rows that are on it, and those that are on no lower one."""
+    for i in range(len(y)):
+        is_tried[i] -= is_hit[i]
+        is_hit[i] = y[i] == atom
+
+
+@routine
 def fit_chances(arena: Arena, fitted: Fitted) -> None:
     """Fit the chances of a task's atoms, under windows that have been laid."""
     task = fitted.task
@@ -190,6 +198,6 @@ def fit_chances(arena: Arena, fitted: Fitted) -> None:
     is_tried = filled(arena, n, 1.0)
     mark = arena.needed
     for atom in range(len(task.atoms)):
-        mark_trials(task.rows.y, task.atoms[atom], is_hit, is_tried)
+        _mark_trials(task.rows.y, task.atoms[atom], is_hit, is_tried)
         _fit_one(arena, fitted, atom, is_hit, is_tried)
         arena.needed = mark

@@ -8,7 +8,7 @@ import math
 from ..frame import Chances, Spline
 from ..frames.splines import spline_at
 from ..runtime.arena import Arena, claim
-from ..runtime.compiler import entry, inline, routine
+from ..runtime.compiler import entry, inline
 from ..runtime.spans import Floats
 from .curves import GREATEST_CHANGE
 from .nodes import Nodes, level_spline
@@ -28,14 +28,6 @@ def logistic(logit: float) -> float:
 def step_towards(logit: float, aim: float, limit: float) -> float:
     """Take as much of a step of scoring as can be trusted."""
     return clip(clip(aim, logit - GREATEST_CHANGE, logit + GREATEST_CHANGE), -limit, limit)
-
-
-@routine
-def mark_trials(y: Floats, atom: float, is_hit: Floats, is_tried: Floats) -> None:
-    """Go on to the next atom: mark the rows that are on it, and those that are on no lower one."""
-    for i in range(len(y)):
-        is_tried[i] -= is_hit[i]
-        is_hit[i] = y[i] == atom
 
 
 @entry

@@ -13,6 +13,7 @@ from ..runtime.compiler import entry, routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats
 from ..runtime.sums import dot
+from ..search import count_up_to
 from .bins import Bins, totals
 from .curves import (
     GREATEST_CHANGE,
@@ -22,9 +23,9 @@ from .curves import (
     standardize,
     write_residuals,
 )
-from .logits import logistic, mark_trials, step_towards
+from .logits import logistic, step_towards
 from .nodes import sloping_spline
-from .summaries import clip, filled, rescale
+from .summaries import clip, rescale
 
 
 @record
@@ -108,17 +109,22 @@ def refit_logits(
 ) -> None:
     """Take one step from each atom's logits, in place. The rows' shares must be set."""
     m = len(bins.nodes.x)
-    is_hit = claim(arena, len(y))
-    is_tried = filled(arena, len(y), 1.0)
+    on_atoms = claim(arena, len(atoms) * m)
+    tries = claim(arena, m)
+    for i in range(len(y)):
+        tries[bins.bin[i]] += bins.row_share[i]
+        atom = count_up_to(atoms, 1, len(atoms), y[i]) - 1
+        on_atoms[atom * m + bins.bin[i]] += bins.row_share[i] * (y[i] == atoms[atom])
+
+    steps = claim(arena, m)
     aims = claim(arena, m)
     for atom in range(len(atoms)):
-        mark_trials(y, atoms[atom], is_hit, is_tried)
-        hits = totals(arena, bins, is_hit)
-        tries = totals(arena, bins, is_tried)
         own = logits[atom * m :]
+        hits = on_atoms[atom * m :]
         for k in range(m):
             information = weights[atom * m + k] / bins.nodes.share[k]
-            hits[k] = own[k] + (hits[k] - logistic(own[k]) * tries[k]) / information
-        _apply(matrices[atom * m * m :], hits, aims)
+            steps[k] = own[k] + (hits[k] - logistic(own[k]) * tries[k]) / information
+            tries[k] -= hits[k]
+        _apply(matrices[atom * m * m :], steps, aims)
         for k in range(m):
             own[k] = step_towards(own[k], aims[k], limit)
