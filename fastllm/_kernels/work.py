@@ -72,6 +72,15 @@ class Formula(Record):
 
 
 @record
+class Plane(Record):
+    """The factor that turns kernel weights into the method's, with strips."""
+
+    height: float  #: at the target
+    across: float  #: its slopes, to a bandwidth
+    along: float
+
+
+@record
 class Lattice(Record):
     """One pair's responses on their way to polynomial cells."""
 
@@ -181,7 +190,9 @@ class Parts(Record):
     logits: Floats  #: room for those of a target that is placed here
     reached: Floats  #: the chance of the lowest k atoms together
     feet: Floats  #: F just before each atom
+    tops: Floats  #: the highest F up to and at each atom
     levels: Floats  #: scratch for one step: a block of levels, or the atoms' points
+    rest_levels: Floats  #: those levels, as the rest's
 
 
 @record
@@ -197,6 +208,7 @@ class Work(Record):
     pair: Pair
     sources: Sources
     formula: Formula
+    plane: Plane
     lattice: Lattice
     curve: Curve
     rises: Rises

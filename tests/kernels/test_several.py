@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
 from fastllm import EstimationWarning
-from tests.support import KERNELS, check_against_reference
+from tests.support import KERNELS, check_against_reference, forced
 
 GRID = np.linspace(-2, 4, 15)
 
@@ -88,3 +88,37 @@ def test_bootstrap(scheme):
 def test_options_for_one_regressor_say_so(call):
     with pytest.raises(ValueError, match="for one regressor only"):
         call(*cloud(2, 20))
+
+
+CORNERS_AND_INSIDE = np.array([[0, 0], [1, 0], [0.5, 0.4], [0.03, 0.6], [1.02, 0.5], [0.9, 0.9]])
+
+
+@pytest.mark.parametrize("method", ["lc", "ll", "llh", "llm"])
+@pytest.mark.parametrize("heaviest", [1, 1e6])
+def test_squared_weights_from_strips(method, heaviest):
+    x, y = cloud(2)
+    mass = np.linspace(0.5, 1.5, len(y))
+    mass[np.argmin(np.hypot(*(x - [0.5, 0.75]).T))] *= heaviest
+    at, b = CORNERS_AND_INSIDE, np.outer([1, 1.2, 1, 1.4, 1.1, 1], [0.05, 0.09])
+    model = fastllm.fit(x, y, method=method, bandwidth=1, h0=0.3, sample_weight=mass)
+    expected = 1 / np.sum(model.weights(at, bandwidth=b) ** 2, axis=1)
+    with forced("linear"):
+        found = model.effective_size(at, bandwidth=b)
+    assert_allclose(found, expected, rtol=1e-6 if method == "llm" else 1e-9)
+
+
+@pytest.mark.parametrize("method", ["lc", "ll", "llm"])
+@pytest.mark.parametrize("h0", [0, 1e-4, 0.3])
+@pytest.mark.parametrize("wildest", [0, 1e9])
+def test_a_mean_by_each_path(method, h0, wildest):
+    x, y = cloud(2)
+    y[np.argmin(np.hypot(*(x - [0.5, 0.8]).T))] += wildest
+    b = np.array([0.05, 0.06])
+    model = fastllm.fit(x, y, method=method, bandwidth=b, h0=h0)
+    with forced("direct"):
+        direct = model.mean(CORNERS_AND_INSIDE)
+    for path in ("strips", "linear"):
+        with forced(path):
+            assert_allclose(model.mean(CORNERS_AND_INSIDE), direct, rtol=1e-6, atol=1e-6)
+    if method != "llm":
+        assert_allclose(direct, model.weights(CORNERS_AND_INSIDE) @ y, rtol=1e-9, atol=1e-9)

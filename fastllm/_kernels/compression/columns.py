@@ -6,7 +6,7 @@ kind     a row holds                                  it serves
 SLOTS    its responses, spread on the y lattice       anything, if y spans few ``h0``
 BUCKETS  the weight in each run of ranks of y         anything, if ``h0`` is 0 or tiny
 VALUES   its uncorrected F, or F', at shared points   that one read-out, for any ``h0``
-SUMS     its sums of y, of y^2 and of the masses      moments, and squared weights
+SUMS     its sums of y and y^2, or of the masses      moments, or squared weights
 =======  ===========================================  =====================================
 
 Each is linear in the weights, so trees and ladders treat them all alike. The last two hold too
@@ -18,6 +18,7 @@ import math
 from ..codes import ANW, BUCKETS, SLOTS, TINY, VALUES
 from ..curves.axis import ISLAND_GAP, island_slots
 from ..curves.lattice import LEAD, PAD, SLOTS_PER_H0, TAIL
+from ..data import own_mass
 from ..runtime.arena import fit, take_floats, take_ints
 from ..runtime.compiler import inline, kernel, routine
 from ..runtime.simd import LANES
@@ -28,8 +29,8 @@ from ..state import Columns, State
 MOST_SLOTS = 1 << 16
 #: Columns are summed this many at a time, unless there is a single vector of them.
 TILE = 4 * LANES
-#: The columns of sums.
-MASSES, FIRST, SECOND = range(3)
+#: The columns of sums. For squared weights, each row's own mass stands in place of its y.
+FIRST, SECOND = range(2)
 #: A table's error is relative to the whole range of y. So without sums, it serves moments only
 #: while that range is within this many times ``h0`` or the noise; and the deviation, this many.
 _MOMENT_RANGE, _DEVIATION_RANGE = 1e4, 100.0
@@ -108,7 +109,8 @@ def _resolves(state: State, length: float) -> bool:
 
 
 @inline
-def _judge_moments(state: State, span: float) -> None:
+def judge_moments(state: State, span: float) -> None:
+    """Note which moments can bear an error that is relative to some span of y."""
     state.table.serves_moments = _resolves(state, span / _MOMENT_RANGE)
     state.table.serves_deviation = _resolves(state, span / _DEVIATION_RANGE)
 
@@ -173,7 +175,7 @@ def _lay_slots(state: State) -> bool:
     begin, end = _tame_ranks(state, ISLAND_GAP * columns.stretch / scale)
     _lay_axis(state, ranks.values[begin:end], scale, by_rank[begin:end])
     table.rows.width = PAD + axis.first[axis.islands] * stride + TAIL
-    _judge_moments(state, (ranks.values[end - 1] if end else data.high) - axis.origin[0])
+    judge_moments(state, (ranks.values[end - 1] if end else data.high) - axis.origin[0])
     for i in range(len(data.y)):
         if ranks.count:
             table.slot[i] = by_rank[ranks.rank[i]]
@@ -248,7 +250,7 @@ def _lay_buckets(state: State) -> bool:
         buckets.y[j] = state.data.y[buckets.order[j]]
         buckets.mass[j] = state.data.mass[buckets.order[j]]
     table.rows.width = whole_tiles(buckets.count) + TILE
-    _judge_moments(state, state.data.high - state.data.low)
+    judge_moments(state, state.data.high - state.data.low)
     return True
 
 
@@ -256,18 +258,19 @@ def _lay_buckets(state: State) -> bool:
 def _lay_sums(state: State) -> bool:
     table = state.table
     columns = state.plan.columns
+    data = state.data
     has_several = state.boxes.regressors > 1
     if has_several:  # no response can then be weighed on its own, so the sums hold them all
-        columns.low = state.data.low
-        columns.high = state.data.high
+        columns.low = data.low
+        columns.high = data.high
     centre, unit = sums_scale(columns)
-    for i in range(len(state.data.y)):
-        table.slot[i] = 0.0 if columns.squares else (state.data.y[i] - centre) / unit
+    for i in range(len(data.y)):
+        table.slot[i] = own_mass(data, i) if columns.squares else (data.y[i] - centre) / unit
     table.rows.width = LANES
     table.serves_moments = True
     table.serves_deviation = True
     if has_several:
-        _judge_moments(state, columns.high - columns.low)
+        judge_moments(state, columns.high - columns.low)
     return columns.squares or _list_wild(state, columns.low, columns.high, 0.0)
 
 

@@ -6,13 +6,12 @@ from ..curves.lattice import ToSlots, reached_slots, spread
 from ..curves.merging import merge_for_points
 from ..curves.trace import TRACED, list_responses, sort_or_trace, trace_sorted
 from ..curves.values import locate, write_values
-from ..data import count_at
 from ..runtime.compiler import inline, routine
 from ..runtime.simd import LANES
 from ..runtime.spans import Floats
 from ..state import State
 from ..work import Sources, Work
-from .columns import FIRST, MASSES, SECOND
+from .columns import FIRST, SECOND
 
 
 @inline
@@ -67,13 +66,10 @@ def add_observations(out: Floats, state: State, work: Work, low: float, high: fl
         for i in range(len(places)):
             out[int(places[i])] += shares[i]
     elif kind == SUMS:
-        masses = first = second = 0.0
+        first = second = 0.0
         for i in range(len(places)):
-            count = count_at(state.data.count, sources.number[sources.rows + i])
-            masses += shares[i] * sources.mass[sources.rows + i] / count
             first += shares[i] * places[i]
             second += shares[i] * places[i] * places[i]
-        out[MASSES] += masses
         out[FIRST] += first
         out[SECOND] += second
     else:

@@ -211,8 +211,8 @@ def _strips_apply(state: State, demand: Demand) -> bool:
 @inline
 def _kind_for_strips(state: State, demand: Demand) -> int:
     """Choose their columns, or give 0. Sums are the quickest, unless pairs would be deferred."""
-    has_sums = demand.kinds & SUMS and not demand.columns.squares
-    if has_sums and state.estimator.method != LLM:
+    has_sums = demand.kinds & SUMS
+    if has_sums and (demand.columns.squares or state.estimator.method != LLM):
         return SUMS
     for kind in (SLOTS, BUCKETS):
         if _can_have(state, demand, kind):
@@ -221,8 +221,14 @@ def _kind_for_strips(state: State, demand: Demand) -> int:
 
 
 @inline
+def _finest_kernel(demand: Demand, j: int) -> float:
+    """Give the least bandwidth that strips must serve. A Gaussian's square is narrower than it."""
+    return float(demand.least_bandwidth[j] * (math.sqrt(0.5) if demand.columns.squares else 1.0))
+
+
+@inline
 def _nodes_over(state: State, demand: Demand, j: int) -> int:
-    step = state.estimator.precision.node_step * demand.least_bandwidth[j]
+    step = state.estimator.precision.node_step * _finest_kernel(demand, j)
     return int(range_of(state.boxes, j) / step) + 2 * STRIP_MARGIN + 2
 
 
@@ -239,7 +245,7 @@ def _plan_for_several(state: State, demand: Demand, prices: Prices) -> None:
         time = boxes_pair_time(prices, state, bandwidth)
         served = True
         for j in range(d):
-            served &= bandwidth[j] <= _STRIPS_SERVE * demand.least_bandwidth[j]
+            served &= bandwidth[j] <= _STRIPS_SERVE * _finest_kernel(demand, j)
         direct += time / samples
         with_strips += (strips_pair_time(prices, slots) if served else time) / samples
     _go_direct(plan, direct)
@@ -256,8 +262,8 @@ def _plan_for_several(state: State, demand: Demand, prices: Prices) -> None:
         plan.end = len(state.data.y)
         plan.strips = strips
         plan.strip_nodes = nodes
-        plan.least_across = demand.least_bandwidth[0]
-        plan.least = demand.least_bandwidth[1]
+        plan.least_across = _finest_kernel(demand, 0)
+        plan.least = _finest_kernel(demand, 1)
         plan.setup_time = setup
         plan.pair_time = with_strips
 

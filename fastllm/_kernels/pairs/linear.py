@@ -3,7 +3,7 @@
 import math
 
 from ..codes import LL, LLM
-from ..compression.columns import FIRST, MASSES, SECOND, sums_scale
+from ..compression.columns import FIRST, SECOND, sums_scale
 from ..compression.rows import mix
 from ..curves.moments import Moments
 from ..data import count_at
@@ -12,6 +12,7 @@ from ..runtime.simd import LANES, last, load, maximum, minimum, running_max, spl
 from ..runtime.spans import Floats
 from ..state import State
 from ..work import Work
+from .from_strips import square_from_strips
 from .pair import weigh_wild
 
 #: A variance under this, in the unit of the sums, may be mostly the table's error.
@@ -21,6 +22,8 @@ _FAINT_PULL = 1e-12
 #: Squared weights are interpolated to about 1e-11 of the greatest, or 5e-8 for ``llm``. Their sum
 #: is refused unless all the masses, at the greatest weight, would give under this times as much.
 _MOST_CROWDING = 200.0
+#: Strips are over ten times as accurate in that, and have more rows of little weight.
+_MOST_CROWDING_OF_STRIPS = 2000.0
 
 
 @routine
@@ -76,16 +79,21 @@ def squares_from_sums(state: State, work: Work) -> float:
     """Give ``sum(w^2)``, or NaN if heavy rows of little weight would spoil it."""
     sources = work.sources
     rows = state.table.rows
+    has_strips = state.plan.strips > 0
+    if has_strips:
+        square_from_strips(state, work, sources.share)
     squares = masses = greatest = 0.0
     for i in range(sources.count):
         mass = sources.mass[i]
         square = sources.weight[i] * sources.weight[i]
         if i < sources.rows:
-            squared_mass = rows.matrix[sources.number[i] * rows.width + MASSES]
+            square = sources.share[i] if has_strips else square
+            squared_mass = rows.matrix[sources.number[i] * rows.width + FIRST]
         else:
             squared_mass = mass * abs(mass)  # it is negative for one that is left out
             squared_mass /= count_at(state.data.count, sources.number[i])
         squares += square * squared_mass
         masses += abs(squared_mass)
         greatest = max(greatest, square)
-    return squares if masses * greatest < _MOST_CROWDING * squares else math.nan
+    most_crowding = _MOST_CROWDING_OF_STRIPS if has_strips else _MOST_CROWDING
+    return squares if masses * greatest < most_crowding * squares else math.nan
