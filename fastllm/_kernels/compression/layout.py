@@ -9,7 +9,7 @@ from ..runtime.spans import Floats, Ints
 from ..search import first_beyond, take_distinct, within
 from ..state import Plan, State, Table
 from ..weights.boxes import ROOT
-from .columns import lay_columns
+from .columns import judge_moments, lay_columns
 
 #: Standard deviations that the blur onto a ladder reaches. The rest is under 2e-16.
 BLUR_REACH = 8.5
@@ -220,6 +220,7 @@ def lay_table(state: State) -> bool:
     """Lay out the table that a state's plan calls for, if any; tell if it fits. O(n)."""
     clear_table(state.table)
     if state.plan.leaf == 0 and state.plan.strips == 0:
+        judge_moments(state, state.data.high - state.data.low)
         return True
     if not lay_columns(state):
         return False

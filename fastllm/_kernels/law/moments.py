@@ -56,7 +56,7 @@ def aim_at_moments(state: State, pair: Pair, order: int) -> None:
         pair.depth = _MOMENT_DEPTH  # and whether the table was enough is judged afterwards
         return
     pair.may_use_table &= table.serves_deviation if order == 2 else table.serves_moments
-    is_exposed = not pair.may_use_table or len(table.wild) > 0
+    is_exposed = len(table.wild) > 0 or not (pair.may_use_table or table.serves_deviation)
     pair.depth = _MOMENT_DEPTH if is_exposed and (state.ranks.count or order == 2) else 0.0
 
 
