@@ -208,10 +208,14 @@ def bootstrap():
 
     sines = workloads.untied()
     for name, data in (("Wage", work), ("3,000 untied rows", sines)):
-        calls = [partial(workloads.run_bootstrap, data, 500, detrend=p) for p in (None, 2)]
-        calls[1]()
-        plain, detrended = best(*calls)
-        print(f"bootstrap of {name} with detrend=2: {detrended / plain:.1f}x the time without")
+        trends = (None, 2, "auto")
+        calls = [partial(workloads.run_bootstrap, data, 500, detrend=p) for p in trends]
+        with warnings.catch_warnings(action="ignore", category=fastllm.DataWarning):
+            plain, polynomial, auto = best(*calls, seconds=5)
+        print(
+            f"bootstrap of {name}, over the time with no trend:",
+            f'detrend=2 {polynomial / plain:.1f}x, "auto" {auto / plain:.1f}x',
+        )
 
 
 def fits():
@@ -241,6 +245,14 @@ def every_row():
             memory = peak(big) / peak(small)
             ratios.append(f"{task} {times[1] / times[0]:.1f} ({memory:.1f})")
         print(f"  {case}:", ", ".join(ratios), flush=True)
+
+
+def plane_means():
+    x, y = workloads.regression(100_000, 2)
+    for method in ("ll", "llm"):
+        models = (fastllm.fit(x, y, method=method, bandwidth=0.03, h0=h0) for h0 in (0, 1))
+        steps, smooth = best(*(partial(model.mean, x) for model in models), seconds=4)
+        print(f"{method}'s mean with two regressors: h0=0 takes {steps / smooth:.2f}x h0=1's time")
 
 
 def extensions():
@@ -433,6 +445,7 @@ SECTIONS = {
         peers,
         scaling,
         every_row,
+        plane_means,
         startup,
     )
 }
