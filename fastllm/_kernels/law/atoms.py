@@ -6,7 +6,7 @@ from ..frames.chances import find_chances
 from ..frames.warp import exp_or_infinity, standard_point
 from ..runtime.compiler import inline, routine
 from ..runtime.spans import Floats
-from ..search import count_up_to
+from ..search import count_up_to, first_beyond
 from ..state import State
 from ..work import Pair, Parts, Work
 from .standard import read_standard
@@ -68,7 +68,7 @@ def add_to_density(state: State, work: Work, points: Floats, out: Floats) -> Non
 
 @routine
 def find_feet(state: State, work: Work) -> None:
-    """Note the law's F just before each atom. The whole curve must have been traced."""
+    """Note the law's F on both sides of each atom. The whole curve must have been traced."""
     support = state.frame.support
     parts = work.parts
     points = parts.levels[: len(support.atoms)]
@@ -78,16 +78,16 @@ def find_feet(state: State, work: Work) -> None:
     work.places.are_current = False
     read_standard(state, work, points, feet, False)
     work.places.are_current = False
+    top = -math.inf
     for k in range(len(feet)):
         feet[k] = parts.reached[k] + parts.rest * feet[k]
+        top = parts.tops[k] = max(top, feet[k] + chance_of(parts, k))
 
 
 @inline
 def _atoms_passed(atoms: Floats, parts: Parts, level: float) -> int:
     """Count the atoms at which F is still under a level."""
-    k = 0
-    while k < len(atoms) and parts.feet[k] + chance_of(parts, k) < level:
-        k += 1
+    k = first_beyond(parts.tops[: len(atoms)], level, 0.0, True)
     return min(k, len(atoms) - 1) if parts.rest == 0.0 else k
 
 

@@ -170,10 +170,11 @@ def _invert_with_parts(state: State, work: Work, levels: Floats, out: Floats) ->
     parts = work.parts
     for i in range(len(levels)):
         parts.levels[i] = levels[i]
-        out[i] = in_the_body(work, level_in_rest(atoms, parts, levels[i]))
+        parts.rest_levels[i] = level_in_rest(atoms, parts, levels[i])
+        out[i] = in_the_body(work, parts.rest_levels[i])
     write_quantiles(out, work.curve, work.brackets, out, state.estimator.method != LL)
     for i in range(len(out)):
-        out[i] = with_tails(state, work, level_in_rest(atoms, parts, parts.levels[i]), out[i])
+        out[i] = with_tails(state, work, parts.rest_levels[i], out[i])
     restore_responses(state, work, out)
     for i in range(len(out) if len(atoms) else 0):
         out[i] = with_atoms(atoms, parts, parts.levels[i], out[i])
