@@ -3,6 +3,7 @@
 import numpy as np
 
 from .runtime.compiler import entry, inline, kernel
+from .runtime.simd import pick
 from .runtime.spans import Floats, Ints
 
 
@@ -12,7 +13,7 @@ def count_up_to(values: Floats | Ints, lo: int, hi: int, limit: float) -> int:
     size = hi - lo
     while size > 0:
         half = size >> 1
-        lo += (size - half) * (values[lo + half] <= limit)
+        lo = pick(values[lo + half] <= limit, lo + size - half, lo)
         size = half
     return lo
 
@@ -25,7 +26,7 @@ def first_beyond(x: Floats, at: float, gap: float, closed: bool) -> int:
     while size > 0:
         half = size >> 1
         offset = x[lo + half] - at
-        lo += (size - half) * ((offset < gap) if closed else (offset <= gap))
+        lo = pick(offset < gap if closed else offset <= gap, lo + size - half, lo)
         size = half
     return lo
 

@@ -12,6 +12,7 @@ from ..runtime.simd import (
     magnitude,
     maximum,
     minimum,
+    pick,
     splat,
     where,
 )
@@ -51,7 +52,7 @@ def find_cell(cells: Floats, start: float, end: float, value: float) -> int:
     size = max(math.ceil(end) - cell, 1)
     while size > 1:
         half = size >> 1
-        cell += half & -int(cells[(cell + half) * LANES] < value)
+        cell = pick(cells[(cell + half) * LANES] < value, cell + half, cell)
         size -= half
     return cell
 

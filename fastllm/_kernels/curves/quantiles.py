@@ -3,7 +3,7 @@
 import math
 
 from ..runtime.compiler import inline, kernel, routine
-from ..runtime.simd import LANES, broadcast, load, maximum, minimum, splat, store, where
+from ..runtime.simd import LANES, broadcast, load, maximum, minimum, pick, splat, store, where
 from ..runtime.spans import Floats
 from ..work import BLOCK, Brackets, Curve
 from .axis import is_lone, island_of, response_at
@@ -45,7 +45,7 @@ def _bracket(curve: Curve, brackets: Brackets, i: int, corrected: float) -> None
     size = curve.rise_count
     while size > 1:
         half = size >> 1
-        rise += half * (curve.rises[(rise + half - 1) * FIELDS + TOP] < corrected)
+        rise = pick(curve.rises[(rise + half - 1) * FIELDS + TOP] < corrected, rise + half, rise)
         size -= half
     start = curve.rises[rise * FIELDS + START]
     end = curve.rises[rise * FIELDS + END]
