@@ -143,6 +143,7 @@ def make_batch(readout: Readout, pairs: Pairs, points: Floats, out: Output) -> B
         spread=pairs.spread,
         logits=pairs.logits,
         leave=pairs.leave,
+        cycle=pairs.cycle,
         points=points,
         status=np.zeros(len(pairs), np.int8),
     )

@@ -17,6 +17,8 @@ _SAMPLE_PLACES = np.arange(_PLANNING_SAMPLE) * (math.sqrt(5) - 1) / 2 % 1
 _GROUP_RATIO = 2.001
 #: ... unless there are only so many, and each is better served by its own.
 _FEW_H0 = 2
+#: A grid's bandwidths are looked for among so many pairs.
+_LONGEST_CYCLE = 64
 
 #: In place of the numbers of some pairs, this stands for all of them.
 ALL = np.empty(0, np.int64)
@@ -42,6 +44,12 @@ class Pairs:
         """Gather arrays of any layout. ``bandwidth`` may have the shape (d,)."""
         rows = bandwidth.reshape(-1, bandwidth.shape[-1])
         return cls(contiguous(at), contiguous(rows), contiguous(h0), leave)
+
+    @property
+    def cycle(self) -> int:
+        """After how many pairs the first's bandwidth comes round again; 0 if it does not soon."""
+        first = self.bandwidth[:_LONGEST_CYCLE, 0].tolist()
+        return first.index(first[0], 1) if first and first[0] in first[1:] else 0
 
     def select(self, chosen: Ints) -> "Pairs":
         """Take some of the pairs, to plan for."""

@@ -13,6 +13,9 @@ from ..runtime.spans import Bytes, Floats, Ints, put_number
 from ..state import State
 from ..work import Work, should_pause
 
+#: So many targets are done at one bandwidth before the next, since they read the same rows.
+_TARGETS_TOGETHER = 32
+
 
 @record
 class Scatter(Record):
@@ -45,6 +48,7 @@ class Batch(Record):
     logits: Floats  #: of one pair's atoms, then those of the next
     leave: Ints  #: for each pair, an observation at its target to do without; or empty
     chosen: Ints  #: the pairs to do, or empty for all of them
+    cycle: int  #: if all are done, after how many the bandwidths come round again; or 0
     points: Floats  #: shared, or laid out as the results are
     size: int  #: pair k has the results ``k size:(k + 1) size``, ...
     edges: Ints  #: ... or ``edges[k] size:edges[k + 1] size`` if these are given
@@ -78,6 +82,19 @@ def _take_up(state: State, work: Work, batch: Batch, k: int) -> bool:
     for j in range(d):
         is_known &= not math.isnan(pair.at[j])
     return is_known
+
+
+@inline
+def _pair_number(batch: Batch, i: int) -> int:
+    """Give the pair whose turn is number i."""
+    if len(batch.chosen):
+        return batch.chosen[i]
+    tile = _TARGETS_TOGETHER * batch.cycle
+    within = i % tile if tile else 0
+    if i - within + tile > len(batch.status):
+        return i
+    bandwidth, target = divmod(within, _TARGETS_TOGETHER)
+    return i - within + target * batch.cycle + bandwidth
 
 
 @routine
@@ -127,7 +144,7 @@ def evaluate(state: State, work: Work, batch: Batch, begin: int, end: int) -> in
     for i in range(begin, end):
         if should_pause(work):
             return i
-        k = batch.chosen[i] if len(batch.chosen) else i
+        k = _pair_number(batch, i)
         lo = (batch.edges[k] if len(batch.edges) else k) * batch.size
         hi = (batch.edges[k + 1] if len(batch.edges) else k + 1) * batch.size
         points = batch.points[own * lo : own * hi] if own else batch.points
