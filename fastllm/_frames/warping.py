@@ -1,5 +1,6 @@
 """Taking y's support to the whole line. A response on a bound or an atom becomes infinite."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,8 @@ from .._input.sample import Sample
 from .._input.support import Support
 from .._kernels import frame
 from .._kernels.fitting.bandwidths import NEAR_ENDS
-from .._kernels.frames.warp import INTERIOR, PARKED, unwarp_each, warp_each
+from .._kernels.frames import warp as kernels
+from .._kernels.frames.warp import INTERIOR, PARKED
 from .._types import Flags, Floats
 
 #: The rows that are enough to place atoms beside the other responses.
@@ -31,27 +33,25 @@ def support_record(support: Support) -> frame.Support:
     return record
 
 
+def _apply(kernel: Callable[..., None], support: Support, values: Floats) -> Floats:
+    out = np.empty_like(values)
+    kernel(support_record(support), values.reshape(-1), out.reshape(-1))
+    return out
+
+
 def warp(support: Support, y: Floats) -> Floats:
     """Take contiguous values of y to the whole line."""
-    if not (support.is_bounded or support.has_gaps):
-        return y
-    warped = np.empty_like(y)
-    warp_each(support_record(support), y.reshape(-1), warped.reshape(-1))
-    return warped
+    return _apply(kernels.warp_each, support, y) if support.is_bounded or support.has_gaps else y
 
 
 def unwarp(support: Support, warped: Floats) -> Floats:
     """Undo `warp`, for contiguous values that have bounds."""
-    y = np.empty_like(warped)
-    unwarp_each(support_record(support), warped.reshape(-1), y.reshape(-1))
-    return y
+    return _apply(kernels.unwarp_each, support, warped)
 
 
 def warp_responses(support: Support, y: Floats) -> Floats:
     """Do as `warp` does, and make the responses on atoms infinite, as those on bounds are."""
-    warped = warp(support, y)
-    inner = [atom for atom in support.atoms if support.low < atom < support.high]
-    return np.where(np.isin(y, inner), -np.inf, warped) if inner else warped
+    return _apply(kernels.warp_responses, support, y) if support.atoms else warp(support, y)
 
 
 def warped(sample: Sample) -> Sample:

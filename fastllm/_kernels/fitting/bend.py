@@ -4,7 +4,7 @@ import math
 
 from ..codes import LIMIT, TINY
 from ..frame import Support
-from ..frames.warp import distance_from_bound, warp, warp_each
+from ..frames.warp import distance_from_bound, warp, warp_responses
 from ..runtime.arena import Arena, claim
 from ..runtime.compiler import inline, routine
 from ..runtime.spans import Floats
@@ -28,11 +28,7 @@ def warped(arena: Arena, support: Support, y: Floats) -> Floats:
     if not (support.is_bounded or len(support.atoms)):
         return y
     result = claim(arena, len(y))
-    warp_each(support, y, result)
-    for k in range(len(support.atoms)):
-        for i in range(len(y) if support.atoms[k] < support.high else 0):
-            if y[i] == support.atoms[k]:
-                result[i] = -math.inf
+    warp_responses(support, y, result)
     return result
 
 

@@ -19,6 +19,7 @@ from ..frame import Support
 from ..runtime.compiler import entry, inline, kernel, routine
 from ..runtime.simd import Vector, largest, magnitude, maximum, minimum, splat, where
 from ..runtime.spans import Floats
+from ..search import count_up_to
 from ..work import Pair
 
 PARKED = 1e200
@@ -102,6 +103,16 @@ def warp_each(support: Support, y: Floats, out: Floats) -> None:
     """Warp responses, to the very bits that points are warped to."""
     for i in range(len(y)):
         out[i] = warp(support, y[i])
+
+
+@entry
+def warp_responses(support: Support, y: Floats, out: Floats) -> None:
+    """Do as `warp_each` does, and make the responses on atoms infinite, as those on bounds are."""
+    warp_each(support, y, out)
+    atoms = support.atoms
+    for i in range(len(y) if len(atoms) else 0):
+        atom = atoms[count_up_to(atoms, 1, len(atoms), y[i]) - 1]
+        out[i] = -math.inf if (y[i] == atom) & (atom < support.high) else out[i]
 
 
 @routine
