@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,9 @@ from .._engine.pairs import contiguous
 from .._input.sample import Sample
 from .._kernels import frame as records
 from .._kernels.codes import TINY
-from .._kernels.fitting.bins import Bins
 from .._kernels.fitting.chances import LEAST_INFORMATION
 from .._kernels.fitting.logits import lay_chances
-from .._kernels.fitting.refitting import refit_logits
+from .._kernels.fitting.refitting import AveragedLogits, refit_chances, refit_logits
 from .._kernels.frames.chances import write_each_logit
 from .._kernels.runtime.arena import in_arena, new_arena
 from .._types import Floats
@@ -34,6 +34,13 @@ def logits_at(chances: records.Chances, places: Floats) -> Floats:
 def beyond_atoms(logits: Floats) -> Floats:
     """Turn rows of logits into the chance of being on none of the lowest k atoms, from k = 0 on."""
     return np.exp(-np.cumsum(np.pad(np.logaddexp(0.0, logits), ((0, 0), (1, 0))), axis=1))
+
+
+def _laid(kernel: Callable[..., None], *arguments: object) -> records.Chances:
+    """Have a kernel lay out chances, and copy them from its arena."""
+    arena, laid = new_arena(0), records.Chances()
+    in_arena(kernel, arena, *arguments, laid)
+    return records.Chances(nodes=laid.nodes.copy(), logits=laid.logits.copy())
 
 
 class ChancesFit(NamedTuple):
@@ -58,9 +65,7 @@ class Chances:
         self.record = self._at_places(fit.logits, self._has_rest)
 
     def _at_places(self, curves: Floats, has_rest: bool) -> records.Chances:
-        arena, laid = new_arena(0), records.Chances()
-        in_arena(lay_chances, arena, self._bins.nodes, self._rank, curves.ravel(), has_rest, laid)
-        return records.Chances(nodes=laid.nodes.copy(), logits=laid.logits.copy())
+        return _laid(lay_chances, self._bins.nodes, self._rank, curves.ravel(), has_rest)
 
     def _matrices_for(self, is_narrowed: bool) -> Floats:
         if is_narrowed not in self._matrices:
@@ -68,17 +73,31 @@ class Chances:
             self._matrices[is_narrowed] = np.array(matrices)
         return self._matrices[is_narrowed]
 
-    def refit(self, y: Floats, mass: Floats, is_narrowed: bool) -> records.Chances:
-        """Take one step from the fitted logits, for other responses or masses of the same rows."""
+    def _averaged(self, is_narrowed: bool) -> AveragedLogits:
         fit = self.fit
-        bins = Bins.from_buffer_copy(self._bins)  # since threads share the original
-        bins.row_share = mass / (fit.nodes.share * self.sample.mass.sum())[self._bins.bin]
-        atoms = np.array(self.sample.support.atoms)
-        weights = np.concatenate([average.weight for average in fit.averages])
-        averages = weights, self._matrices_for(is_narrowed).ravel(), fit.limit
-        logits = fit.logits.flatten()
-        in_arena(refit_logits, new_arena(len(y)), bins, atoms, contiguous(y), *averages, logits)
-        return self._at_places(logits, self._has_rest)
+        return AveragedLogits(
+            bins=self._bins,
+            bin_mass=(fit.nodes.share * self.sample.mass.sum())[self._bins.bin],
+            rank=self._rank,
+            atoms=np.array(self.sample.support.atoms),
+            has_rest=self._has_rest,
+            limit=fit.limit,
+            logits=contiguous(fit.logits),
+            weights=np.concatenate([average.weight for average in fit.averages]),
+            matrices=self._matrices_for(is_narrowed),
+        )
+
+    def refitter(self, is_narrowed: bool) -> Callable[[Floats, Floats, Floats], Floats]:
+        """Give one thread's means to the logits at flat targets, for other responses and masses."""
+        averaged, arena = self._averaged(is_narrowed), new_arena(0)
+
+        def refit(at: Floats, y: Floats, mass: Floats) -> Floats:
+            out = np.empty(len(at) * len(self.fit.logits))
+            y, mass, at = map(contiguous, (y, mass, at))
+            in_arena(refit_logits, arena, averaged, y, mass, at, out)
+            return out.reshape(len(at), len(self.fit.logits))
+
+        return refit
 
     def freedom(self, atom: int) -> float:
         """Count the degrees of freedom that an atom's curve has used."""
@@ -110,7 +129,8 @@ class Chances:
     def undersmoothed(self) -> "Chances":
         """Refit the data themselves with narrower windows."""
         other = copy.copy(self)
-        other.record = self.refit(self.sample.y, self.sample.mass, is_narrowed=True)
+        rows = contiguous(self.sample.y), contiguous(self.sample.mass)
+        other.record = _laid(refit_chances, self._averaged(is_narrowed=True), *rows)
         return other
 
     def squares(self, places: Floats) -> Floats:

@@ -13,7 +13,7 @@ from .._input.sample import Sample
 from .._kernels.codes import OF_ITS_WINDOW
 from .._kernels.frame import Spline
 from .._types import Floats
-from .chances import Chances, logits_at
+from .chances import Chances
 from .frame import Frame, Refit, Refitted, Replicate, Uncertainty
 from .nodes import evaluate
 from .refitting import Fit, Matrices, Refitter
@@ -104,13 +104,13 @@ class SplineFrame(Frame):
     def refitter_anywhere(self, undersmoothed: bool) -> Callable[[Floats, Replicate], Refitted]:
         """Do as `refitter` does, for flat targets that each replicate names."""
         refitter = self._refitter(undersmoothed)
+        refit_logits = None if self.chances is None else self.chances.refitter(undersmoothed)
 
         def refit(at: Floats, replicate: Replicate) -> Refitted:
             trend = refitter.refit(at, replicate.warped, replicate.mass)
-            if self.chances is None:
+            if refit_logits is None:
                 return trend
-            chances = self.chances.refit(replicate.y, replicate.mass, undersmoothed)
-            return trend._replace(logits=logits_at(chances, evaluate(self.splines.rank, at)))
+            return trend._replace(logits=refit_logits(at, replicate.y, replicate.mass))
 
         return refit
 

@@ -207,8 +207,9 @@ def test_a_replicate_is_refitted_with_the_same_averages(name, is_narrowed):
     assert_close(found.residuals - offset, recipe.standardize(curves, y, mass), 1)
     if frame.chances:
         y = np.roll(recipe.rows.y, 1)
-        logits = frame.chances.refit(y, mass, is_narrowed).logits
-        assert_close(logits, np.concatenate(list(refitter.logits(y, mass))), 1)
+        nodes = frame.chances.fit.nodes
+        logits = frame.chances.refitter(is_narrowed)(nodes.for_caller(nodes.x), y, mass)
+        assert_close(logits.T, np.array(list(refitter.logits(y, mass))), 1)
 
 
 @pytest.mark.parametrize("name", REFITTED)

@@ -6,7 +6,8 @@ A stored model's intervals rest on all that is here, so its constants must never
 import math
 
 from ..codes import TINY
-from ..frame import Spline
+from ..frame import Chances, Spline
+from ..frames.chances import write_each_logit
 from ..frames.splines import spline_at_each
 from ..runtime.arena import Arena, claim
 from ..runtime.compiler import entry, routine
@@ -23,9 +24,9 @@ from .curves import (
     standardize,
     write_residuals,
 )
-from .logits import logistic, step_towards
+from .logits import lay_chances, logistic, step_towards
 from .nodes import sloping_spline
-from .summaries import clip, rescale
+from .summaries import clip, copied, rescale
 
 
 @record
@@ -96,35 +97,66 @@ def refit_trend(arena: Arena, fit: Averaged, y: Floats, at: Floats, out: Floats)
     spline_at_each(spread, at, out[len(y) + len(at) :])
 
 
-@entry
-def refit_logits(
-    arena: Arena,
-    bins: Bins,
-    atoms: Floats,
-    y: Floats,
-    weights: Floats,
-    matrices: Floats,
-    limit: float,
-    logits: Floats,
-) -> None:
-    """Take one step from each atom's logits, in place. The rows' shares must be set."""
+@record
+class AveragedLogits(Record):
+    """The chances that were fitted, with a row or a matrix for each atom."""
+
+    bins: Bins
+    bin_mass: Floats  #: for each row
+    rank: Spline
+    atoms: Floats
+    has_rest: bool
+    limit: float  #: on the size of a logit
+    logits: Floats  #: at the nodes
+    weights: Floats
+    matrices: Floats
+
+
+@routine
+def _step_logits(arena: Arena, fit: AveragedLogits, y: Floats, mass: Floats) -> Floats:
+    bins = fit.bins
+    atoms = fit.atoms
     m = len(bins.nodes.x)
     on_atoms = claim(arena, len(atoms) * m)
     tries = claim(arena, m)
     for i in range(len(y)):
-        tries[bins.bin[i]] += bins.row_share[i]
+        share = mass[i] / fit.bin_mass[i]
+        tries[bins.bin[i]] += share
         atom = count_up_to(atoms, 1, len(atoms), y[i]) - 1
-        on_atoms[atom * m + bins.bin[i]] += bins.row_share[i] * (y[i] == atoms[atom])
+        on_atoms[atom * m + bins.bin[i]] += share * (y[i] == atoms[atom])
 
+    logits = copied(arena, fit.logits)
     steps = claim(arena, m)
     aims = claim(arena, m)
     for atom in range(len(atoms)):
         own = logits[atom * m :]
         hits = on_atoms[atom * m :]
         for k in range(m):
-            information = weights[atom * m + k] / bins.nodes.share[k]
+            information = fit.weights[atom * m + k] / bins.nodes.share[k]
             steps[k] = own[k] + (hits[k] - logistic(own[k]) * tries[k]) / information
             tries[k] -= hits[k]
-        _apply(matrices[atom * m * m :], steps, aims)
+        _apply(fit.matrices[atom * m * m :], steps, aims)
         for k in range(m):
-            own[k] = step_towards(own[k], aims[k], limit)
+            own[k] = step_towards(own[k], aims[k], fit.limit)
+    return logits
+
+
+@entry
+def refit_chances(
+    arena: Arena, fit: AveragedLogits, y: Floats, mass: Floats, chances: Chances
+) -> None:
+    """Take one step from each atom's logits."""
+    logits = _step_logits(arena, fit, y, mass)
+    lay_chances(arena, fit.bins.nodes, fit.rank, logits, fit.has_rest, chances)
+
+
+@entry
+def refit_logits(
+    arena: Arena, fit: AveragedLogits, y: Floats, mass: Floats, at: Floats, out: Floats
+) -> None:
+    """Do as `refit_chances` does, and write a row of logits for each target."""
+    chances = Chances()
+    refit_chances(arena, fit, y, mass, chances)
+    places = claim(arena, len(at))
+    spline_at_each(fit.rank, at, places)
+    write_each_logit(chances, places, out)
