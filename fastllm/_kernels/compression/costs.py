@@ -261,14 +261,22 @@ def _span(state: State, plan: Plan) -> float:
 
 
 @inline
+def _leaf_width(state: State, plan: Plan, leaves: Leaves) -> float:
+    """Estimate a typical leaf's width. A few far x must not make them all seem wide."""
+    observations = plan.end - plan.begin
+    quarter = observations // 4
+    middle_half = state.data.x[plan.end - 1 - quarter] - state.data.x[plan.begin + quarter]
+    return float(leaves.size * min(_span(state, plan), 2 * middle_half) / observations)
+
+
+@inline
 def _rows_to_a_leaf(leaves: Leaves) -> float:
     return min(float(leaves.nodes), leaves.distinct * leaves.size + 1.0)
 
 
 @inline
 def _leaf_rows(state: State, plan: Plan, leaves: Leaves) -> float:
-    observations = plan.end - plan.begin
-    is_too_wide = leaves.size * _span(state, plan) > SHORTEST_LEAF * plan.widest * observations
+    is_too_wide = _leaf_width(state, plan, leaves) > SHORTEST_LEAF * plan.widest
     if is_too_wide and _rows_to_a_leaf(leaves) == leaves.nodes:
         return 0.0  # any ladder is then built from the observations themselves
     return ((plan.end - plan.begin) / leaves.size + 1.0) * _rows_to_a_leaf(leaves)
@@ -309,7 +317,7 @@ def setup_time(prices: Prices, state: State, plan: Plan, leaves: Leaves) -> floa
     time += rows * (prices.job + _filling_time(prices, state, leaves, leaves.size * passes / each))
     size = table_size(state, plan, leaves)
     time += prices.new_slot * size + prices.fresh_slot * max(size - _REUSED_SLOTS, 0.0)
-    if leaves.size * span < plan.widest * observations:  # blocks above the leaves are of use
+    if _leaf_width(state, plan, leaves) < plan.widest:  # blocks above the leaves are of use
         time += rows * each * row
     if plan.rungs:
         nodes = rung_nodes(state, span, plan.least)
