@@ -97,6 +97,11 @@ def emit_cast(context: Any, builder: Any, value: Any, source: Any, target: Any) 
     return context.cast(builder, value, source, target)
 
 
+def emit_tuple(context: Any, builder: Any, kind: Any, items: list[Any]) -> Any:
+    """Make a tuple of some values."""
+    return context.make_tuple(builder, kind, items)
+
+
 def emit_getattr(context: Any, builder: Any, kind: types.Type, value: Any, name: str) -> Any:
     """Read an attribute of a value."""
     return context.get_getattr(kind, name)(context, builder, kind, value, name)

@@ -152,7 +152,7 @@ def _get_attribute(context: Any, builder: Any, kind: _HandleType, value: Any, na
     if isinstance(shown, str):
         return essentials.emit_getattr(context, builder, record_type, pointer, shown)
     items = [essentials.emit_getattr(context, builder, record_type, pointer, f) for f in shown]
-    return context.make_tuple(builder, _type_attribute(kind, name), items)
+    return essentials.emit_tuple(context, builder, _type_attribute(kind, name), items)
 
 
 #: Compiled code is never freed, so neither are the handles whose addresses it holds.
