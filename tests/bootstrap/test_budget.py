@@ -77,8 +77,9 @@ def test_on_an_executor(model, measure, count):
 
 
 def test_prediction(model, measure):
+    """The replicates must outweigh the allowance for tables, which so few rows do without."""
     at = np.r_[np.nan, np.linspace(0, 1, 300)]
-    assert 0.7 < measure(fastllm.prediction_interval, model, at, n_resamples=800) <= 1
+    assert 0.7 < measure(fastllm.prediction_interval, model, at, n_resamples=1600) <= 1
 
 
 def test_blocks_change_no_result(model, monkeypatch):
