@@ -3,9 +3,9 @@
 import math
 
 from ..codes import BUCKETS, SLOTS
-from ..curves.lattice import clear
+from ..curves.lattice import clear, trimmed
 from ..runtime.compiler import entry, inline, kernel, routine
-from ..runtime.simd import LANES, fill, load, magnitude, total
+from ..runtime.simd import LANES, fill, padded
 from ..search import count_up_to, within
 from ..state import State, Table
 from ..weights.interpolation import begin_lagrange, chebyshev_node, lagrange
@@ -42,20 +42,8 @@ def trim_node(state: State, row: int) -> None:
     """Narrow the extent of a ladder's row by its faint ends, or each rung would widen it."""
     rows = state.table.rows
     faint = _FAINT * state.estimator.precision.tolerance * rows.mass[row]
-    slots = slots_of(rows, row)
-    first, last = rows.first[row], rows.last[row]
-    before = after = 0.0
-    while last - first > LANES:
-        before += total(magnitude(load(slots, first)))
-        if before >= faint:
-            break
-        first += LANES
-    while last - first > LANES:
-        after += total(magnitude(load(slots, last - LANES)))
-        if after >= faint:
-            break
-        last -= LANES
-    rows.first[row], rows.last[row] = first, last
+    first, last = trimmed(slots_of(rows, row), rows.first[row], rows.last[row], faint)
+    rows.first[row], rows.last[row] = first & -LANES, padded(last)
 
 
 @routine
