@@ -18,7 +18,7 @@ from ._results import BandwidthChoice, BootstrapResult
 from ._results import Interval as _Interval  # noqa: F401  (the name that pickles use)
 from ._storage.states import _load_state, _load_workspace  # noqa: F401
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BandwidthChoice",
