@@ -18,7 +18,7 @@ from .blocks import blocks
 #: Nanoseconds of work that repay starting a thread.
 WORTH_A_THREAD = 400_000
 #: Bounds on a chunk's nanoseconds: long against a call's overhead, and short against a whole job.
-_SHORTEST, _LONGEST = 300_000, 5_000_000
+_SHORTEST, _LONGEST = 300_000, 20_000_000
 #: The nanoseconds that NumPy takes for a few passes over each value.
 _NUMPY_TIME = 2.0
 #: Seconds for which a waiting thread sleeps. An endless wait misses a Ctrl-C on Windows, and
