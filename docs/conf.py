@@ -2,6 +2,7 @@
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from sphinx.addnodes import pending_xref
 
 import fastllm
 
@@ -31,6 +32,14 @@ def _write_formula(writer, node):
     raise nodes.SkipNode
 
 
+def _unlink_shapes(app, doctree):
+    """Keep the word in "array_like, shape (n,)" from being taken for some class's attribute."""
+    for link in list(doctree.findall(pending_xref)):
+        if link["reftarget"] == "shape":
+            link.replace_self(link.children)
+
+
 def setup(app):
-    """Register the renderer of formulas."""
+    """Register the two functions above."""
+    app.connect("doctree-read", _unlink_shapes)
     app.add_html_math_renderer("mathml", (_write_formula, None), (_write_formula, None))
