@@ -129,7 +129,7 @@ def _of_the_law(state: State, work: Work) -> Moments:
     curve = work.curve
     is_bent = not is_straight(state.frame)
     trace_law(state, work, FOR_CDF, work.points[:0])
-    _, unit = _extent(state, work)
+    unit = _extent(state, work)[1]
     centre = rough_median(curve)
     centre = to_response(state.frame.support, work.pair, centre) if is_bent else centre
     variance = 0.0

@@ -274,7 +274,8 @@ def public(*, allocates: bool) -> Callable[[Callable[P, R]], Callable[P, R]]:
 
 def by_type(function: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
     """Give a Python function a compiled body that is chosen by its arguments' types."""
-    return overload(function, jit_options=_options(inlined=True), strict=False)  # type: ignore[arg-type]
+    options = _options(inlined=True, standalone=True)
+    return overload(function, jit_options=options, strict=False)  # type: ignore[arg-type]
 
 
 def is_cached() -> bool:

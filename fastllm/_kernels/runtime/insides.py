@@ -4,6 +4,8 @@ They make compiling quicker, and let compiled code be stored. None changes a res
 moved, importing this module fails, and `compiler` does without all of them.
 """
 
+import functools
+import inspect
 import operator
 import pickle
 import uuid
@@ -11,6 +13,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 import llvmlite.binding as llvm
+import numba
 from numba import types
 from numba.core import (
     callconv,
@@ -20,7 +23,7 @@ from numba.core import (
     compiler_lock,
     compiler_machinery,
     cpu,
-    dispatcher,
+    ir,
     lowering,
     registry,
     serialize,
@@ -34,13 +37,14 @@ _NEEDED = {
     lowering.Lower: "alloca_lltype loadvar lower_binop lower_expr lower_getitem typeof",
     typed_passes.NativeLowering: "lowering_class",
     codegen.JITCodeLibrary: "_optimize_functions _optimize_final_module get_pointer_to_function "
-    "_get_compiled_object",
+    "_finalize_final_module _get_compiled_object",
     codegen.JITCPUCodegen: "magic_tuple",
     compiler.Compiler: "define_pipelines",
+    compiler.Flags: "no_compile",
     compiler.CompileResult: "_reduce _rebuild fndesc library",
     cpu.CPUContext: "add_linking_libs declare_function",
     cpu.CPUTargetOptions: "_nrt no_cfunc_wrapper no_cpython_wrapper no_rewrites",
-    dispatcher.Dispatcher: "get_call_template",
+    numba.njit(lambda: None): "get_call_template _compiler",
     llvm: "PipelineTuningOptions create_pass_builder",
     nrt.rtsys: "initialize",
     registry.cpu_target.target_context.codegen()._engine: "_ee",
@@ -50,8 +54,10 @@ for _owner, _names in _NEEDED.items():
     for _name in _names.split():
         getattr(_owner, _name)
 
-#: Numba's passes for what no kernel has: closures, ``with``, literals, and memory to release.
+#: Numba's passes for what no kernel has: closures, generators, ``with``, literals, variables that
+#: change their type, and memory to release.
 _IDLE_PASSES = [
+    "IRProcessing",
     "WithLifting",
     "InlineClosureLikes",
     "RewriteDynamicRaises",
@@ -60,6 +66,7 @@ _IDLE_PASSES = [
     "FindLiterallyCalls",
     "LiteralUnroll",
     "LiteralPropagationSubPipelinePass",
+    "PreLowerStripPhis",
     "InlineOverloads",
     "NoPythonSupportedFeatureValidation",
     "IRLegalization",
@@ -101,15 +108,13 @@ class _KernelLibrary(_RoutineLibrary):
     """
 
     def _optimize_final_module(self) -> None:
-        self._shared_module = self._final_module.clone()
-        _set_linkage(self._shared_module, "linkonce_odr")
-        _set_linkage(self._final_module, "available_externally")
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage.name == "external":
+                function.linkage = "linkonce_odr"
 
-
-def _set_linkage(module: Any, linkage: str) -> None:
-    for function in module.functions:
-        if not function.is_declaration and function.linkage.name in ("external", "linkonce_odr"):
-            function.linkage = linkage
+    def _finalize_final_module(self) -> None:
+        self._shared_module = self._final_module
+        self._finalized = True
 
 
 def _are_plain(kinds: Any) -> bool:
@@ -122,7 +127,7 @@ def _are_plain(kinds: Any) -> bool:
 
 
 class _Remembering:
-    """Numba's typing context, with a memory for operations on plain types.
+    """Numba's typing context, with a memory for functions, and for operations on plain types.
 
     Numba tries each of them as an array's first, and does so on every round of type inference.
     """
@@ -138,10 +143,18 @@ class _Remembering:
     def resolve_function_type(self, function: Any, args: Any, keywords: Any) -> Any:
         if keywords or not (_are_plain(args) and isinstance(function, types.Function)):
             return self._context.resolve_function_type(function, args, keywords)
-        key = function, tuple(args)
+        plain = tuple(map(types.unliteral, args))
+        key = function, plain
         if key not in self._known:
-            self._known[key] = self._context.resolve_function_type(function, args, keywords)
+            self._known[key] = self._context.resolve_function_type(function, plain, keywords)
         return self._known[key]
+
+    def resolve_value_type(self, value: Any) -> Any:
+        if not inspect.isroutine(value):
+            return self._context.resolve_value_type(value)
+        if value not in self._known:
+            self._known[value] = self._context.resolve_value_type(value)
+        return self._known[value]
 
 
 class _DirectLower(lowering.Lower):
@@ -187,16 +200,41 @@ class _DirectLowering(typed_passes.NativeLowering):
     lowering_class = _DirectLower
 
 
+@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
+class _NumbersAsConstants(compiler_machinery.FunctionPass):
+    """Takes the place of renaming each assignment, which would add a fifth to Numba's own time.
+
+    That leaves one need: Numba would hold a variable that begins as a global number to its value.
+    """
+
+    _name = "fastllm_constants"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        for block in state.func_ir.blocks.values():
+            for assignment in block.find_insts(ir.Assign):
+                source = assignment.value
+                if isinstance(source, ir.Global) and isinstance(source.value, int | float):
+                    assignment.value = ir.Const(source.value, source.loc)
+        return True
+
+
+_OWN_PASSES = {"ReconstructSSA": _NumbersAsConstants, "NativeLowering": _DirectLowering}
+
+
 def _pipeline_into(library_class: Any) -> Any:
     class Pipeline(compiler.Compiler):
         def define_pipelines(self) -> Any:
             self.state.library = library_class(self.state.targetctx.codegen(), "fastllm")
             self.state.library.enable_object_caching()
+            self.state.flags.no_compile = library_class is _KernelLibrary
             self.state.typingctx = _Remembering(self.state.typingctx)
             pipelines = super().define_pipelines()
             for each in pipelines if not self.state.flags.nrt else ():
                 each.passes = [
-                    (_DirectLowering if step is typed_passes.NativeLowering else step, description)
+                    (_OWN_PASSES.get(step.__name__, step), description)
                     for step, description in each.passes
                     if step.__name__ not in _IDLE_PASSES
                 ]
@@ -249,11 +287,15 @@ def emit_call(context: Any, builder: Any, address: Any, signature: Any, values: 
     return context.get_returned_value(builder, result_type, builder.load(result))
 
 
+@functools.cache
+def _compile_for_copying(function: Any, signature: Any) -> Any:
+    """Compile a kernel behind its dispatcher's back, which would insist on machine code."""
+    return function._compiler.compile(signature.args, signature.return_type)
+
+
 def emit_copied_call(context: Any, builder: Any, function: Any, signature: Any, values: Any) -> Any:
     """Do as `emit_call` does for a function whose code becomes part of its caller."""
-    if signature.args not in function.overloads:
-        function.compile(signature)
-    compiled = function.overloads[signature.args]
+    compiled = _compile_for_copying(function, signature)
     context.add_linking_libs([compiled.library])
     declared = context.declare_function(builder.module, compiled.fndesc)
     return emit_call(context, builder, declared, signature, values)
