@@ -3,8 +3,8 @@
 import numpy as np
 
 from .runtime.compiler import entry, inline, kernel
-from .runtime.simd import pick
 from .runtime.spans import Floats, Ints
+from .runtime.words import pick
 
 
 @inline

@@ -12,11 +12,11 @@ from ..runtime.simd import (
     magnitude,
     maximum,
     minimum,
-    pick,
     splat,
     where,
 )
 from ..runtime.spans import Floats
+from ..runtime.words import pick
 
 DEGREE = LANES - 1
 #: If Halley's step and Newton's are both this short, the error after it is about its cube.

@@ -3,8 +3,9 @@
 import math
 
 from ..runtime.compiler import inline, kernel, routine
-from ..runtime.simd import LANES, broadcast, load, maximum, minimum, pick, splat, store, where
+from ..runtime.simd import LANES, broadcast, load, maximum, minimum, splat, store, where
 from ..runtime.spans import Floats
+from ..runtime.words import pick
 from ..work import BLOCK, Brackets, Curve
 from .axis import is_lone, island_of, response_at
 from .cells import find_cell, solve

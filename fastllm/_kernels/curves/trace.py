@@ -3,8 +3,9 @@
 import math
 
 from ..runtime.compiler import inline, kernel, routine
-from ..runtime.simd import LANES, lowest_bit, splat, store
+from ..runtime.simd import LANES, splat, store
 from ..runtime.spans import Floats
+from ..runtime.words import lowest_bit
 from ..search import count_up_to
 from ..state import Ranks, State
 from ..work import Curve, Lattice, Sources, Work

@@ -7,6 +7,7 @@ records       groups of fields that Python and kernels share, passed by pointer
 scalars       a ``min`` and a ``max`` that are quick to compile
 counting      likewise a ``range``
 simd          eight doubles as one value
+words         the lowest bit of an integer, and a choice of two with no branch
 sums          the products of two arrays, added up
 arena         how kernels get memory without allocating
 handle        the states and workspaces that callers' compiled code holds
