@@ -18,7 +18,8 @@ from .._frames.tails import tail_records
 from .._frames.warping import warp_responses
 from .._input.support import Support
 from .._kernels.codes import EMPTY_WINDOW
-from .._kernels.compression.costs import PRICES, reading_time, refit_time
+from .._kernels.compression.costs import PRICES
+from .._kernels.compression.job_times import reading_time, refit_time
 from .._kernels.data import Data
 from .._kernels.frame import Frame as FrameRecord
 from .._kernels.law.readouts import ONE_VALUE, THE_INVERSE, Readout

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._kernels.codes import DEFERRED, EMPTY_WINDOW, OK
-from .._kernels.compression.costs import PRICES, Demand, reading_time
+from .._kernels.compression.costs import PRICES, Demand
+from .._kernels.compression.job_times import reading_time
 from .._kernels.compression.plan import choose_plan
 from .._kernels.law.readouts import (
     ONE_PER_POINT,

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .._kernels.compression.build import build, count_jobs
-from .._kernels.compression.costs import job_time
+from .._kernels.compression.job_times import job_time
 from .._kernels.compression.layout import lay_table
 from .._kernels.compression.strips import StripWork, Swath, build_strip
 from .._kernels.pairs.scratch import size_room

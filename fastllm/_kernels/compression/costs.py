@@ -1,8 +1,8 @@
 """The cost model: what each step takes, and so what a plan takes. All times are nanoseconds.
 
-It decides whether to compress, how finely, and how work is divided among threads. An error in it
-costs time and never accuracy. Every time is linear in `PRICES`, so that
-``python -m benchmarks.fit_costs`` can fit them by least squares.
+It decides whether to compress, and how finely. An error in it costs time and never accuracy.
+Every time is linear in `PRICES`, so that ``python -m benchmarks.fit_costs``
+can fit them by least squares.
 """
 
 import math
@@ -11,7 +11,6 @@ from typing import NamedTuple
 from ..codes import ANW, BUCKETS, LLH, LLM, SLOTS, SUMS, TINY, VALUES
 from ..curves.axis import SHORT_SPAN
 from ..curves.normal import H0_REACH
-from ..frame import has_trend
 from ..runtime.compiler import inline, kernel, routine
 from ..runtime.records import Record, record
 from ..runtime.simd import LANES
@@ -99,7 +98,7 @@ GAUSSIAN_REACH = 9.5
 #: ... and that it spans in each of several regressors.
 _BOX_SPAN = 15.0
 #: The rows that a pair, or a node of the next rung, reads from a rung.
-_RUNG_ROWS = 32.0
+RUNG_ROWS = 32.0
 #: The rows that a pair reads from strips.
 _STRIP_ROWS = 500.0
 #: The slots that fit in memory that is reused, and in the last cache: 16 MB.
@@ -172,7 +171,7 @@ def describe_leaves(state: State, demand: Demand, kind: int, size: int, distinct
 
 
 @inline
-def _row_time(prices: Prices, slots: float) -> float:
+def row_time(prices: Prices, slots: float) -> float:
     return prices.row + prices.row_slot * slots
 
 
@@ -247,7 +246,7 @@ def _tree_time(prices: Prices, state: State, leaves: Leaves, observations: float
     elif not usable:
         rows = 0.0
         loose = observations
-    time = prices.job + rows * _row_time(prices, leaves.slots)
+    time = prices.job + rows * row_time(prices, leaves.slots)
     if state.estimator.method == ANW:
         time += rows * prices.balance
     if loose:
@@ -305,7 +304,7 @@ def setup_time(prices: Prices, state: State, plan: Plan, leaves: Leaves) -> floa
     span = _span(state, plan)
     each = _rows_to_a_leaf(leaves)
     rows = _leaf_rows(state, plan, leaves)
-    row = _row_time(prices, leaves.slots)
+    row = row_time(prices, leaves.slots)
     is_exact = each < leaves.nodes or leaves.size <= leaves.nodes
     passes = 1.0 if is_exact else each
     at_once = leaves.kind == SLOTS and leaves.slots <= MOST_BINS and not is_exact
@@ -323,7 +322,7 @@ def setup_time(prices: Prices, state: State, plan: Plan, leaves: Leaves) -> floa
         nodes = rung_nodes(state, span, plan.least)
         blurred = observations * min(BLUR_REACH * math.sqrt(2.0) * plan.least / span, 1.0)
         time += nodes * _tree_time(prices, state, leaves, blurred)
-        time += (_ladder_rows(state, plan) - nodes) * (prices.job + _RUNG_ROWS * row)
+        time += (_ladder_rows(state, plan) - nodes) * (prices.job + RUNG_ROWS * row)
     return time
 
 
@@ -390,7 +389,7 @@ def table_pair_time(
     time = 0.0
     for i in range(len(demand.window)):
         if ladder_serves(state, plan, demand.at[i], demand.bandwidth[i]):
-            time += _RUNG_ROWS * _row_time(prices, leaves.slots)
+            time += RUNG_ROWS * row_time(prices, leaves.slots)
         else:
             time += _tree_time(prices, state, leaves, demand.window[i])
     return prices.pair + _curve_time(prices, state, demand, leaves) + time / len(demand.window)
@@ -402,8 +401,8 @@ def circle_pays(prices: Prices, state: State, blurred: float, pairs: int) -> boo
     n = len(state.data.y)
     window = n * 2 * GAUSSIAN_REACH * state.plan.least / state.plan.period
     direct = _weighing_time(prices, state, window) + _own_curve_time(prices, state, window)
-    each = blurred * _row_time(prices, state.extent.table_slots)
-    setup = prices.compiled_table + n * (prices.layout + blurred * _row_time(prices, TILE))
+    each = blurred * row_time(prices, state.extent.table_slots)
+    setup = prices.compiled_table + n * (prices.layout + blurred * row_time(prices, TILE))
     return setup + pairs * each < pairs * direct
 
 
@@ -426,33 +425,3 @@ def strips_setup_time(prices: Prices, state: State, nodes: int, slots: float) ->
 def strips_pair_time(prices: Prices, slots: float) -> float:
     """Estimate the time of a pair that reads the strips."""
     return prices.strip_pair + (_STRIP_ROWS * prices.row_slot + prices.cell_slot) * slots
-
-
-# For dividing work among threads
-
-
-def reading_time(values: float, inverted: bool) -> float:
-    """Estimate the time to read so many values, or quantiles, off a curve that has been made."""
-    return values * (PRICES.inversion if inverted else PRICES.value)
-
-
-def job_time(state: State, begin: int, end: int) -> float:
-    """Estimate the time of each job of one level of a table: blocks of one height, or a rung."""
-    tree = state.table.tree
-    slots = state.table.rows.width
-    row = _row_time(PRICES, slots)
-    clearing = PRICES.new_slot * slots
-    if begin >= tree.blocks:
-        if begin > tree.blocks:
-            return PRICES.job + clearing + _RUNG_ROWS * row
-        return state.plan.setup_time / (2 * (end - begin))  # the lowest rung is about half the work
-    start = tree.start
-    rows = float(start[end] - start[begin]) / (end - begin)
-    mixing = PRICES.interpolation * state.plan.leaf if begin == 0 else 2 * rows * row
-    return PRICES.job + rows * (clearing + mixing)
-
-
-def refit_time(state: State) -> float:
-    """Estimate the time to draw a bootstrap replicate and make its state."""
-    each = PRICES.draw + (PRICES.trend if has_trend(state.frame) else 0.0)
-    return len(state.data.y) * each + state.plan.setup_time
