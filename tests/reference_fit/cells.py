@@ -4,19 +4,21 @@ import numpy as np
 
 from fastllm._kernels.fitting.candidates import HALF_WIDTH
 from fastllm._kernels.fitting.cells import _OF_A_BANDWIDTH, _OF_THE_RANGE
-from fastllm._kernels.fitting.neighbours import _FAINTEST, _LEAST_ON_A_SIDE, _MOST_TURNS, _REACH
-from fastllm._kernels.fitting.scoring import (
+from fastllm._kernels.fitting.left_out import _PLAINLY_NEGATIVE
+from fastllm._kernels.fitting.losses import (
     _BEHIND,
     _FAR_OUT,
     _FOLDS_TO_JUDGE,
-    _OUTERMOST,
-    _PLAINLY_NEGATIVE,
     _RAMP,
     _ROWS_TO_JUDGE,
-    _THRESHOLDS,
+)
+from fastllm._kernels.fitting.neighbours import _FAINTEST, _LEAST_ON_A_SIDE, _MOST_TURNS, _REACH
+from fastllm._kernels.fitting.scoring import (
+    _OUTERMOST,
     MOST_SCORED,
     SCORED_ROWS,
     SCORED_SHARE,
+    THRESHOLDS,
 )
 from tests.reference import KERNELS
 
@@ -96,8 +98,8 @@ class Scoring:
         self.unit = spread(y[scored], weight) or 1.0
         self.y = (y - quantile(y[scored], weight, 0.5)) / self.unit
         ends = quantile(self.y[scored], weight, [_OUTERMOST, 1 - _OUTERMOST])
-        by_rank = quantile(self.y[scored], weight, np.linspace(0, 1, _THRESHOLDS + 1))
-        self.edges = (by_rank + np.linspace(*ends, _THRESHOLDS + 1)) / 2
+        by_rank = quantile(self.y[scored], weight, np.linspace(0, 1, THRESHOLDS + 1))
+        self.edges = (by_rank + np.linspace(*ends, THRESHOLDS + 1)) / 2
 
     def cut(self, bandwidth, first=None):
         """The first row of each cell, from merging the rows or some narrower cells."""

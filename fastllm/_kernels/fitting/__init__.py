@@ -26,8 +26,10 @@ refitting   the same averages of a bootstrap replicate
 bandwidths  both bandwidths, once the trend is out
 search      the best of the default candidates for a bandwidth
 candidates  those candidates, and how wide their windows really are
-scoring     their leave-one-out losses
-cells       the runs of rows on which those are found
+losses      their leave-one-out losses
+scoring     the rows that are predicted for those
+left_out    the estimate without each of them
+cells       the runs of rows on which it is found
 neighbours  the estimate at a cell from the others
 smoothing   the rules for ``h0``
 tails       the excesses that a frame's tails are fitted to

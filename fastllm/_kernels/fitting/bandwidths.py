@@ -10,8 +10,9 @@ from ..runtime.spans import Floats
 from . import tuning
 from .atoms import has_heap
 from .fitting import NO_TREND, Fitting, Wishes, has_spread
+from .left_out import Local, line_errors
 from .rows import Observations, count_finite, count_inside, gather, put_in_order
-from .scoring import Local, Scoring, line_errors, prepare_scoring
+from .scoring import Scoring, prepare_scoring
 from .search import CRPS, list_for_search, search
 from .smoothing import (
     AS_GIVEN,

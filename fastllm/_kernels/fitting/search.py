@@ -10,7 +10,8 @@ from ..runtime.records import Record, record
 from ..runtime.spans import Floats
 from ..weights.shapes import GAUSSIAN
 from .candidates import MOST_CANDIDATES, NEARLY_THE_LEAST, list_candidates, window_width
-from .scoring import Scoring, sweep
+from .losses import sweep
+from .scoring import Scoring
 from .summaries import count_distinct, range_of
 
 LOSSES = ("mse", "crps")

@@ -12,7 +12,8 @@ from ..runtime.compiler import entry, routine
 from ..runtime.spans import Floats
 from ..runtime.sums import dot
 from . import tuning
-from .scoring import Local, Scoring, line_errors, typical_squares
+from .left_out import Local, line_errors, typical_squares
+from .scoring import Scoring
 from .summaries import (
     Ranked,
     Subset,
