@@ -225,7 +225,7 @@ class Refitter:
     def _record(self, number: int) -> FrameRecord:
         """Describe a replicate's frame, whose tails are drawn."""
         frame = self._frame
-        number %= frame.tails.cycle
+        number %= frame.tails.variants
         if number not in self._records:
             drawn = tail_records(frame.tails.drawn(number))
             self._records[number] = frame.record_with(self._support, **drawn)

@@ -40,8 +40,8 @@ class Tails(NamedTuple):
         return Tails(*(None if tail is None else tail.drawn(number) for tail in self))
 
     @property
-    def cycle(self) -> int:
-        """The replicates after which those come round again."""
+    def variants(self) -> int:
+        """The number of those that replicates take in turn."""
         return math.lcm(*(len(tail.draws) for tail in self if tail is not None))
 
 

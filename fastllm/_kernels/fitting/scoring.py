@@ -1,6 +1,5 @@
 """The rows that a search predicts, with their responses and thresholds on one scale."""
 
-
 from ..runtime.arena import Arena, claim, claim_blank
 from ..runtime.compiler import routine
 from ..runtime.records import Record, record

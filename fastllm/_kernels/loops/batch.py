@@ -89,12 +89,14 @@ def _pair_number(batch: Batch, i: int) -> int:
     """Give the pair whose turn is number i."""
     if len(batch.chosen):
         return batch.chosen[i]
-    tile = _TARGETS_TOGETHER * batch.cycle
-    within = i % tile if tile else 0
-    if i - within + tile > len(batch.status):
+    if batch.cycle == 0:
         return i
-    bandwidth, target = divmod(within, _TARGETS_TOGETHER)
-    return i - within + target * batch.cycle + bandwidth
+    tile = _TARGETS_TOGETHER * batch.cycle
+    start = i - i % tile
+    if start + tile > len(batch.status):  # a last, partial tile keeps its order
+        return i
+    bandwidth, target = divmod(i - start, _TARGETS_TOGETHER)
+    return start + target * batch.cycle + bandwidth
 
 
 @routine
