@@ -7,14 +7,14 @@ import math
 
 from ..codes import TINY
 from ..frame import Chances, Spline
+from ..frames.atoms import NO_ATOM, write_atoms
 from ..frames.chances import write_each_logit
 from ..frames.splines import spline_at_each
-from ..runtime.arena import Arena, claim
+from ..runtime.arena import Arena, claim, claim_blank
 from ..runtime.compiler import entry, routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats
 from ..runtime.sums import dot
-from ..search import count_up_to
 from .bins import Bins, totals
 from .curves import (
     GREATEST_CHANGE,
@@ -117,20 +117,21 @@ def _step_logits(arena: Arena, fit: AveragedLogits, y: Floats, mass: Floats) -> 
     bins = fit.bins
     atoms = fit.atoms
     m = len(bins.nodes.x)
-    on_atoms = claim(arena, len(atoms) * m)
+    numbers = claim_blank(arena, len(y))
+    write_atoms(atoms, y, numbers)
+    shares = claim(arena, (1 + len(atoms)) * m)  # of the rest, and then of each atom
     tries = claim(arena, m)
     for i in range(len(y)):
         share = mass[i] / fit.bin_mass[i]
         tries[bins.bin[i]] += share
-        atom = count_up_to(atoms, 1, len(atoms), y[i]) - 1
-        on_atoms[atom * m + bins.bin[i]] += share * (y[i] == atoms[atom])
+        shares[(int(numbers[i]) - NO_ATOM) * m + bins.bin[i]] += share
 
     logits = copied(arena, fit.logits)
     steps = claim(arena, m)
     aims = claim(arena, m)
     for atom in range(len(atoms)):
         own = logits[atom * m :]
-        hits = on_atoms[atom * m :]
+        hits = shares[(1 + atom) * m :]
         for k in range(m):
             information = fit.weights[atom * m + k] / bins.nodes.share[k]
             steps[k] = own[k] + (hits[k] - logistic(own[k]) * tries[k]) / information

@@ -3,6 +3,7 @@
 ==========  ==================================================================
 placing     where a target stands: its place, its location and its spread
 warp        between y and the standard responses, with bounds and whole numbers
+atoms       which atom a value is
 chances     the chance of each atom at a place
 tail        the law beyond a threshold, as a chain of Pareto pieces
 index       the fitted mean of several regressors, its doubt, and the tilts beside it

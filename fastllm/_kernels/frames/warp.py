@@ -19,8 +19,8 @@ from ..frame import Support
 from ..runtime.compiler import entry, inline, kernel, routine
 from ..runtime.simd import Vector, largest, magnitude, maximum, minimum, splat, where
 from ..runtime.spans import Floats
-from ..search import count_up_to
 from ..work import Pair
+from .atoms import NO_ATOM, write_atoms
 
 PARKED = 1e200
 #: The CDF at a bound is read this far out, between its atom and the rest.
@@ -108,11 +108,11 @@ def warp_each(support: Support, y: Floats, out: Floats) -> None:
 @entry
 def warp_responses(support: Support, y: Floats, out: Floats) -> None:
     """Do as `warp_each` does, and make the responses on atoms infinite, as those on bounds are."""
-    warp_each(support, y, out)
-    atoms = support.atoms
-    for i in range(len(y) if len(atoms) else 0):
-        atom = atoms[count_up_to(atoms, 1, len(atoms), y[i]) - 1]
-        out[i] = -math.inf if (y[i] == atom) & (atom < support.high) else out[i]
+    write_atoms(support.atoms, y, out)
+    for i in range(len(y)):
+        warped = warp(support, y[i])
+        is_atom = (out[i] != NO_ATOM) & (y[i] < support.high)
+        out[i] = -math.inf if is_atom else warped
 
 
 @routine

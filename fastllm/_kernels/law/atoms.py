@@ -2,17 +2,15 @@
 
 import math
 
+from ..frames.atoms import NO_ATOM, atom_at
 from ..frames.chances import find_chances
 from ..frames.warp import exp_or_infinity, standard_point
 from ..runtime.compiler import inline, routine
+from ..runtime.simd import Vector, maximum, minimum, splat, where
 from ..runtime.spans import Floats
-from ..search import count_up_to, first_beyond
 from ..state import State
 from ..work import Pair, Parts, Work
 from .standard import read_standard
-
-#: In place of an atom's number, this says that a value is none.
-NO_ATOM = -1
 
 
 @inline
@@ -37,13 +35,6 @@ def faint_chance_of(pair: Pair, k: int) -> float:
     for lower in range(k):
         chance /= 1.0 + exp_or_infinity(pair.logits[lower])
     return chance
-
-
-@inline
-def atom_at(atoms: Floats, y: float) -> int:
-    """Give the number of the atom that y is."""
-    k = count_up_to(atoms, 0, len(atoms), y) - 1
-    return k if k >= 0 and atoms[k] == y else NO_ATOM
 
 
 @routine
@@ -85,29 +76,31 @@ def find_feet(state: State, work: Work) -> None:
 
 
 @inline
-def _atoms_passed(atoms: Floats, parts: Parts, level: float) -> int:
-    """Count the atoms at which F is still under a level."""
-    k = first_beyond(parts.tops[: len(atoms)], level, 0.0, True)
-    return min(k, len(atoms) - 1) if parts.rest == 0.0 else k
-
-
-@inline
-def level_in_rest(atoms: Floats, parts: Parts, level: float) -> float:
-    """Give the rest's level at which the law reaches one of its own."""
+def levels_in_rest(atoms: Floats, parts: Parts, levels: Vector) -> Vector:
+    """Give the rest's levels at which the law reaches some of its own."""
     if parts.rest == 0.0:
-        return 0.5
-    if level == 1.0:
-        return level
-    share = (level - parts.reached[_atoms_passed(atoms, parts, level)]) / parts.rest
-    return float(min(max(share, 0.0), 1.0))
+        return splat(0.5)
+    passed = splat(0.0)  # the chance of the atoms at which F is still under a level
+    for k in range(len(atoms)):
+        passed = where(levels > parts.tops[k], parts.reached[k + 1], passed)
+    shares = minimum(splat(1.0), maximum(splat(0.0), (levels - passed) / parts.rest))
+    return where(levels == 1.0, 1.0, shares)
 
 
 @inline
-def with_atoms(atoms: Floats, parts: Parts, level: float, quantile: float) -> float:
-    """Turn the rest's quantile at `level_in_rest` into the law's at the level itself."""
-    k = _atoms_passed(atoms, parts, level)
-    if k < len(atoms) and (level > parts.feet[k] or parts.rest == 0.0):
-        return float(max(atoms[k], quantile) if level == 1.0 and parts.rest else atoms[k])
-    least = atoms[k - 1] if k else -math.inf
-    greatest = atoms[k] if k < len(atoms) else math.inf
-    return float(min(max(quantile, least), greatest))
+def with_atoms(atoms: Floats, parts: Parts, levels: Vector, quantiles: Vector) -> Vector:
+    """Turn the rest's quantiles at `levels_in_rest` into the law's at the levels themselves."""
+    last = len(atoms) - 1
+    before = splat(-math.inf)  # the last atom at which F is still under a level, ...
+    for k in range(len(atoms)):
+        before = where(levels > parts.tops[k], atoms[k], before)
+    after = foot = splat(math.inf)  # ... and the next, with F just before it
+    for k in range(last, -1, -1):
+        is_reached = levels <= parts.tops[k]
+        after = where(is_reached, atoms[k], after)
+        foot = where(is_reached, parts.feet[k], foot)
+    if parts.rest == 0.0:
+        return minimum(after, atoms[last])
+    between = minimum(after, maximum(before, quantiles))
+    on_atom = where(levels == 1.0, maximum(quantiles, after), after)
+    return where(levels > foot, on_atom, between)

@@ -11,6 +11,7 @@ import numpy as np
 from ..codes import LL
 from ..curves.quantiles import uncross, write_quantiles
 from ..frame import has_tails, is_all_curve, keeps_y
+from ..frames.atoms import NO_ATOM, atom_at
 from ..frames.warp import (
     before_step,
     reading_point,
@@ -25,12 +26,10 @@ from ..runtime.spans import Floats
 from ..state import State
 from ..work import BLOCK, Pair, Work
 from .atoms import (
-    NO_ATOM,
     add_to_cdf,
     add_to_density,
-    atom_at,
     find_feet,
-    level_in_rest,
+    levels_in_rest,
     weigh_atoms,
     with_atoms,
 )
@@ -168,16 +167,23 @@ def _invert_with_parts(state: State, work: Work, levels: Floats, out: Floats) ->
     """Do a block of levels, which ``out`` may overwrite."""
     atoms = state.frame.support.atoms
     parts = work.parts
-    for i in range(len(levels)):
+    count = len(levels)
+    for i in range(count):
         parts.levels[i] = levels[i]
-        parts.rest_levels[i] = level_in_rest(atoms, parts, levels[i])
+    for i in range(0, count, LANES):
+        store(parts.rest_levels, i, levels_in_rest(atoms, parts, load(parts.levels, i)))
+    for i in range(count):
         out[i] = in_the_body(work, parts.rest_levels[i])
     write_quantiles(out, work.curve, work.brackets, out, state.estimator.method != LL)
-    for i in range(len(out)):
-        out[i] = with_tails(state, work, parts.rest_levels[i], out[i])
-    restore_responses(state, work, out)
-    for i in range(len(out) if len(atoms) else 0):
-        out[i] = with_atoms(atoms, parts, parts.levels[i], out[i])
+
+    quantiles = parts.rest_levels  # which has room for whole vectors, as ``out`` may not
+    for i in range(count):
+        quantiles[i] = with_tails(state, work, parts.rest_levels[i], out[i])
+    restore_responses(state, work, quantiles[:count])
+    for i in range(0, count if len(atoms) else 0, LANES):
+        store(quantiles, i, with_atoms(atoms, parts, load(parts.levels, i), load(quantiles, i)))
+    for i in range(count):
+        out[i] = quantiles[i]
 
 
 @inline

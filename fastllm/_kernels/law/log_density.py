@@ -4,12 +4,13 @@ import math
 
 from ..curves.correction import NOISE, top_of
 from ..frame import Tail
+from ..frames.atoms import NO_ATOM, atom_at
 from ..frames.warp import PAST_AN_ATOM, standard_point, warp_slope
 from ..pairs.pair import is_corrected
 from ..runtime.compiler import inline, routine
 from ..state import State
 from ..work import Joint, Work
-from .atoms import NO_ATOM, atom_at, faint_chance_of, weigh_atoms
+from .atoms import faint_chance_of, weigh_atoms
 from .exact import (
     Event,
     correct_exactly,

@@ -107,7 +107,7 @@ def _comparison(sign: str) -> Callable[..., Any]:
 for _name, _code in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
     _operator(getattr(operator, _name), _VECTOR, _arithmetic(_code))
     _operator(getattr(operator, "i" + _name), _VECTOR, _arithmetic(_code))
-for _name, _code in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">=")):
+for _name, _code in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="), ("eq", "==")):
     _operator(getattr(operator, _name), _MASK, _comparison(_code))
 
 
