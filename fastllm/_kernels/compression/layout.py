@@ -6,6 +6,7 @@ from ..runtime.arena import fit, restart, take_floats, take_ints
 from ..runtime.compiler import entry, inline, routine
 from ..runtime.simd import LANES
 from ..runtime.spans import Floats, Ints
+from ..runtime.sums import sum_of
 from ..search import first_beyond, take_distinct, within
 from ..state import Plan, State, Table
 from ..weights.boxes import ROOT
@@ -124,18 +125,10 @@ def set_reach(state: State, rung: int, nodes: int, mass: float) -> None:
 
 
 @inline
-def _sum(values: Floats) -> float:
-    whole = 0.0
-    for i in range(len(values)):
-        whole += values[i]
-    return whole
-
-
-@inline
 def _place_nodes(state: State) -> None:
     ladder = state.table.ladder
     rows = state.table.rows
-    mass = _sum(state.data.mass[state.plan.begin : state.plan.end])
+    mass = sum_of(state.data.mass[state.plan.begin : state.plan.end])
     before = int(BLUR_REACH * math.sqrt(0.5) / ladder.step)
     for rung in range(ladder.rungs):
         start = ladder.start[rung]
@@ -206,7 +199,7 @@ def _lay_strips(state: State) -> bool:
     table.strips.anchor = state.boxes.low[ROOT * state.boxes.regressors]
     table.strips.offset = -STRIP_MARGIN * ladder.step * plan.least_across
     table.strips.least = plan.least_across
-    mass = _sum(state.data.mass)
+    mass = sum_of(state.data.mass)
     ladder.start[0] = 0
     for strip in range(plan.strips):
         ladder.least[strip] = plan.least

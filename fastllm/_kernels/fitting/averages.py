@@ -3,9 +3,10 @@
 from ..runtime.arena import Arena, claim
 from ..runtime.compiler import entry
 from ..runtime.spans import Floats, Ints
+from ..runtime.sums import sum_of
 from . import tuning
 from .local_fits import DEGREES
-from .summaries import copy_to, sum_of
+from .summaries import copy_to
 from .windows import Axes, Windows, axis_of, write_widths
 
 #: A window with under this share of an average is left out of it.

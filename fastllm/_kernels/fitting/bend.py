@@ -8,12 +8,13 @@ from ..frames.warp import distance_from_bound, warp, warp_responses
 from ..runtime.arena import Arena, claim
 from ..runtime.compiler import inline, routine
 from ..runtime.spans import Floats
+from ..runtime.sums import sum_of
 from . import tuning
 from .bins import usual_bins
 from .fitted import Fitted, Pool
 from .jumps import fit_curves, lay_out
 from .rows import Given, Observations, count_finite, gather
-from .summaries import Ranked, clip, quantile, range_of, rank, sum_of
+from .summaries import Ranked, clip, quantile, range_of, rank
 from .trend import set_responses
 
 #: The mean size of the error in rounding to a whole number.

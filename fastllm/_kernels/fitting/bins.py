@@ -12,11 +12,12 @@ from ..runtime.arena import Arena, claim, claim_blank, claim_ints
 from ..runtime.compiler import entry, inline, routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats, Ints
+from ..runtime.sums import sum_of
 from ..search import count_up_to, first_beyond
 from . import tuning
 from .nodes import Nodes
 from .rows import Observations, count_groups
-from .summaries import clip, count_distinct, effective_size, gathered, rescale, sum_of
+from .summaries import clip, count_distinct, effective_size, gathered, rescale
 
 
 @record

@@ -5,8 +5,8 @@ import math
 from ..runtime.arena import Arena, claim
 from ..runtime.compiler import entry
 from ..runtime.spans import Floats
-from ..runtime.sums import dot
-from .summaries import clip_each, rescale, sort, sum_of
+from ..runtime.sums import dot, sum_of
+from .summaries import clip_each, rescale, sort
 
 #: They are plainly so from this correlation on, if that is so many standard errors.
 _PLAIN, _STANDARD_ERRORS = 0.15, 3.5

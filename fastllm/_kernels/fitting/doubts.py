@@ -8,10 +8,11 @@ from ..runtime.arena import Arena, claim, claim_ints
 from ..runtime.compiler import entry, routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats, Ints
+from ..runtime.sums import sum_of
 from . import tuning
 from .dependence import are_correlated
 from .rows import Given, count_inside
-from .summaries import count_distinct, gathered, range_of, sort, sum_of
+from .summaries import count_distinct, gathered, range_of, sort
 
 #: The rows that are enough to find an atom of y.
 _ROWS = 4000

@@ -11,12 +11,13 @@ from ..runtime.arena import Arena, claim
 from ..runtime.compiler import inline, routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats
+from ..runtime.sums import sum_of
 from ..search import first_beyond
 from . import tuning
 from .bins import cut
 from .chances import fit_chances, lay_chance_windows
 from .fitted import Fitted
-from .summaries import copied, copy_to, count_distinct, filled, range_of, sort, sum_of
+from .summaries import copied, copy_to, count_distinct, filled, range_of, sort
 from .trend import fit_trend, lay_trend_windows
 from .windows import lay_axes
 

@@ -18,16 +18,12 @@ from ..runtime.simd import (
     where,
 )
 from ..runtime.spans import Floats, Ints
+from ..runtime.sums import sum_of
 from .cells import merge_cells, smoothed
 from .left_out import LEAST_LEFT, Local, line_error, move_to, open_cells
 from .neighbours import list_neighbours
 from .scoring import THRESHOLDS, Scoring
-from .summaries import (
-    for_each_row,
-    gathered,
-    range_of,
-    sum_of,
-)
+from .summaries import for_each_row, gathered, range_of
 
 #: A ramp of so many ``h0`` has the variance of the normal law. None is under this many units.
 _RAMP, _NARROWEST_RAMP = math.sqrt(12), 1e-100

@@ -27,10 +27,10 @@ from ..runtime.simd import (
     where,
 )
 from ..runtime.spans import Floats
-from ..runtime.sums import dot
+from ..runtime.sums import dot, sum_of
 from ..search import count_up_to
 from . import tuning
-from .summaries import Ranked, between, filled, rescale, sum_of
+from .summaries import Ranked, between, filled, rescale
 
 #: The grid has shapes this far apart, and for each so many scales; or half as many of both under
 #: so many rows. The scales' logarithms ...

@@ -14,13 +14,14 @@ from ..runtime.arena import Arena, claim
 from ..runtime.compiler import routine
 from ..runtime.simd import fill
 from ..runtime.spans import Floats
+from ..runtime.sums import sum_of
 from ..work import Work
 from . import tuning
 from .fitting import Fitting
 from .pareto import share_of_a_tail
 from .rows import Observations, put_in_order
 from .states import lay_state, open_state
-from .summaries import Subset, effective_size, gathered, sum_of, thin
+from .summaries import Subset, effective_size, gathered, thin
 from .tails import Thresholded
 
 #: The most rows whose own thresholds are found, and at which the fitted mean is taken.

@@ -9,18 +9,10 @@ from ..runtime.compiler import inline, routine
 from ..runtime.records import Record, record
 from ..runtime.simd import LANES, load, splat, store, total, where
 from ..runtime.spans import Floats, Ints, as_ints
+from ..runtime.sums import sum_of
 from ..search import first_beyond
 from ..sorting import MOST_INSERTED
-from .summaries import (
-    count_all,
-    count_distinct,
-    for_each_row,
-    gathered,
-    range_of,
-    rescale,
-    sort,
-    sum_of,
-)
+from .summaries import count_all, count_distinct, for_each_row, gathered, range_of, rescale, sort
 
 #: Rows are taken for copies if there are this many times as many as are distinct, ...
 COPIED = 1.05

@@ -10,7 +10,7 @@ from ..frames.warp import distance_from_bound
 from ..runtime.arena import Arena, claim, claim_ints
 from ..runtime.compiler import entry, routine
 from ..runtime.spans import Floats
-from ..runtime.sums import dot
+from ..runtime.sums import dot, sum_of
 from . import tuning
 from .left_out import Local, line_errors, typical_squares
 from .scoring import Scoring
@@ -24,7 +24,6 @@ from .summaries import (
     rank,
     rescale,
     spread,
-    sum_of,
     thin,
 )
 

@@ -11,9 +11,9 @@ from ..data import count_at
 from ..runtime.arena import Arena, claim, claim_blank, claim_ints
 from ..runtime.compiler import inline, routine
 from ..runtime.records import Record, record
-from ..runtime.simd import LANES, extremes, fill, load, splat, total
+from ..runtime.simd import extremes, fill
 from ..runtime.spans import Floats, Ints, as_ints
-from ..runtime.sums import dot
+from ..runtime.sums import dot, sum_of
 from ..search import count_up_to
 from ..sorting import sort_into, spare_to_sort
 
@@ -70,19 +70,6 @@ def clip_each(values: Floats, low: float, high: float) -> None:
 def range_of(values: Floats) -> tuple[float, float]:
     """Find the least and the greatest of some values."""
     return extremes(values)
-
-
-@routine
-def sum_of(values: Floats) -> float:
-    """Add up some values."""
-    whole = len(values) & -LANES
-    lanes = splat(0.0)
-    for i in range(0, whole, LANES):
-        lanes = lanes + load(values, i)
-    result = total(lanes)
-    for i in range(whole, len(values)):
-        result += values[i]
-    return result
 
 
 @routine

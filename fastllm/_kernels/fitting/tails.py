@@ -8,6 +8,7 @@ from ..runtime.arena import Arena, claim
 from ..runtime.compiler import entry, routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats
+from ..runtime.sums import sum_of
 from ..search import first_beyond
 from . import tuning
 from .fitting import Fitting
@@ -21,7 +22,6 @@ from .summaries import (
     range_of,
     rank,
     rescale,
-    sum_of,
 )
 
 #: To meet the body, a tail's density changes by at most this factor, which fades over so many

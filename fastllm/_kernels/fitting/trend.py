@@ -15,7 +15,7 @@ from ..runtime.compiler import entry, routine
 from ..runtime.records import Record, record
 from ..runtime.simd import LANES, exp, load, padded, store
 from ..runtime.spans import Floats
-from ..runtime.sums import dot
+from ..runtime.sums import dot, sum_of
 from ..search import first_beyond
 from . import tuning
 from .bins import means_in_bins, outside, totals, variances
@@ -35,7 +35,6 @@ from .summaries import (
     rank,
     rescale,
     spread,
-    sum_of,
 )
 from .windows import Fits, Windows, average, fit_windows, lay_windows, pilot, share_of_fit, weigh
 

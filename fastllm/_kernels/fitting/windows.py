@@ -12,6 +12,7 @@ from ..runtime.compiler import inline, routine
 from ..runtime.records import Record, record
 from ..runtime.simd import LANES, load, padded, splat, store
 from ..runtime.spans import Floats
+from ..runtime.sums import sum_of
 from . import tuning
 from .bins import Bins
 from .local_fits import (
@@ -26,7 +27,7 @@ from .local_fits import (
     open_windows,
     sum_up,
 )
-from .summaries import between, clip, copied, copy_to, median, range_of, rescale, sum_of
+from .summaries import between, clip, copied, copy_to, median, range_of, rescale
 
 #: No window is narrower than this share of x's range, so that its inverse is finite.
 _NARROWEST = 1e-150

@@ -5,11 +5,12 @@ import math
 from ..codes import LIMIT, TINY
 from ..fitting.embedding import Options, can_take
 from ..fitting.fitting import Fitting
-from ..fitting.summaries import filled, gathered, range_of, rescale, sort, sum_of
+from ..fitting.summaries import filled, gathered, range_of, rescale, sort
 from ..runtime.arena import Arena, claim, claim_ints
 from ..runtime.compiler import entry, inline, routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats, Ints
+from ..runtime.sums import sum_of
 
 
 @record

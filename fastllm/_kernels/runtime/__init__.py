@@ -8,7 +8,7 @@ scalars       a ``min`` and a ``max`` that are quick to compile
 counting      likewise a ``range``
 simd          eight doubles as one value
 words         the lowest bit of an integer, and a choice of two with no branch
-sums          the products of two arrays, added up
+sums          an array, or the products of two, added up
 arena         how kernels get memory without allocating
 handle        the states and workspaces that callers' compiled code holds
 linking       calls from one separately compiled routine to another

@@ -6,6 +6,19 @@ from .spans import Floats
 
 
 @routine
+def sum_of(values: Floats) -> float:
+    """Add up some values."""
+    whole = len(values) & -LANES
+    lanes = splat(0.0)
+    for i in range(0, whole, LANES):
+        lanes = lanes + load(values, i)
+    result = total(lanes)
+    for i in range(whole, len(values)):
+        result += values[i]
+    return result
+
+
+@routine
 def dot(first: Floats, second: Floats) -> float:
     """Add up the products of all of the first values with as many of the second."""
     whole = len(first) & -LANES
