@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fastllm import jit
-from fastllm._kernels import sorting
+from fastllm._engine import sorting
 from fastllm._kernels.codes import RUNNING_MAX
 from fastllm._kernels.compression.rows import mix
 from fastllm._kernels.curves.correction import find_rises

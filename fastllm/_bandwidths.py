@@ -148,6 +148,7 @@ def select_bandwidth(
         period=period,
         groups=groups,
         frequency=frequency,
+        workers=workers,
     )
     wishes = check_wishes(
         sample.schema,

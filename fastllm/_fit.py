@@ -121,6 +121,7 @@ def fit(
         period=period,
         groups=groups,
         frequency=frequency,
+        workers=workers,
     )
     wishes = check_wishes(
         sample.schema,

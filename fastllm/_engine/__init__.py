@@ -5,6 +5,7 @@ driver       the way down for every batch of pairs; start here
 smoother     an estimator on some data, from which states are made
 design       labels, periods and folds, reduced to plain regressors
 arrangement  the order in which observations are kept
+sorting      putting one regressor in that order, on all threads
 pairs        a flat batch of pairs, and its groups
 demands      what a batch demands of a state, in the terms of the cost model
 outputs      results that cannot be written in place

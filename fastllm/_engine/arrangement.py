@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._kernels.codes import TINY
-from .._kernels.sorting import sort
 from .._kernels.state import Boxes
 from .._types import Floats, Ints
 from .pairs import contiguous
+from .sorting import sort
 
 #: The most rows in a leaf of the k-d tree. Smaller leaves fit a window better, and take longer
 #: to build.
@@ -15,10 +15,10 @@ _LEAF = 256
 _OVERALL_SAMPLE, _NODE_SAMPLE = 1000, 32
 
 
-def arrange(x: Floats) -> tuple[Floats, Ints]:
+def arrange(x: Floats, threads: int = 1) -> tuple[Floats, Ints]:
     """Copy a (d, n) array into the order in which it is kept, and give that order."""
     if len(x) == 1:
-        values, order = sort(contiguous(x[0]))
+        values, order = sort(contiguous(x[0]), threads)
         return values[None], order
     x = np.ascontiguousarray(x)
     order = np.arange(x.shape[1])

@@ -53,12 +53,12 @@ def wrap(x: Floats, period: float) -> Floats:
     return wrapped
 
 
-def arrange_kinds(x: Floats, kinds: Sequence[Kind]) -> tuple[Floats, Ints]:
+def arrange_kinds(x: Floats, kinds: Sequence[Kind], threads: int = 1) -> tuple[Floats, Ints]:
     """Do as `arrange` does, by the continuous regressors alone."""
     continuous = [j for j, kind in enumerate(kinds) if not kind.has_labels]
     if len(continuous) == len(x):
-        return arrange(x)
-    order = arrange(x[continuous])[1] if continuous else np.arange(x.shape[1])
+        return arrange(x, threads)
+    order = arrange(x[continuous], threads)[1] if continuous else np.arange(x.shape[1])
     return x.take(order, axis=1), order
 
 

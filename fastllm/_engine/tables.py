@@ -13,9 +13,9 @@ from .._kernels.compression.strips import StripWork, Swath, build_strip
 from .._kernels.pairs.scratch import size_room
 from .._kernels.runtime.arena import enlarge
 from .._kernels.runtime.simd import LANES
-from .._kernels.sorting import sort
 from .._kernels.state import State
 from .._kernels.weights.boxes import values_of
+from .sorting import sort
 from .threads import WORTH_A_THREAD, share
 from .workshop import Workshop
 
@@ -64,7 +64,7 @@ def _build_alone(workshop: Workshop[State], jobs: range) -> None:
 def _build_strips(workshop: Workshop[State], threads: int) -> None:
     state = workshop.subject
     strips = state.table.strips
-    along, order = sort(values_of(state.boxes, 1))
+    along, order = sort(values_of(state.boxes, 1), threads)
     from_first_strip = state.data.x[order] - strips.anchor - strips.offset
     everyone = Swath(
         along=along,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._engine.pairs import contiguous
+from .._engine.sorting import sort
 from .._kernels import periods
-from .._kernels.sorting import sort
 from .._types import Floats
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._engine.design import arrange_kinds, wrap
 from .._engine.summaries import UNCOUNTED, extremes
+from .._engine.threads import thread_count
 from .._kernels.codes import LIMIT, TINY
 from .._types import Floats, Ints
 from .arrays import require_numbers
@@ -15,7 +16,7 @@ from .columns import Column, column_of_numbers, read_with_unit
 from .containers import has_columns, name_of, only_column
 from .groups import number_groups, with_groups
 from .labels import check_aligned
-from .options import check_frequency, one_of
+from .options import check_frequency, check_workers, one_of
 from .periods import find_start
 from .sample import Sample
 from .schema import Schema, named_columns, read_regressors, with_periods
@@ -181,9 +182,12 @@ def refuse_formula(x: Any) -> None:
         )
 
 
-def read_sample(x: Any, y: Any, sample_weight: Any = None, **options: Any) -> Sample:
-    """Check the caller's data, and copy them into a ``Sample``. The options are `read_data`'s."""
-    return make_sample(*read_data(x, y, sample_weight, **options))
+def read_sample(
+    x: Any, y: Any, sample_weight: Any = None, *, workers: Any = 1, **options: Any
+) -> Sample:
+    """Check the caller's data, and copy them into a ``Sample``. Other options are `read_data`'s."""
+    columns, blank = read_data(x, y, sample_weight, **options)
+    return make_sample(columns, blank, thread_count(check_workers(workers)))
 
 
 def read_data(
@@ -225,7 +229,7 @@ def read_data(
     return columns, make_blank(schema, response, categorical=categorical, **options)
 
 
-def make_sample(columns: dict[str, Floats], blank: Blank) -> Sample:
+def make_sample(columns: dict[str, Floats], blank: Blank, threads: int = 1) -> Sample:
     """Copy converted data into a ``Sample``. They have the shape (d, n), and arguments' names."""
     blank.support.check_responses(columns["y"][0])
     columns = _drop_missing(columns, blank.omits)
@@ -239,7 +243,7 @@ def make_sample(columns: dict[str, Floats], blank: Blank) -> Sample:
     count = columns["frequency"][0] if "frequency" in columns else UNCOUNTED
     size = count.sum() or len(ys)
     schema, xs = _settle(blank.schema, columns["x"], ys, masses, size, blank.categorical)
-    xs, order = arrange_kinds(xs, schema.kinds)
+    xs, order = arrange_kinds(xs, schema.kinds, threads)
     sample = Sample(
         x=xs,
         y=ys.take(order),

@@ -1,12 +1,9 @@
 """A stable sort that also gives the order, in O(n) for any input; and the ranks of y.
 
-Sorting x is most of what one thread does alone. ``np.argsort`` takes several times as long, and
-Numba's can be quadratic.
+``np.argsort`` takes several times as long, and Numba's can be quadratic.
 """
 
 import math
-
-import numpy as np
 
 from .curves.axis import find_range, needs_ranks
 from .runtime.compiler import entry, inline, kernel, routine
@@ -97,13 +94,18 @@ def _sort_by_insertion(values: Floats, order: Ints) -> None:
 @inline
 def _sort_by_cell(values: Floats, low: float, high: float, keys: Ints, spare: Ints) -> None:
     """Write keys that are in order of the values' cells in an even grid, and that end in a row."""
-    n = len(values)
+    n = len(keys)
     bits = _digit_bits(n)
     mask = (1 << bits) - 1
     scale = ((1 << 2 * bits) - 1) / (high - low)
-    for i in range(n):
-        cell = int((values[i] - low) * scale) if 0.0 < scale < math.inf else 0
-        keys[i] = (cell << _ROW_BITS) | i
+    count = 0
+    for i in range(len(values)):
+        if count == n:
+            break
+        value = min(max(values[i], low), high)
+        cell = int((value - low) * scale) if 0.0 < scale < math.inf else 0
+        keys[count] = (cell << _ROW_BITS) | i
+        count += not ((values[i] < low) | (values[i] > high))
     next_keys = spare[:n]
     starts = spare[n : n + mask + 1]
     for shift in (_ROW_BITS, _ROW_BITS + bits):
@@ -116,14 +118,15 @@ def _sort_by_cell(values: Floats, low: float, high: float, keys: Ints, spare: In
 
 
 @entry
-def sort_into(values: Floats, ascending: Floats, order: Ints, spare: Ints) -> None:
-    """Sort doubles, and say where each came from.
+def sort_between(
+    values: Floats, low: float, high: float, ascending: Floats, order: Ints, spare: Ints
+) -> None:
+    """Sort the doubles from ``low`` to ``high``, and say where each came from, in just that room.
 
     Two passes put them in order of a fine grid over their range, which as a rule leaves little to
     do. Whatever then shares a cell is sorted on its own.
     """
-    n = len(values)
-    low, high = extremes(values)
+    n = len(order)
     _sort_by_cell(values, low, high, order, spare)
     begin = 0
     for end in range(1, n + 1):
@@ -139,13 +142,11 @@ def sort_into(values: Floats, ascending: Floats, order: Ints, spare: Ints) -> No
         begin = end
 
 
-def sort(values: Floats) -> tuple[Floats, Ints]:
-    """Return a contiguous array's values in ascending order, and where each came from."""
-    n = len(values)
-    ascending = np.empty(n)
-    order = np.empty(n, np.int64)
-    sort_into(values, ascending, order, np.empty(spare_to_sort(n), np.int64))
-    return ascending, order
+@routine
+def sort_into(values: Floats, ascending: Floats, order: Ints, spare: Ints) -> None:
+    """Do as `sort_between` does, for all the values."""
+    low, high = extremes(values)
+    sort_between(values, low, high, ascending, order[: len(values)], spare)
 
 
 @inline

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
-from fastllm._kernels.sorting import sort
+from fastllm._engine.sorting import sort
 from tests.support import CORRECTIONS, KERNELS, METHODS, PATHS, check_against_reference, forced
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastllm.EstimationWarning")
