@@ -93,6 +93,10 @@ class _Sums(NamedTuple):
     crowd: float  #: the mass that was interpolated, which bounds their error
 
 
+#: The coefficients of the polynomial in the gap that turns kernel weights into a fit's.
+_Solution = tuple[float, float, float]
+
+
 @inline
 def _span_near(trend: Polynomial, window: _Window) -> tuple[int, int]:
     """Find the stand-ins that a target reads."""
@@ -138,11 +142,11 @@ def _sum_powers(trend: Polynomial, window: _Window) -> _Sums:
 
 
 @kernel
-def _solve(sums: _Sums, degree: int, left_out: float) -> tuple[float, float, float]:
-    """Give the polynomial in the gap that turns kernel weights into the fit's, or else NaN.
+def _solve(sums: _Sums, degree: int, left_out: float) -> _Solution:
+    """Solve the normal equations, or else give NaN.
 
-    It comes from the orthogonal polynomials of the weights, less a mass ``left_out`` at the target.
-    It is NaN unless it outweighs the error of interpolating the heaviest rows.
+    This is by the orthogonal polynomials of the weights, less a mass ``left_out`` at the target.
+    It gives NaN unless it outweighs the error of interpolating the heaviest rows.
     """
     whole = sums.powers[0] - left_out
     m1, m2 = sums.powers[1] / whole, sums.powers[2] / whole
@@ -170,26 +174,25 @@ def _left_out(trend: Polynomial, window: _Window) -> float:
 
 
 @kernel
-def _from_sums(trend: Polynomial, window: _Window, sums: _Sums) -> Level:
+def _from_sums(trend: Polynomial, window: _Window, sums: _Sums, solution: _Solution) -> Level:
     """Fit the stand-ins, with a bound in place of ``sum(w^2)``: a full mass's weight."""
     left_out = _left_out(trend, window)
     own_moment = left_out * (trend.y[window.leave] - trend.y[0]) if left_out else 0.0
-    constant, linear, quadratic = _solve(sums, window.degree, left_out)
+    constant, linear, quadratic = solution
     t0, t1, t2 = sums.moments
     return Level(constant * (t0 - own_moment) + linear * t1 + quadratic * t2, constant)
 
 
 @inline
-def _squares_from_stand_ins(trend: Polynomial, window: _Window, sums: _Sums) -> float:
-    left_out = _left_out(trend, window)
-    constant, linear, quadratic = _solve(sums, window.degree, left_out)
+def _squares_from_stand_ins(trend: Polynomial, window: _Window, solution: _Solution) -> float:
+    constant, linear, quadratic = solution
     begin, end = _span_near(trend, window)
     squares = splat(0.0)
     for i in range(begin, end, LANES):
         u, kernel_weight = _weigh_stand_ins(trend, window, i, end)
         weight = kernel_weight * (constant + u * (linear + u * quadratic))
         squares = squares + load(trend.squared_mass, i) * (weight * weight)
-    own_weight = left_out * constant
+    own_weight = _left_out(trend, window) * constant
     return total(squares) - own_weight * own_weight
 
 
@@ -243,10 +246,11 @@ def _fit(trend: Polynomial, work: Work, window: _Window) -> Level:
     work.effort += _STAND_IN_EFFORT
     if _distance_to_rows(trend, window) < _NEAR * window.bandwidth:
         sums = _sum_powers(trend, window)
-        squares = _squares_from_stand_ins(trend, window, sums)
+        solution = _solve(sums, window.degree, _left_out(trend, window))
+        squares = _squares_from_stand_ins(trend, window, solution)
         is_even = trend.data.depth < math.log(len(trend.data.x) * _EVEN)
         if 0.0 < squares < (math.inf if is_even else 0.5 * _MOST_SQUARES):
-            return Level(_from_sums(trend, window, sums).rise, squares)
+            return Level(_from_sums(trend, window, sums, solution).rise, squares)
     return _from_observations(trend, work, window)
 
 
@@ -272,9 +276,11 @@ def _guarded_fit(trend: Polynomial, work: Work, window: _Window) -> Level:
 
 
 @inline
-def _rise(trend: Polynomial, work: Work, window: _Window, sums: _Sums) -> float:
+def _rise(
+    trend: Polynomial, work: Work, window: _Window, sums: _Sums, solution: _Solution
+) -> float:
     """Evaluate the trend: from its sums alone, if they show that it needs no guard."""
-    level = _from_sums(trend, window, sums)
+    level = _from_sums(trend, window, sums, solution)
     work.effort += _STAND_IN_EFFORT
     if level.squares <= _MOST_SQUARES:
         return level.rise
@@ -286,7 +292,8 @@ def polynomial_at(trend: Polynomial, work: Work, at: float) -> float:
     """Evaluate the trend."""
     window = _Window(at, NOBODY, trend.degree, trend.bandwidth)
     if _distance_to_rows(trend, window) < _NEAR * trend.bandwidth:
-        rise = _rise(trend, work, window, _sum_powers(trend, window))
+        sums = _sum_powers(trend, window)
+        rise = _rise(trend, work, window, sums, _solve(sums, trend.degree, 0.0))
     else:
         rise = _guarded_fit(trend, work, window).rise
     return min(max(trend.y[0] + rise, -LIMIT), LIMIT)
@@ -342,13 +349,15 @@ def subtract_polynomial(
 ) -> int:
     """Write leave-one-out residuals ``begin:end``, and return the first that is still to do.
 
-    They are those of the observations ``rows``, or of all if that is empty. Ties share their sums.
+    They are those of the observations ``rows``, or of all if that is empty. Ties share their sums,
+    and those of equal mass share their solution.
     """
     trend = frame.polynomial
     x = trend.data.x
-    summed_at = stretch = crowd = math.nan
+    summed_at = solved_without = stretch = crowd = math.nan
     has_many = _FEW_ROWS * len(residuals) >= len(x)
     sums = _Sums((0.0, 0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0)
+    solution = 0.0, 0.0, 0.0
     for k in range(begin, end):
         if should_pause(work):
             return k
@@ -359,6 +368,7 @@ def subtract_polynomial(
         if min(before, after) < _NEAR * trend.bandwidth:
             if x[i] != summed_at:
                 summed_at = x[i]
+                solved_without = math.nan
                 number = np.floor((x[i] - x[0]) / (_STRETCH * trend.bandwidth))
                 if has_many and number != stretch:
                     stretch = number
@@ -367,7 +377,10 @@ def subtract_polynomial(
                     sums = _sum_powers(trend, window)
                 else:
                     sums = _sums_in_stretch(trend, x[i], crowd, work.values)
-            rise = _rise(trend, work, window, sums)
+            if own_mass(trend.data, i) != solved_without:
+                solved_without = own_mass(trend.data, i)
+                solution = _solve(sums, trend.degree, solved_without)
+            rise = _rise(trend, work, window, sums, solution)
         else:
             rise = _guarded_fit(trend, work, window).rise
         residuals[k] = (trend.data.y[i] - trend.y[0]) - rise
