@@ -22,7 +22,7 @@ import functools
 import gc
 from collections.abc import Callable, Iterator
 from types import ModuleType
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any, Literal, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
@@ -49,17 +49,15 @@ _PINNED = {"fastmath": False, "error_model": "numpy", "parallel": False, "nogil"
 
 
 def _options(
+    called: Literal["copied", "slotted", "by_numba"],
     *,
     inlined: bool = False,
-    standalone: bool = False,
     for_python: bool = False,
     allocates: bool = False,
 ) -> dict[str, Any]:
     options = {**_PINNED, "forceinline": inlined}
     if insides is not None:
-        options |= insides.options(
-            standalone=standalone, for_python=for_python, allocates=allocates
-        )
+        options |= insides.options(called=called, for_python=for_python, allocates=allocates)
     return options
 
 
@@ -212,7 +210,7 @@ def _use_cache(dispatcher: Any, name: str) -> None:
 def _decorate(kind: type[Kernel], function: Callable[P, R], **needs: bool) -> Callable[P, R]:
     if not COMPILED:
         return _quiet(function) if kind is Entry else function
-    made = kind(function, _options(**needs))
+    made = kind(function, _options("copied" if kind is Kernel else "slotted", **needs))
     lower_builtin(made, types.VarArg(types.Any))(made.emit_call)
     return cast("Callable[P, R]", made)
 
@@ -240,17 +238,17 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 def routine(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a large function once for all its callers."""
-    return _decorate(Routine, function, standalone=True)
+    return _decorate(Routine, function)
 
 
 def entry(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a `routine` that Python calls too."""
-    return _decorate(Entry, function, standalone=True, for_python=True)
+    return _decorate(Entry, function, for_python=True)
 
 
 def allocating(function: Callable[P, R]) -> Callable[P, R]:
     """Compile an `entry` that makes arrays."""
-    return _decorate(Entry, function, standalone=True, for_python=True, allocates=True)
+    return _decorate(Entry, function, for_python=True, allocates=True)
 
 
 def public(*, allocates: bool) -> Callable[[Callable[P, R]], Callable[P, R]]:
@@ -262,7 +260,7 @@ def public(*, allocates: bool) -> Callable[[Callable[P, R]], Callable[P, R]]:
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
         if not COMPILED:
             return _quiet(function)
-        options = _options(standalone=True, for_python=True, allocates=allocates)
+        options = _options("by_numba", for_python=True, allocates=allocates)
         dispatcher = numba.njit(**options)(function)
         if insides is not None:
             _use_cache(dispatcher, f"{function.__module__}.{function.__name__}")
@@ -274,7 +272,7 @@ def public(*, allocates: bool) -> Callable[[Callable[P, R]], Callable[P, R]]:
 
 def by_type(function: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
     """Give a Python function a compiled body that is chosen by its arguments' types."""
-    options = _options(inlined=True, standalone=True)
+    options = _options("by_numba", inlined=True)
     return overload(function, jit_options=options, strict=False)  # type: ignore[arg-type]
 
 

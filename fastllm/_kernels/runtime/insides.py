@@ -37,7 +37,7 @@ _NEEDED = {
     lowering.Lower: "alloca_lltype loadvar lower_binop lower_expr lower_getitem typeof",
     typed_passes.NativeLowering: "lowering_class",
     codegen.JITCodeLibrary: "_optimize_functions _optimize_final_module get_pointer_to_function "
-    "_finalize_final_module _get_compiled_object",
+    "_finalize_final_module _get_compiled_object _get_module_for_linking",
     codegen.JITCPUCodegen: "magic_tuple",
     compiler.Compiler: "define_pipelines",
     compiler.Flags: "no_compile",
@@ -98,6 +98,19 @@ class _RoutineLibrary(codegen.JITCodeLibrary):
         options.loop_vectorization = options.loop_interleaving = False
         builder = llvm.create_pass_builder(self._codegen._tm, options)
         builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _SlottedLibrary(_RoutineLibrary):
+    """The code of a routine that callers reach by its address, and never copy."""
+
+    def _get_module_for_linking(self) -> Any:
+        """Give the names alone. Numba stores this module, and would be slow to load all of it."""
+        names = [
+            each.name
+            for each in self._final_module.functions
+            if not each.is_declaration and each.linkage.name == "external"
+        ]
+        return llvm.parse_assembly("".join(f'define void @"{n}"() {{ret void}}' for n in names))
 
 
 class _KernelLibrary(_RoutineLibrary):
@@ -244,14 +257,17 @@ def _pipeline_into(library_class: Any) -> Any:
     return Pipeline
 
 
-_KERNEL_PIPELINE = _pipeline_into(_KernelLibrary)
-_ROUTINE_PIPELINE = _pipeline_into(_RoutineLibrary)
+_PIPELINES = {
+    "copied": _pipeline_into(_KernelLibrary),
+    "slotted": _pipeline_into(_SlottedLibrary),
+    "by_numba": _pipeline_into(_RoutineLibrary),
+}
 
 
-def options(*, standalone: bool, for_python: bool, allocates: bool) -> dict[str, Any]:
+def options(*, called: str, for_python: bool, allocates: bool) -> dict[str, Any]:
     """Give the options of ``njit`` that leave out whatever a function does not need."""
     return {
-        "pipeline_class": _ROUTINE_PIPELINE if standalone else _KERNEL_PIPELINE,
+        "pipeline_class": _PIPELINES[called],
         "no_cpython_wrapper": not for_python,
         "no_cfunc_wrapper": True,
         "no_rewrites": not allocates,
