@@ -134,7 +134,8 @@ class Frame:
             return park_atoms(self.sample.support, residuals), mass
         is_rest = np.isfinite(residuals)
         kept = mass * is_rest
-        kept = np.where(kept.any(axis=-1, keepdims=True), kept, mass)
+        has_rest = kept.any(axis=-1, keepdims=True)
+        kept = kept if has_rest.all() else np.where(has_rest, kept, mass)
         return np.where(is_rest, residuals, 0.0), kept
 
     @cached_property

@@ -7,9 +7,10 @@ import math
 
 from ..frame import Spline
 from ..frames.splines import spline_at_each
-from ..runtime.arena import Arena, claim_blank
+from ..runtime.arena import Arena, claim, claim_blank
 from ..runtime.compiler import entry, inline, routine
 from ..runtime.records import Record, record
+from ..runtime.simd import LANES, exp, load, padded, store
 from ..runtime.spans import Floats
 from .bins import Bins, own_share
 from .nodes import evaluated, level_spline, sloping_spline
@@ -93,10 +94,14 @@ def standardize(
     mark = arena.needed
     write_residuals(arena, bins, curves, y, claim_blank(arena, len(y)), out)
     sizes = evaluated(arena, spread, bins.at)
+    changes = claim(arena, padded(len(y)))
     for i in range(len(y)):
-        standard = out[i] / sizes[i]
+        out[i] /= sizes[i]
         own = curves.own_in_spread[bins.bin[i]] * own_share(bins, i)
-        standard *= math.exp(spread_change(abs(standard), own))
-        standard = clip(standard, -curves.furthest, curves.furthest) + curves.offset
+        changes[i] = spread_change(abs(out[i]), own)
+    for i in range(0, len(y), LANES):
+        store(changes, i, exp(load(changes, i)))
+    for i in range(len(y)):
+        standard = clip(out[i] * changes[i], -curves.furthest, curves.furthest) + curves.offset
         out[i] = y[i] if math.isinf(y[i]) else standard
     arena.needed = mark
