@@ -13,7 +13,7 @@ from .._engine.pairs import Pairs, contiguous
 from .._engine.smoother import Smoother
 from .._engine.threads import checkpoint
 from .._estimate.estimate import Estimate, smoother_of
-from .._frames.frame import Replicate
+from .._frames.frame import Replicates
 from .._frames.tails import tail_records
 from .._frames.warping import warp_responses
 from .._input.support import Support
@@ -94,7 +94,7 @@ def plan_parts(estimate: Estimate, statistic: Statistic) -> list[PlannedPart]:
     return [PlannedPart(smoother, part, statistic, pairs) for part in parts]
 
 
-class _Replicates(NamedTuple):
+class _Standardized(NamedTuple):
     """Some replicates' data, a row to each. An array is empty if unchanged or unused."""
 
     responses: Floats  #: on the standard scale
@@ -136,7 +136,7 @@ class _PartRefitter:
         self._run(np.empty((1, pairs * batch.size)), np.empty((1, pairs), np.int8), [])
         batch.memo.is_learning = False
 
-    def refit(self, replicates: _Replicates, results: Floats, status: Statuses) -> None:
+    def refit(self, replicates: _Standardized, results: Floats, status: Statuses) -> None:
         """Write the part's own results for each replicate."""
         refits = self._refits
         part = self._part
@@ -200,7 +200,7 @@ class Refitter:
             for part in self._parts:
                 part.refit(replicates, results[some], status[some])
 
-    def _standardize(self, draws: Floats, numbers: range) -> _Replicates:
+    def _standardize(self, draws: Floats, numbers: range) -> _Standardized:
         frame = self._frame
         sample = frame.sample
         none = driver.NO_POINTS
@@ -212,15 +212,16 @@ class Refitter:
             masses = np.broadcast_to(sample.mass, draws.shape)
         records = list(map(self._record, numbers)) if any(frame.tails) else []
         if self._draws_masses and not frame.has_trend:
-            return _Replicates(none, masses, none, none, none, records)
+            return _Standardized(none, masses, none, none, none, records)
 
         location = spread = logits = none
         if frame.has_trend:
-            fits = map(self._refit_trend, map(Replicate, y, responses, masses))
-            responses, location, spread, logits = map(np.array, zip(*fits, strict=True))
+            responses, location, spread, logits = self._refit_trend(
+                Replicates(y, responses, masses)
+            )
         responses, masses = frame.for_kernels(responses, masses)
         masses = masses if self._has_masses else none
-        return _Replicates(responses, masses, location, spread, logits, records)
+        return _Standardized(responses, masses, location, spread, logits, records)
 
     def _record(self, number: int) -> FrameRecord:
         """Describe a replicate's frame, whose tails are drawn."""

@@ -1,6 +1,7 @@
 """The chances of a frame's atoms, and fitting them again with the same averages."""
 
 import copy
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from .._kernels import frame as records
 from .._kernels.codes import TINY
 from .._kernels.fitting.chances import LEAST_INFORMATION
 from .._kernels.fitting.logits import lay_chances
-from .._kernels.fitting.refitting import AveragedLogits, refit_chances, refit_logits
+from .._kernels.fitting.refitting import AveragedLogits, Drawn, refit_chances, refit_logits
 from .._kernels.frames.chances import write_each_logit
 from .._kernels.runtime.arena import in_arena, new_arena
 from .._types import Floats
@@ -87,17 +88,9 @@ class Chances:
             matrices=self._matrices_for(is_narrowed),
         )
 
-    def refitter(self, is_narrowed: bool) -> Callable[[Floats, Floats, Floats], Floats]:
-        """Give one thread's means to the logits at flat targets, for other responses and masses."""
-        averaged, arena = self._averaged(is_narrowed), new_arena(0)
-
-        def refit(at: Floats, y: Floats, mass: Floats) -> Floats:
-            out = np.empty(len(at) * len(self.fit.logits))
-            y, mass, at = map(contiguous, (y, mass, at))
-            in_arena(refit_logits, arena, averaged, y, mass, at, out)
-            return out.reshape(len(at), len(self.fit.logits))
-
-        return refit
+    def refitter(self, is_narrowed: bool) -> Callable[[Drawn], None]:
+        """Give one thread's means to write the logits of some replicates."""
+        return functools.partial(in_arena, refit_logits, new_arena(0), self._averaged(is_narrowed))
 
     def freedom(self, atom: int) -> float:
         """Count the degrees of freedom that an atom's curve has used."""

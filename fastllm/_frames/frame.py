@@ -48,17 +48,29 @@ class Replicate(NamedTuple):
     mass: Floats
 
 
-class Refitted(NamedTuple):
-    """A trend that was fitted to a bootstrap replicate."""
+class Replicates(NamedTuple):
+    """The same for some replicates, a row to each."""
 
-    residuals: Floats  #: of each row
+    y: Floats
+    warped: Floats
+    mass: Floats
+
+    def each(self) -> list[Replicate]:
+        """List them one by one."""
+        return list(map(Replicate, *self))
+
+
+class Refitted(NamedTuple):
+    """The trends that were fitted to some replicates, a row to each."""
+
+    residuals: Floats  #: of each of the sample's rows
     location: Floats  #: at each target
     spread: Floats
-    logits: Floats = np.empty(0)
+    logits: Floats = np.empty(0)  #: with a last axis for the atoms
 
 
 #: Refits a trend. Each thread needs its own.
-Refit = Callable[[Replicate], Refitted]
+Refit = Callable[[Replicates], Refitted]
 
 
 class Frame:
@@ -221,4 +233,4 @@ class Frame:
 
     def refitter(self, at: Floats, undersmoothed: bool) -> Refit:
         """Give the means to refit it, or the `undersmoothed` one, with its windows held fixed."""
-        return lambda replicate: Refitted(replicate.warped, np.zeros(len(at)), np.ones(len(at)))
+        return lambda replicates: Refitted(replicates.warped, *np.empty((2, 0)))

@@ -16,7 +16,7 @@ from .._kernels.frames.index import OF_ATOMS, OF_SHAPE, OF_SPREAD
 from .._kernels.frames.surface import POLE, STRETCH_SIZE, UNIT, WIDTH
 from .._types import Floats, Ints
 from .errors import IndexErrors, IndexFit
-from .frame import Frame, Refit, Refitted, Replicate, Standings, Uncertainty
+from .frame import Frame, Refit, Refitted, Replicates, Standings, Uncertainty
 from .splines import SplineFrame
 from .surface import tilts_at
 
@@ -189,8 +189,8 @@ class IndexFrame(Frame):
 
     def _standardize(self, along_index: Floats) -> Floats:
         """Turn standard residuals from ``along``, in its order, into the frame's own."""
-        residuals = np.empty(len(along_index))
-        residuals[self._order] = along_index
+        residuals = np.empty(along_index.shape)
+        residuals[..., self._order] = along_index
         return self._fit.standardize(residuals)
 
     def with_narrower_trend(self, threads: int) -> Frame:
@@ -214,14 +214,15 @@ class IndexFrame(Frame):
         move_tilts = self._errors.tilts_mover(at, undersmoothed)
         refit_along = self._along.refitter_anywhere(undersmoothed)
 
-        def refit(replicate: Replicate) -> Refitted:
-            trusted = replicate._replace(mass=replicate.mass * self._fit.trust)
-            in_order = Replicate(*(each[self._order] for each in trusted))
-            trend = refit_along(index[:, 0] + move_index(replicate), in_order)
+        def refit(replicates: Replicates) -> Refitted:
+            trusted = replicates._replace(mass=replicates.mass * self._fit.trust)
+            in_order = Replicates(*(each[:, self._order] for each in trusted))
+            moved = index[:, 0] + np.array(list(map(move_index, replicates.each())))
+            trend = refit_along(moved, in_order)
             residuals = self._standardize(trend.residuals)
-            moves = move_tilts(replicate, residuals)
-            spread = trend.spread * (tilted.spread / plain.spread) * np.exp(moves[:, OF_SPREAD])
-            logits = trend.logits.reshape(plain.logits.shape) + (tilted.logits - plain.logits)
-            return Refitted(residuals, trend.location, spread, logits + moves[:, OF_ATOMS:])
+            moves = np.array(list(map(move_tilts, replicates.each(), residuals)))
+            spread = trend.spread * (tilted.spread / plain.spread) * np.exp(moves[..., OF_SPREAD])
+            logits = trend.logits + (tilted.logits - plain.logits)
+            return Refitted(residuals, trend.location, spread, logits + moves[..., OF_ATOMS:])
 
         return refit

@@ -19,7 +19,7 @@ from .._kernels.frames.polynomial import polynomial_squares, subtract_polynomial
 from .._kernels.frames.stand_ins import fit_polynomial, most_stand_ins
 from .._kernels.pairs.scratch import room_for_frame
 from .._types import Flags, Floats, Ints
-from .frame import Frame, Refit, Refitted, Replicate, Uncertainty
+from .frame import Frame, Refit, Refitted, Replicates, Uncertainty
 
 #: Undersmoothing narrows the window by this, for each degree. A local quadratic's bias falls as
 #: the fourth power, so it needs less.
@@ -155,15 +155,15 @@ class PolynomialFrame(Frame):
     def refitter(self, at: Floats, undersmoothed: bool) -> Refit:
         """Give the means to fit it to replicates, with the same limits on wild responses."""
         fitter = _fitter_for(self.sample, self._narrowed if undersmoothed else self.smoothness)
-        ones = np.ones(len(at))
 
-        def refit(replicate: Replicate) -> Refitted:
-            _, y, mass = replicate
-            is_kept = np.isfinite(y) & (mass > 0)
-            if not is_kept.any():
-                return Refitted(y, np.zeros(len(at)), ones)
-            residuals = y.copy()
-            residuals[is_kept] = fitter.fit(y, mass, is_kept).residuals(1)
-            return Refitted(residuals, fitter.values(at[:, 0]), ones)
+        def refit(replicates: Replicates) -> Refitted:
+            residuals = replicates.warped.copy()
+            location = np.zeros((len(residuals), len(at)))
+            for k, (_, y, mass) in enumerate(replicates.each()):
+                is_kept = np.isfinite(y) & (mass > 0)
+                if is_kept.any():
+                    residuals[k, is_kept] = fitter.fit(y, mass, is_kept).residuals(1)
+                    location[k] = fitter.values(at[:, 0])
+            return Refitted(residuals, location, np.ones(location.shape))
 
         return refit

@@ -4,15 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine.pairs import contiguous
 from .._input.sample import Sample
 from .._kernels.fitting.curves import Curves, standardize
-from .._kernels.fitting.refitting import Averaged, locate_rows, refit_curves, refit_trend
+from .._kernels.fitting.refitting import Averaged, Drawn, locate_rows, refit_curves, refit_trends
 from .._kernels.frame import Spline
 from .._kernels.runtime.arena import in_arena, new_arena
 from .._types import Floats
 from .averages import Average
-from .frame import Refitted
 from .nodes import Nodes, copy_spline
 
 #: The matrices that turn values at the nodes into a location, and into a spread's logarithm.
@@ -61,20 +59,17 @@ class Refitter:
                 offset=fit.offset,
             ),
         )
-        self._row_shares = self._averaged.bins.row_share = np.empty(len(sample.y))
-        self._bin_mass = _bin_mass(fit.nodes, sample)[self._averaged.bins.bin]
+        bins = self._averaged.bins
+        bins.row_share = np.empty(len(sample.y))
+        self._averaged.bin_mass = _bin_mass(fit.nodes, sample)[bins.bin]
         in_arena(locate_rows, self._arena, self._averaged)
 
-    def refit(self, at: Floats, y: Floats, mass: Floats) -> Refitted:
-        """Fit a replicate, and evaluate that fit at flat targets within any first period."""
-        np.divide(mass, self._bin_mass, out=self._row_shares)
-        out = np.empty(len(y) + 2 * len(at))
-        in_arena(refit_trend, self._arena, self._averaged, contiguous(y), contiguous(at), out)
-        return Refitted(out[: len(y)], *out[len(y) :].reshape(2, -1))
+    def refit(self, drawn: Drawn) -> None:
+        """Write the trends of some replicates."""
+        in_arena(refit_trends, self._arena, self._averaged, drawn)
 
     def _location(self, mass: Floats) -> Floats:
-        np.divide(mass, self._bin_mass, out=self._row_shares)
-        in_arena(refit_curves, self._arena, self._averaged, self._sample.y)
+        in_arena(refit_curves, self._arena, self._averaged, self._sample.y, mass)
         return self._averaged.curves.location.copy()
 
     def refit_the_data(self) -> tuple[Floats, Spline, Spline]:

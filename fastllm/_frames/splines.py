@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine.design import wrap
+from .._engine.pairs import contiguous
 from .._input.sample import Sample
 from .._kernels.codes import OF_ITS_WINDOW
+from .._kernels.fitting.refitting import Drawn
 from .._kernels.frame import Spline
 from .._types import Floats
 from .chances import Chances
-from .frame import Frame, Refit, Refitted, Replicate, Uncertainty
+from .frame import Frame, Refit, Refitted, Replicates, Uncertainty
 from .nodes import evaluate
 from .refitting import Fit, Matrices, Refitter
 
@@ -101,16 +103,23 @@ class SplineFrame(Frame):
     def _refitter(self, undersmoothed: bool) -> Refitter:
         return Refitter(self._fit, self.sample, *self._at_nodes, self._matrices_for(undersmoothed))
 
-    def refitter_anywhere(self, undersmoothed: bool) -> Callable[[Floats, Replicate], Refitted]:
-        """Do as `refitter` does, for flat targets that each replicate names."""
+    def refitter_anywhere(self, undersmoothed: bool) -> Callable[[Floats, Replicates], Refitted]:
+        """Do as `refitter` does, for one row of targets, or one for each replicate."""
         refitter = self._refitter(undersmoothed)
         refit_logits = None if self.chances is None else self.chances.refitter(undersmoothed)
+        atoms = len(self.sample.support.atoms)
 
-        def refit(at: Floats, replicate: Replicate) -> Refitted:
-            trend = refitter.refit(at, replicate.warped, replicate.mass)
-            if refit_logits is None:
-                return trend
-            return trend._replace(logits=refit_logits(at, replicate.y, replicate.mass))
+        def refit(at: Floats, replicates: Replicates) -> Refitted:
+            y, warped, mass = map(contiguous, replicates)
+            at = contiguous(np.broadcast_to(at, (len(y), at.shape[-1])))
+            out = Refitted(
+                np.empty(y.shape), *np.empty((2, *at.shape)), np.empty((*at.shape, atoms))
+            )
+            drawn = Drawn(count=len(y), y=y, warped=warped, mass=mass, at=at, **out._asdict())
+            refitter.refit(drawn)
+            if refit_logits is not None:
+                refit_logits(drawn)
+            return out
 
         return refit
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastllm
 from fastllm._fitting import line
-from fastllm._frames.frame import Replicate
+from fastllm._frames.frame import Refitted, Replicates
 from fastllm._kernels.law.readouts import MEAN
 from fastllm._kernels.runtime import arena
 from tests.reference_fit.line import Fit
@@ -199,17 +199,24 @@ def test_a_replicate_is_refitted_with_the_same_averages(name, is_narrowed):
     frame, recipe, rng = model._estimate.frame, expected.recipe, np.random.default_rng(0)
     rows, refitter = recipe.warped, Refitter(recipe, is_narrowed)
     y, mass = rows.y + 0.1 * rng.normal(size=len(rows)), rows.mass * rng.poisson(1, len(rows))
-    found = frame.refitter(frame.sample.x.T, is_narrowed)(Replicate(recipe.rows.y, y, mass))
+    own_y = np.roll(recipe.rows.y, 1)
+
+    def refit(at):
+        """Put the replicate second of two, so that it shows any trace of the first."""
+        both = np.array([[recipe.rows.y, own_y], [rows.y, y], [rows.mass, mass]])
+        refitted = frame.refitter(at, is_narrowed)(Replicates(*both))
+        return Refitted(*(each[1] for each in refitted))
+
+    found = refit(frame.sample.x.T)
     curves = refitter.curves(y, mass)
     assert_close(found.spread, recipe.bins.level(curves.spread, rows.x))
     assert_close((found.location - recipe.location(curves.location, rows.x)) / found.spread, 0, 1)
     offset = frame.fitted["fit"].offset
     assert_close(found.residuals - offset, recipe.standardize(curves, y, mass), 1)
     if frame.chances:
-        y = np.roll(recipe.rows.y, 1)
         nodes = frame.chances.fit.nodes
-        logits = frame.chances.refitter(is_narrowed)(nodes.for_caller(nodes.x), y, mass)
-        assert_close(logits.T, np.array(list(refitter.logits(y, mass))), 1)
+        logits = refit(nodes.for_caller(nodes.x)[:, None]).logits
+        assert_close(logits.T, np.array(list(refitter.logits(own_y, mass))), 1)
 
 
 @pytest.mark.parametrize("name", REFITTED)

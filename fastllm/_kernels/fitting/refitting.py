@@ -11,7 +11,7 @@ from ..frames.atoms import NO_ATOM, write_atoms
 from ..frames.chances import write_each_logit
 from ..frames.splines import spline_at_each
 from ..runtime.arena import Arena, claim, claim_blank
-from ..runtime.compiler import entry, routine
+from ..runtime.compiler import entry, inline, routine
 from ..runtime.records import Record, record
 from ..runtime.spans import Floats
 from ..runtime.sums import dot
@@ -30,10 +30,32 @@ from .summaries import clip, copied, rescale
 
 
 @record
+class Drawn(Record):
+    """Some replicates, and room for their fits. Each array has a row for each."""
+
+    count: int
+    y: Floats
+    warped: Floats
+    mass: Floats
+    at: Floats  #: the targets, within any first period
+    residuals: Floats
+    location: Floats  #: at each target
+    spread: Floats
+    logits: Floats  #: those of one target's atoms, then those of the next
+
+
+@inline
+def _row(drawn: Drawn, values: Floats, k: int) -> Floats:
+    width = len(values) // drawn.count
+    return values[k * width : (k + 1) * width]
+
+
+@record
 class Averaged(Record):
     """A trend that was fitted, and the matrices that take values at its nodes to its averages."""
 
     bins: Bins
+    bin_mass: Floats  #: for each row
     location: Floats  #: at the nodes, ...
     spread: Floats
     row_location: Floats  #: ... and at the rows
@@ -57,13 +79,14 @@ def _apply(matrix: Floats, values: Floats, out: Floats) -> None:
 
 
 @entry
-def refit_curves(arena: Arena, fit: Averaged, y: Floats) -> None:
-    """Take one step from a fitted trend, for warped responses. The rows' shares must be set."""
+def refit_curves(arena: Arena, fit: Averaged, y: Floats, mass: Floats) -> None:
+    """Take one step from a fitted trend, for warped responses."""
     bins = fit.bins
     curves = fit.curves
     m = len(fit.location)
     steps = claim(arena, len(y))
     for i in range(len(y)):
+        bins.row_share[i] = mass[i] / fit.bin_mass[i]
         limit = PULLED_IN * fit.spread[bins.bin[i]]
         steps[i] = 0.0 if math.isinf(y[i]) else clip(y[i] - fit.row_location[i], -limit, limit)
     means = totals(arena, bins, steps)
@@ -87,14 +110,20 @@ def refit_curves(arena: Arena, fit: Averaged, y: Floats) -> None:
 
 
 @entry
-def refit_trend(arena: Arena, fit: Averaged, y: Floats, at: Floats, out: Floats) -> None:
-    """Fit a replicate. Write its residuals, then its location at targets, then its spread."""
-    refit_curves(arena, fit, y)
+def refit_trends(arena: Arena, fit: Averaged, drawn: Drawn) -> None:
+    """Fit each replicate's trend, and write its residuals, and its values at the targets."""
     location = Spline()
     spread = Spline()
-    standardize(arena, fit.bins, fit.curves, y, location, spread, out)
-    spline_at_each(location, at, out[len(y) :])
-    spline_at_each(spread, at, out[len(y) + len(at) :])
+    mark = arena.needed
+    for k in range(drawn.count):
+        y = _row(drawn, drawn.warped, k)
+        refit_curves(arena, fit, y, _row(drawn, drawn.mass, k))
+        residuals = _row(drawn, drawn.residuals, k)
+        standardize(arena, fit.bins, fit.curves, y, location, spread, residuals)
+        at = _row(drawn, drawn.at, k)
+        spline_at_each(location, at, _row(drawn, drawn.location, k))
+        spline_at_each(spread, at, _row(drawn, drawn.spread, k))
+        arena.needed = mark
 
 
 @record
@@ -152,12 +181,14 @@ def refit_chances(
 
 
 @entry
-def refit_logits(
-    arena: Arena, fit: AveragedLogits, y: Floats, mass: Floats, at: Floats, out: Floats
-) -> None:
-    """Do as `refit_chances` does, and write a row of logits for each target."""
+def refit_logits(arena: Arena, fit: AveragedLogits, drawn: Drawn) -> None:
+    """Do as `refit_chances` does for each replicate, and write its logits at the targets."""
     chances = Chances()
-    refit_chances(arena, fit, y, mass, chances)
-    places = claim(arena, len(at))
-    spline_at_each(fit.rank, at, places)
-    write_each_logit(chances, places, out)
+    mark = arena.needed
+    for k in range(drawn.count):
+        refit_chances(arena, fit, _row(drawn, drawn.y, k), _row(drawn, drawn.mass, k), chances)
+        at = _row(drawn, drawn.at, k)
+        places = claim(arena, len(at))
+        spline_at_each(fit.rank, at, places)
+        write_each_logit(chances, places, _row(drawn, drawn.logits, k))
+        arena.needed = mark
