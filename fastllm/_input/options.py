@@ -52,8 +52,11 @@ def check_workers(workers: object) -> int | None:
 
 def _require(values: Floats, is_good: Callable[[Any], Any], name: str, rule: str) -> Floats:
     """Refuse values that fail a test, which takes a number or an array alike."""
-    is_short = values.size <= _SHORT
-    if not (all(map(is_good, values.ravel().tolist())) if is_short else is_good(values).all()):
+    if values.size <= _SHORT:
+        are_good = all(map(is_good, values.ravel().tolist()))
+    else:
+        are_good = np.count_nonzero(is_good(values)) == values.size  # quicker than ``all``
+    if not are_good:
         raise ValueError(f"{name} must be {rule}, not {values[~is_good(values)].flat[0]}")
     return values
 
