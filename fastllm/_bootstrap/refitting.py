@@ -14,14 +14,13 @@ from .._engine.smoother import Smoother
 from .._engine.threads import checkpoint
 from .._estimate.estimate import Estimate, smoother_of
 from .._frames.frame import Replicates
-from .._frames.tails import tail_records
+from .._frames.tails import Tails, tail_records
 from .._frames.warping import warp_responses
 from .._input.support import Support
 from .._kernels.codes import EMPTY_WINDOW
 from .._kernels.compression.costs import PRICES
 from .._kernels.compression.job_times import reading_time, refit_time
 from .._kernels.data import Data
-from .._kernels.frame import Frame as FrameRecord
 from .._kernels.law.readouts import ONE_VALUE, THE_INVERSE, Readout
 from .._kernels.loops.replicates import Refits, refit
 from .._kernels.pairs.memo import learning_memo
@@ -102,13 +101,12 @@ class _Standardized(NamedTuple):
     location: Floats  #: of the trend at each target
     spread: Floats
     logits: Floats
-    frames: list[FrameRecord]  #: if they have tails, which differ
 
 
 class _PartRefitter:
     """One thread's means of evaluating one part of a statistic."""
 
-    def __init__(self, planned: PlannedPart, has_masses: bool) -> None:
+    def __init__(self, planned: PlannedPart, has_masses: bool, tails: Tails) -> None:
         state = planned.state
         n = len(state.data.y)
         refits = Refits(
@@ -120,6 +118,9 @@ class _PartRefitter:
             spare=np.empty(spare_to_rank(n), np.int64),
         )
         refits.state.ranks = Ranks(values=np.empty(n), rank=np.empty(n, np.int64))
+        for side, record in tail_records(tails).items():
+            setattr(refits.state.frame, side, record)
+            setattr(refits, f"{side}_draws", contiguous(getattr(tails, side).draws))
         if has_masses:
             refits.kept = Data(x=np.empty(n), y=np.empty(n), mass=np.empty(n))
         self._part = planned.part
@@ -133,14 +134,17 @@ class _PartRefitter:
         batch = self._refits.batch
         pairs = self._refits.pairs
         batch.memo = learning_memo(pairs)
-        self._run(np.empty((1, pairs * batch.size)), np.empty((1, pairs), np.int8), [])
+        self._run(np.empty((1, pairs * batch.size)), np.empty((1, pairs), np.int8))
         batch.memo.is_learning = False
 
-    def refit(self, replicates: _Standardized, results: Floats, status: Statuses) -> None:
-        """Write the part's own results for each replicate."""
+    def refit(
+        self, replicates: _Standardized, first: int, results: Floats, status: Statuses
+    ) -> None:
+        """Write the part's own results for each replicate, from number ``first`` on."""
         refits = self._refits
+        refits.first = first
         part = self._part
-        responses, masses, refits.location, refits.spread, refits.logits, frames = replicates
+        responses, masses, refits.location, refits.spread, refits.logits = replicates
         if responses.size:
             refits.responses = contiguous(responses[:, part.source])
         empty = np.empty(0, np.int64)
@@ -149,22 +153,20 @@ class _PartRefitter:
             empty = np.flatnonzero(~masses.any(axis=1))  # no row with its label was drawn
             masses[empty] = refits.original.mass
             refits.masses = masses
-        self._run(results, status, frames)
+        self._run(results, status)
         for number in empty:
             results[number].reshape(refits.pairs, -1)[part.where] = np.nan
             status[number, part.where] = EMPTY_WINDOW
         refits.responses = refits.masses = driver.NO_POINTS  # to be freed before the next are made
 
-    def _run(self, results: Floats, status: Statuses, frames: list[FrameRecord]) -> None:
+    def _run(self, results: Floats, status: Statuses) -> None:
         refits = self._refits
         refits.results = results
         refits.status = status
         done = 0
         while done < len(results):
             checkpoint()
-            if frames:
-                refits.state.frame = frames[done]
-            done = refit(refits, self._work, done, done + 1 if frames else len(results))
+            done = refit(refits, self._work, done, len(results))
             enlarge(refits.state.table.arena, _SPARE)
             enlarge(self._work.arena, _SPARE)
 
@@ -178,13 +180,11 @@ class Refitter:
         frame = estimate.frame
         self._frame = frame
         self._y = estimate.sample.y
-        self._records: dict[int, FrameRecord] = {}
         self._draws_masses = draws_masses
         self._has_masses = draws_masses or frame.chances is not None
-        self._parts = [_PartRefitter(part, self._has_masses) for part in parts]
-        self._support = _support_for(estimate, statistic)
+        self._parts = [_PartRefitter(part, self._has_masses, frame.tails) for part in parts]
         self._refit_trend = frame.refitter(statistic.at, statistic.is_undersmoothed)
-        is_changed = frame.has_trend or draws_masses or self._support.is_bounded
+        is_changed = frame.has_trend or draws_masses or frame.sample.support.is_bounded
         #: Whether the kernels can take the draws as they are, with no copy.
         self._is_as_drawn = not is_changed and all(each.part.is_whole for each in parts)
 
@@ -194,13 +194,12 @@ class Refitter:
         They are the replicates from number ``first`` on.
         """
         draws = draws[: len(results)]
-        numbers = range(first, first + len(draws))
-        for some in [slice(None)] if self._is_as_drawn and len(draws) else blocks(*draws.shape):
-            replicates = self._standardize(draws[some], numbers[some])
+        for some in [slice(0, None)] if self._is_as_drawn and len(draws) else blocks(*draws.shape):
+            replicates = self._standardize(draws[some])
             for part in self._parts:
-                part.refit(replicates, results[some], status[some])
+                part.refit(replicates, first + some.start, results[some], status[some])
 
-    def _standardize(self, draws: Floats, numbers: range) -> _Standardized:
+    def _standardize(self, draws: Floats) -> _Standardized:
         frame = self._frame
         sample = frame.sample
         none = driver.NO_POINTS
@@ -210,24 +209,10 @@ class Refitter:
         else:
             y, responses = draws, warp_responses(sample.support, draws)
             masses = np.broadcast_to(sample.mass, draws.shape)
-        records = list(map(self._record, numbers)) if any(frame.tails) else []
         if self._draws_masses and not frame.has_trend:
-            return _Standardized(none, masses, none, none, none, records)
+            return _Standardized(none, masses, none, none, none)
 
-        location = spread = logits = none
-        if frame.has_trend:
-            responses, location, spread, logits = self._refit_trend(
-                Replicates(y, responses, masses)
-            )
+        responses, location, spread, logits = self._refit_trend(Replicates(y, responses, masses))
         responses, masses = frame.for_kernels(responses, masses)
         masses = masses if self._has_masses else none
-        return _Standardized(responses, masses, location, spread, logits, records)
-
-    def _record(self, number: int) -> FrameRecord:
-        """Describe a replicate's frame, whose tails are drawn."""
-        frame = self._frame
-        number %= frame.tails.variants
-        if number not in self._records:
-            drawn = tail_records(frame.tails.drawn(number))
-            self._records[number] = frame.record_with(self._support, **drawn)
-        return self._records[number]
+        return _Standardized(responses, masses, location, spread, logits)

@@ -1,7 +1,6 @@
 """The chances of a frame's atoms, and fitting them again with the same averages."""
 
 import copy
-import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -90,7 +89,8 @@ class Chances:
 
     def refitter(self, is_narrowed: bool) -> Callable[[Drawn], None]:
         """Give one thread's means to write the logits of some replicates."""
-        return functools.partial(in_arena, refit_logits, new_arena(0), self._averaged(is_narrowed))
+        averaged, arena = self._averaged(is_narrowed), new_arena(0)
+        return lambda drawn: in_arena(refit_logits, arena, averaged, drawn)
 
     def freedom(self, atom: int) -> float:
         """Count the degrees of freedom that an atom's curve has used."""

@@ -64,7 +64,7 @@ class Refitted(NamedTuple):
     """The trends that were fitted to some replicates, a row to each."""
 
     residuals: Floats  #: of each of the sample's rows
-    location: Floats  #: at each target
+    location: Floats  #: at each target; empty if there is no trend
     spread: Floats
     logits: Floats = np.empty(0)  #: with a last axis for the atoms
 
@@ -233,4 +233,5 @@ class Frame:
 
     def refitter(self, at: Floats, undersmoothed: bool) -> Refit:
         """Give the means to refit it, or the `undersmoothed` one, with its windows held fixed."""
-        return lambda replicates: Refitted(replicates.warped, *np.empty((2, 0)))
+        none = np.empty(0)
+        return lambda replicates: Refitted(replicates.warped, none, none)

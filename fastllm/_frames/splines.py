@@ -112,9 +112,8 @@ class SplineFrame(Frame):
         def refit(at: Floats, replicates: Replicates) -> Refitted:
             y, warped, mass = map(contiguous, replicates)
             at = contiguous(np.broadcast_to(at, (len(y), at.shape[-1])))
-            out = Refitted(
-                np.empty(y.shape), *np.empty((2, *at.shape)), np.empty((*at.shape, atoms))
-            )
+            location, spread = np.empty((2, *at.shape))
+            out = Refitted(np.empty(y.shape), location, spread, np.empty((*at.shape, atoms)))
             drawn = Drawn(count=len(y), y=y, warped=warped, mass=mass, at=at, **out._asdict())
             refitter.refit(drawn)
             if refit_logits is not None:

@@ -1,6 +1,5 @@
 """The tails of a frame, as plain data."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +7,6 @@ import numpy as np
 from .._kernels import frame as records
 from .._kernels.frames.tail import DERIVED, complete_tail
 from .._types import Floats
-
-#: Where a Pareto law would end, a replicate's scale stays at this share of its first.
-_LEAST_SCALE = 1e-3
-#: Replicates go through the draws by steps of this prime, so that any few are spread among them.
-_STRIDE = 37
 
 
 class Tail(NamedTuple):
@@ -23,11 +17,6 @@ class Tail(NamedTuple):
     scale: Floats  #: at each: the survival over the density
     draws: Floats  #: equally likely Pareto laws, each a row of its scale and its shape
 
-    def drawn(self, number: int) -> "Tail":
-        """Give the tail of a bootstrap replicate."""
-        scale, shape = self.draws[number * _STRIDE % len(self.draws)]
-        return self._replace(scale=np.maximum(scale + shape * self.excess, _LEAST_SCALE * scale))
-
 
 class Tails(NamedTuple):
     """The tail on each side that has one."""
@@ -35,20 +24,11 @@ class Tails(NamedTuple):
     lower: Tail | None = None
     upper: Tail | None = None
 
-    def drawn(self, number: int) -> "Tails":
-        """Give those of a bootstrap replicate."""
-        return Tails(*(None if tail is None else tail.drawn(number) for tail in self))
-
-    @property
-    def variants(self) -> int:
-        """The number of those that replicates take in turn."""
-        return math.lcm(*(len(tail.draws) for tail in self if tail is not None))
-
 
 def tail_record(share: float, excess: Floats, scale: Floats) -> records.Tail:
-    """Describe a tail to the kernels."""
+    """Describe a tail to the kernels, with arrays of its own that they may overwrite."""
     derived = np.empty(DERIVED * len(excess))
-    record = records.Tail(share=share, excess=excess, scale=scale, derived=derived)
+    record = records.Tail(share=share, excess=excess, scale=scale.copy(), derived=derived)
     complete_tail(record)
     return record
 

@@ -23,6 +23,10 @@ DERIVED = 5
 _PART, _MOST_PARTS = 3.0, 16
 #: Unless a piece's scale changes by more than this factor, so many terms give its hazard in full.
 _STEEP, _TERMS = 1.8, 14
+#: Where a Pareto law would end, a replicate's scale stays at this share of its first.
+_LEAST_SCALE = 1e-3
+#: Replicates go through the draws by steps of this prime, so that any few are spread among them.
+_STRIDE = 37
 
 
 @inline
@@ -143,3 +147,15 @@ def complete_tail(tail: Tail) -> None:
     tail.inner[last] = (1.0 - shape) / (2.0 * (2.0 - shape))
     for j in range(last - 1, -1, -1):
         _add_piece(tail, j)
+
+
+@routine
+def draw_tail(tail: Tail, draws: Floats, number: int) -> None:
+    """Overwrite any tail with a bootstrap replicate's. Each draw is a scale and then a shape."""
+    if not tail.share:
+        return
+    draw = draws[2 * (number * _STRIDE % (len(draws) // 2)) :]
+    scale, shape = draw[0], draw[1]
+    for j in range(len(tail.excess)):
+        tail.scale[j] = max(scale + shape * tail.excess[j], _LEAST_SCALE * scale)
+    complete_tail(tail)

@@ -8,6 +8,7 @@ from ..compression.build import build, count_jobs
 from ..compression.layout import lay_table
 from ..curves.axis import measure
 from ..data import Data
+from ..frames.tail import draw_tail
 from ..pairs.scratch import has_room, lay_work, size_room
 from ..runtime.compiler import entry, inline, routine
 from ..runtime.records import Record, record
@@ -32,6 +33,9 @@ class Refits(Record):
     location: Floats  #: the trend at each pair's target; empty if there is none
     spread: Floats
     logits: Floats
+    lower_draws: Floats  #: the Pareto laws from which any tails are drawn
+    upper_draws: Floats
+    first: int  #: the number of the first row's replicate, among all
     batch: Batch  #: the statistic; all its pairs have one ``h0``
     pairs: int
     results: Floats
@@ -87,6 +91,8 @@ def _load(refits: Refits, number: int) -> None:
         if state.boxes.regressors == 1:  # a k-d tree needs every row in its place
             _drop_massless(state.data, refits.kept)
             _follow(state.plan, refits.original.x, state.data.x)
+    draw_tail(state.frame.lower, refits.lower_draws, refits.first + number)
+    draw_tail(state.frame.upper, refits.upper_draws, refits.first + number)
     batch.location = _row(refits.location, number, refits.pairs)
     batch.spread = _row(refits.spread, number, refits.pairs)
     batch.logits = _row(refits.logits, number, refits.pairs * len(state.frame.support.atoms))
