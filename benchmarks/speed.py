@@ -412,9 +412,11 @@ def first_example(root):
 
 def startup():
     with release(SECOND_RELEASE) as folder:
-        released = cpu_seconds(first_example(folder), folder, f"{folder}/theirs")
-        cold, warm = (cpu_seconds(first_example(ROOT), ROOT, f"{folder}/ours") for _ in range(2))
-        unit = cpu_seconds(["-c", "import numba"], ROOT, folder)
+        theirs, ours = (partial(cpu_seconds, first_example(at), at) for at in (folder, ROOT))
+        colds = [(theirs(f"{folder}/theirs{k}"), ours(f"{folder}/ours{k}")) for k in range(3)]
+        numba_alone = partial(cpu_seconds, ["-c", "import numba"], ROOT, folder)
+        warms = [(numba_alone(), ours(f"{folder}/ours0")) for _ in range(9)]
+        (released, cold), (unit, warm) = np.median(colds, axis=0), np.median(warms, axis=0)
         start = time.perf_counter()
         whole = cpu_seconds(["-m", "fastllm", "compile"], ROOT, f"{folder}/all")
         waited = time.perf_counter() - start
