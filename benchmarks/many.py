@@ -1,7 +1,7 @@
 """Many data sets, beside NumPy's windows: ``python -m benchmarks.speed many``."""
 
 import itertools
-import resource
+import re
 import subprocess
 import sys
 import time
@@ -147,7 +147,8 @@ def lazy_cube(name):
     noise = da.random.default_rng(0).standard_normal(shape, chunks=chunks)
     y = 10 * np.sin(2 * np.pi * DAY / DAYS)[:, None, None] + 3 * noise
     elapsed = seconds(lambda: thresholds(y, **WORKLOADS[name]).mean(axis=(1, 2)).compute())
-    peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # On Linux, getrusage would report the peak of the process that started this one.
+    peak = 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
     print(f"{name}, a lazy {y.nbytes / 1e9:.1f} GB: {elapsed:.0f} s in {peak / 1e9:.2f} GB")
 
 
