@@ -139,16 +139,39 @@ class Estimate:
         k = np.searchsorted(self.turns, grid, "right")
         return np.minimum(self._raw_beyond(grid), np.minimum.accumulate(at_turns)[k])
 
+    def _rise(self, low, high):
+        """``raw(high) - raw(low)``, with its digits: each response's part is from its nearer tail.
+
+        Over a short way even those parts cancel, so there the density is integrated.
+        """
+        low, high = np.broadcast_arrays(low, high)
+        a, b = low[..., None] - self.y, high[..., None] - self.y
+        if not self.h0:
+            return (1.0 * (b >= 0) - (a >= 0)) @ self.w
+        a, b = a / self.h0, b / self.h0
+        rise = np.array(np.where(a > -b, ndtr(-a) - ndtr(-b), ndtr(b) - ndtr(a)) @ self.w)
+        is_short = (low - self.h0 / 1000 < high) & (high < low + self.h0 / 1000)
+        if is_short.any():
+            nodes, factors = np.polynomial.legendre.leggauss(3)
+            half = (high[is_short] - low[is_short]) / 2
+            points = low[is_short][:, None] + half[:, None] * (nodes + 1)
+            rise[is_short] = half * (self.raw_density(points) @ factors)
+        return rise
+
     def sf(self, grid):
-        values = self._raw_beyond(grid)
+        if not self.correction:
+            return self._raw_beyond(grid) / self.total
+        k = np.searchsorted(self.turns, grid, "right")
+        starts, ends = np.append(-np.inf, self.turns), np.append(self.turns, np.inf)
         if self.correction == "running_max":
-            values = self._unscaled_beyond(grid) - self._unscaled_beyond(np.inf)
-        if self.correction == "clip_density":
-            k = np.searchsorted(self.turns, grid, "right")
-            at_turns = np.append(self._raw_beyond(self.turns), 0)
-            rises = np.append(np.maximum(-np.diff(at_turns), 0), 0)
-            values = np.cumsum(rises[::-1])[::-1][k] + np.maximum(values - at_turns[k], 0)
-        return values / self.total
+            summit = ends[self._raw_beyond(ends).argmin()]
+            left_at_turns = np.minimum.accumulate(self._rise(starts, summit))
+            return (
+                np.maximum(np.minimum(self._rise(grid, summit), left_at_turns[k]), 0) / self.total
+            )
+        rises = np.append(np.maximum(self._rise(starts[1:], ends[1:]), 0), 0)
+        later = np.cumsum(rises[::-1])[::-1][k]
+        return (later + np.maximum(self._rise(grid, ends[k]), 0)) / self.total
 
     def pdf(self, grid):
         density = self.raw_density(grid)

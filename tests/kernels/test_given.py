@@ -17,8 +17,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::fastllm.DataWarning")
 CHANCES = np.geomspace(1.003e-12, 0.9301, 14)
 #: A tail that runs to a bound has quantiles that only these few floats set apart from it.
 FLOATS = 1e-14
-#: The definition's own error, where it takes the difference of two sums beside a peak of F.
-ROUNDING = 1e-16
+#: A chance is held to 1e-6 of itself down to 1e-12, and below that to this.
+LEAST_ERROR = 1e-18
 
 
 def each_compiled(call, model, points):
@@ -41,7 +41,7 @@ def test_the_chance_beyond_keeps_its_digits(name):
     points[:28] += 1e-9 * (model.h0 == 0)  # off the steps, which rounding may move
     exact = np.column_stack([law.sf(y) for law, y in zip(laws, points.T, strict=True)])
     for path, found in on_each_path(model.given(AT).sf, points):
-        assert_allclose(found, exact, rtol=1e-6, atol=ROUNDING, err_msg=path)
+        assert_allclose(found, exact, rtol=1e-6, atol=LEAST_ERROR, err_msg=path)
 
 
 @pytest.mark.parametrize("name", PROPER)
@@ -50,8 +50,8 @@ def test_its_inverse_keeps_them_too(name):
     for path, found in on_each_path(model.given(AT).isf, CHANCES[:, None]):
         for law, y in zip(laws, found.T, strict=True):
             nudge = FLOATS * np.maximum(np.abs(y), 1)
-            assert np.all(law.sf(y + nudge) <= CHANCES * (1 + 1e-6) + ROUNDING), path
-            assert np.all(law.sf(y - nudge) >= CHANCES * (1 - 1e-6) - ROUNDING), path
+            assert np.all(law.sf(y + nudge) <= CHANCES * (1 + 1e-6) + LEAST_ERROR), path
+            assert np.all(law.sf(y - nudge) >= CHANCES * (1 - 1e-6) - LEAST_ERROR), path
 
 
 @pytest.mark.parametrize("name", SMOOTH)
@@ -125,10 +125,10 @@ def test_signed_weights_are_corrected_exactly_at_any_smoothing(h0, correction):
     for at in (-0.1, 0.0, 0.2, 1.0):
         exact = reference.estimate(x, y, at, 0.12, h0 * (h0 > 1e-9), correction=correction)
         law = model.given(at)
-        assert_allclose(law.sf(points), exact.sf(points), rtol=1e-6, atol=ROUNDING)
+        assert_allclose(law.sf(points), exact.sf(points), rtol=1e-6, atol=LEAST_ERROR)
         found = law.isf(CHANCES)
-        assert np.all(exact.sf(found + FLOATS) <= CHANCES * (1 + 1e-6) + ROUNDING)
-        assert np.all(exact.sf(found - FLOATS) >= CHANCES * (1 - 1e-6) - ROUNDING)
+        assert np.all(exact.sf(found + FLOATS) <= CHANCES * (1 + 1e-6) + LEAST_ERROR)
+        assert np.all(exact.sf(found - FLOATS) >= CHANCES * (1 - 1e-6) - LEAST_ERROR)
 
 
 @pytest.mark.parametrize("name", PROPER)
