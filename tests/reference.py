@@ -11,6 +11,15 @@ KERNELS = {
     "biweight": lambda u: (1 - u**2) ** 2,
     "tricube": lambda u: (1 - u**3) ** 3,
 }
+#: Over a range of under so many ``h0``, a difference of two chances loses too many digits.
+SHORT_RANGE = 1e-3
+
+
+def quadrature(low, high, order):
+    """Gauss and Legendre's points in each range, and the width that each stands for."""
+    nodes, factors = np.polynomial.legendre.leggauss(order)
+    half = (high - low)[:, None] / 2
+    return low[:, None] + half * (nodes + 1), half * factors
 
 
 def kernel_weights(d, b, kernel):
@@ -150,12 +159,10 @@ class Estimate:
             return (1.0 * (b >= 0) - (a >= 0)) @ self.w
         a, b = a / self.h0, b / self.h0
         rise = np.array(np.where(a > -b, ndtr(-a) - ndtr(-b), ndtr(b) - ndtr(a)) @ self.w)
-        is_short = (low - self.h0 / 1000 < high) & (high < low + self.h0 / 1000)
-        if is_short.any():
-            nodes, factors = np.polynomial.legendre.leggauss(3)
-            half = (high[is_short] - low[is_short]) / 2
-            points = low[is_short][:, None] + half[:, None] * (nodes + 1)
-            rise[is_short] = half * (self.raw_density(points) @ factors)
+        reach = SHORT_RANGE * self.h0
+        is_short = (low - reach < high) & (high < low + reach)
+        points, widths = quadrature(low[is_short], high[is_short], 3)
+        rise[is_short] = np.sum(self.raw_density(points) * widths, axis=1)
         return rise
 
     def sf(self, grid):
@@ -166,9 +173,8 @@ class Estimate:
         if self.correction == "running_max":
             summit = ends[self._raw_beyond(ends).argmin()]
             left_at_turns = np.minimum.accumulate(self._rise(starts, summit))
-            return (
-                np.maximum(np.minimum(self._rise(grid, summit), left_at_turns[k]), 0) / self.total
-            )
+            left = np.minimum(self._rise(grid, summit), left_at_turns[k])
+            return np.maximum(left, 0) / self.total
         rises = np.append(np.maximum(self._rise(starts[1:], ends[1:]), 0), 0)
         later = np.cumsum(rises[::-1])[::-1][k]
         return (later + np.maximum(self._rise(grid, ends[k]), 0)) / self.total
@@ -185,10 +191,8 @@ class Estimate:
         """Integrate ``function(y, F(y))`` over the data's range and any further break points."""
         mesh = self.mesh(200) if self.h0 else self.y
         mesh = np.unique(np.concatenate([mesh, breaks]))
-        nodes, factors = np.polynomial.legendre.leggauss(2)
-        half = np.diff(mesh)[:, None] / 2
-        points = mesh[:-1, None] + half * (nodes + 1)
-        return np.sum(function(points, self.cdf(points)) * half * factors)
+        points, widths = quadrature(mesh[:-1], mesh[1:], 2)
+        return np.sum(function(points, self.cdf(points)) * widths)
 
     def moments(self):
         centre = self.y[np.abs(self.w).argmax()]

@@ -9,6 +9,8 @@ from . import reference
 
 #: Rows on a bound stand this far out among the standard responses, and points at most half as far.
 FAR = 1e6
+#: The points of quadrature in each step of a mesh.
+ORDER = 3
 
 
 class Warp:
@@ -201,22 +203,19 @@ class Law:
         """The mean of ``max(quantile - y, 0)``."""
         mesh = np.unique(np.r_[self.mesh(), quantile])
         mesh = mesh[mesh <= quantile]
-        nodes, factors = np.polynomial.legendre.leggauss(3)
-        half = np.diff(mesh)[:, None] / 2
-        return self.cdf((mesh[:-1, None] + half * (nodes + 1)).ravel()) @ (half * factors).ravel()
+        y, width = map(np.ravel, reference.quadrature(mesh[:-1], mesh[1:], ORDER))
+        return self.cdf(y) @ width
 
     def integrals(self, observed):
         """The mean, the deviation, and the CRPS of each observation."""
         mesh = np.unique(np.r_[self.mesh(), observed])
-        nodes, factors = np.polynomial.legendre.leggauss(3)
-        half = np.diff(mesh)[:, None] / 2
-        y, width = (mesh[:-1, None] + half * (nodes + 1)).ravel(), (half * factors).ravel()
+        y, width = map(np.ravel, reference.quadrature(mesh[:-1], mesh[1:], ORDER))
         below, above = self.sides(y)
 
         def misfit(centre):
-            return np.where(np.repeat(mesh[:-1], len(nodes)) >= centre, above, -below)
+            return np.where(np.repeat(mesh[:-1], ORDER) >= centre, above, -below)
 
-        centre = mesh[np.argmax(below >= 0.5) // len(nodes)]
+        centre = mesh[np.argmax(below >= 0.5) // ORDER]
         first, second = misfit(centre) @ width, 2 * (y - centre) * misfit(centre) @ width
         scores = np.array([misfit(each) ** 2 @ width for each in observed])
         return centre + first, np.sqrt(second - first**2), scores
